@@ -1,0 +1,1 @@
+"""Everything needed to judge evidence, as pure functions: no Django, database, network or clock."""

@@ -1,0 +1,69 @@
+"""What a timestamp proof shows, once it has been checked."""
+
+from dataclasses import dataclass
+from enum import StrEnum, auto
+from typing import Any
+
+from evidence.findings import Code, Finding
+from evidence.headers import Header, Network
+from evidence.times import HOUR, iso_time
+
+# Bitcoin lets a block's time be this loose.
+BLOCK_TIME_SLACK = 2 * HOUR
+
+
+class AnchorStatus(StrEnum):
+    NONE = auto()
+    PENDING = auto()
+    UNCONFIRMED = auto()
+    CONFIRMED = auto()
+    INVALID = auto()
+
+
+@dataclass(frozen=True, slots=True)
+class Anchor:
+    status: AnchorStatus
+    message: str
+    network: Network | None = None
+    height: int | None = None
+    header: Header | None = None
+    """Set, with `height`, only when confirmed."""
+    weak_hash: str | None = None
+
+    @property
+    def time_ms(self) -> int | None:
+        return self.header.time_ms if self.header else None
+
+    @property
+    def is_practice(self) -> bool:
+        return self.network is Network.REGTEST
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        findings = []
+        if self.is_practice and self.status is not AnchorStatus.NONE:
+            message = "This anchor is on a practice chain, not on Bitcoin. It proves nothing about time."
+            findings.append(Finding(Code.PRACTICE_ANCHOR, message))
+        if self.weak_hash:
+            message = (
+                f"The proof names the file by {self.weak_hash}, a weak hash: another file could share it."
+            )
+            findings.append(Finding(Code.WEAK_HASH, message))
+        return tuple(findings)
+
+    def proves_existence_before(self, time_ms: int) -> bool:
+        return self.header is not None and self.header.time_ms + BLOCK_TIME_SLACK <= time_ms
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "status": self.status,
+            "height": self.height,
+            "time": iso_time(self.header.time_ms) if self.header else None,
+            "block_hash": self.header.block_hash if self.header else None,
+            "network": self.network,
+            "practice": self.is_practice,
+            "message": self.message,
+        }
+
+
+NO_ANCHOR = Anchor(AnchorStatus.NONE, "There is no timestamp proof.")

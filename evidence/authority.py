@@ -1,0 +1,93 @@
+"""Could this key speak for the issuer at the receipt's own time?"""
+
+from dataclasses import dataclass
+
+from evidence.anchor import Anchor
+from evidence.errors import quoted
+from evidence.findings import Code, Finding
+from evidence.history import KeyHistory, KeyWindow
+from evidence.receipt import Receipt
+from evidence.times import readable_time
+
+
+@dataclass(frozen=True, slots=True)
+class Custody:
+    """What only the archive knows about a receipt."""
+
+    first_archived_ms: int
+    issued_here: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Authority:
+    granted: bool
+    findings: tuple[Finding, ...]
+    kid: str | None = None
+    window: KeyWindow | None = None
+
+
+def check_authority(
+    receipt: Receipt, public_key: bytes, history: KeyHistory, anchor: Anchor, custody: Custody | None
+) -> Authority:
+    """`public_key` is the key under which the receipt's signature verifies."""
+    time = receipt.issued_at_ms
+    same_key = [window for window in history.windows if window.public_key == public_key]
+    listed = [window for window in same_key if receipt.kid in (None, window.kid)]
+    covering = [window for window in listed if window.covers(time)]
+    window = covering[0] if covering else None
+
+    faults = []
+    if not listed:
+        faults.append(Finding(Code.UNKNOWN_KEY, "The signing key is not in the issuer's key history."))
+    elif window is None:
+        faults += _outside_window(time, listed)
+    elif _is_ambiguous(window, time, history):
+        message = f"The key history lists {quoted(window.kid)} more than once, so its authority is unclear."
+        faults.append(Finding(Code.AMBIGUOUS_KEY, message))
+    if custody and not custody.issued_here and any(window.made_here for window in same_key):
+        message = "This archive's own key signed it, but the archive never issued it. The key may be stolen."
+        faults.append(Finding(Code.NOT_IN_LOG, message))
+
+    notes = [_clamp_note(window) for window in listed if window.clamped_from_ms is not None]
+    stolen_since = history.compromised_since(public_key)
+    if stolen_since is not None:
+        stolen = f"The key counts as stolen since {readable_time(stolen_since)}"
+        if not faults and anchor.proves_existence_before(stolen_since):
+            message = f"{stolen}, but block {anchor.height} shows that this receipt existed before then."
+            notes.append(Finding(Code.PREDATES_COMPROMISE, message))
+        else:
+            message = (
+                f"{stolen}. A thief can write any date, so only a receipt anchored before then can stand."
+            )
+            faults.append(Finding(Code.KEY_COMPROMISED, message))
+    kid = (window or listed[0]).kid if listed else None
+    return Authority(not faults, (*faults, *notes), kid, window)
+
+
+def _outside_window(time: int, listed: list[KeyWindow]) -> list[Finding]:
+    claim = f"The receipt claims {readable_time(time)}"
+    if any(window.spans(time) for window in listed):
+        return [
+            Finding(Code.OUTSIDE_WINDOW, f"{claim}, when we saw another key hold authority."),
+            Finding(
+                Code.CHANGE_HELD, "A later key document gives that time to this key. Nobody has accepted it."
+            ),
+        ]
+    periods = "; ".join(f"{quoted(window.kid)} had authority {window.period()}" for window in listed[:5])
+    return [Finding(Code.OUTSIDE_WINDOW, f"{claim}, but the key {periods}.")]
+
+
+def _is_ambiguous(window: KeyWindow, time: int, history: KeyHistory) -> bool:
+    others = (other for other in history.windows if other is not window)
+    return any(
+        other.covers(time) if other.public_key == window.public_key else other.kid == window.kid
+        for other in others
+    )
+
+
+def _clamp_note(window: KeyWindow) -> Finding:
+    return Finding(
+        Code.WINDOW_CLAMPED,
+        f"The key {quoted(window.kid)} was published with a start inside an earlier key's era. "
+        f"Its authority counts from {readable_time(window.start_ms)}, when that era ended.",
+    )

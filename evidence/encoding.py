@@ -1,0 +1,41 @@
+"""Strict text forms of bytes. Each value has one spelling, so a receipt cannot be given a twin."""
+
+import base64
+import hashlib
+import re
+
+_LOWER_HEX = re.compile(r"(?:[0-9a-f]{2})*")
+
+
+def sha256(data: bytes) -> bytes:
+    return hashlib.sha256(data).digest()
+
+
+def from_hex(text: object) -> bytes | None:
+    return bytes.fromhex(text) if isinstance(text, str) and _LOWER_HEX.fullmatch(text) else None
+
+
+def to_base64url(data: bytes) -> str:
+    return base64.urlsafe_b64encode(data).rstrip(b"=").decode()
+
+
+def from_base64url(text: object) -> bytes | None:
+    if not isinstance(text, str):
+        return None
+    try:
+        data = base64.urlsafe_b64decode(text + "==")
+    except ValueError:
+        return None
+    return data if to_base64url(data) == text else None
+
+
+def to_base64(data: bytes) -> str:
+    return base64.b64encode(data).decode()
+
+
+def from_base64(text: str) -> bytes | None:
+    try:
+        data = base64.b64decode(text)
+    except ValueError:
+        return None
+    return data if to_base64(data) == text else None

@@ -1,0 +1,16 @@
+class AnchorholdError(Exception):
+    """Something that a user can act on. The message is a full sentence and needs no traceback."""
+
+
+class Malformed(AnchorholdError):
+    """Input that cannot be read without guessing."""
+
+
+class ProofError(AnchorholdError):
+    """A proof, checkpoint or block header that does not hold."""
+
+
+def quoted(value: object, limit: int = 80) -> str:
+    """Someone else's value, made short and printable for use inside a message."""
+    text = repr(value)
+    return text if len(text) <= limit else f"{text[:limit]}…"

@@ -1,0 +1,40 @@
+from dataclasses import dataclass
+from enum import StrEnum, auto
+
+
+class Code(StrEnum):
+    """Every finding. docs/verdicts.md explains each."""
+
+    MALFORMED = auto()
+    CONTENT_MISMATCH = auto()
+    BAD_SIGNATURE = auto()
+    NO_KEY_HISTORY = auto()
+    KEY_HISTORY_UNREADABLE = auto()
+    UNKNOWN_KEY = auto()
+    OUTSIDE_WINDOW = auto()
+    AMBIGUOUS_KEY = auto()
+    ISSUER_MISMATCH = auto()
+    KEY_COMPROMISED = auto()
+    NOT_IN_LOG = auto()
+    KEY_DROPPED = auto()
+    WINDOW_CLAMPED = auto()
+    CHANGE_HELD = auto()
+    PREDATES_COMPROMISE = auto()
+    FUTURE_DATED = auto()
+    DATED_AFTER_ANCHOR = auto()
+    ANCHORED_AFTER_WINDOW = auto()
+    PIN_MATCHED = auto()
+    PIN_MISMATCH = auto()
+    PRACTICE_ANCHOR = auto()
+    WEAK_HASH = auto()
+    STORED_BYTES_CHANGED = auto()
+    LOG_DAMAGED = auto()
+
+
+@dataclass(frozen=True, slots=True)
+class Finding:
+    code: Code
+    message: str
+
+    def to_json(self) -> dict[str, str]:
+        return {"code": self.code, "message": self.message}

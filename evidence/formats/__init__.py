@@ -1,0 +1,45 @@
+"""Receipt formats. A new JSON format is one module and one entry in `_JSON_FORMATS`."""
+
+from evidence.errors import Malformed
+from evidence.formats import cycles, jws
+from evidence.key_documents import is_key_document
+from evidence.limits import MAX_RECEIPT_BYTES, RECEIPT_TOO_LARGE
+from evidence.reading.items import Item
+from evidence.receipt import Receipt
+from evidence.strict_json import parse_for_canonical_form
+
+_JSON_FORMATS = (cycles,)
+
+
+def parse_item(item: Item) -> Receipt:
+    if item.fault:
+        raise Malformed(item.fault)
+    receipt = _parse_text(item.text, item.line)
+    if len(receipt.content) > MAX_RECEIPT_BYTES:
+        raise Malformed(RECEIPT_TOO_LARGE)
+    return receipt
+
+
+def parse_stored(content: bytes) -> Receipt:
+    """Read canonical bytes back, with none of the allowances made for users' files."""
+    try:
+        return _parse_text(content.decode(), 1)
+    except UnicodeDecodeError:
+        raise Malformed("The bytes are not UTF-8 text.") from None
+
+
+def _parse_text(text: str, line: int) -> Receipt:
+    value = parse_for_canonical_form(text, line) if text.startswith(("{", "[", '"')) else text
+    if isinstance(value, str) and value.startswith(("ey", "ew")):
+        return jws.parse(value)
+    if not isinstance(value, dict):
+        raise Malformed("This is not a receipt: it is neither a JSON object nor a signed token.")
+    for receipt_format in _JSON_FORMATS:
+        if receipt_format.recognizes(value):
+            receipt: Receipt = receipt_format.parse(value)
+            return receipt
+    if value.get("kty") and value.get("d"):
+        raise Malformed("This is not a receipt. It looks like a private key. Keep it secret.")
+    if is_key_document(value):
+        raise Malformed("This is not a receipt. It looks like a key set: use `keys import` or `--keys`.")
+    raise Malformed("This JSON is not a receipt in a format that we know.")

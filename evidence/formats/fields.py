@@ -1,0 +1,37 @@
+"""Typed access to a receipt's fields, with messages that name the field."""
+
+from typing import Any
+
+from evidence.errors import Malformed, quoted
+from evidence.times import is_int64
+
+
+def required(fields: dict[str, Any], name: str) -> Any:
+    if name not in fields:
+        raise Malformed(f"The field '{name}' is missing.")
+    return fields[name]
+
+
+def required_text(fields: dict[str, Any], name: str) -> str:
+    value = required(fields, name)
+    if not isinstance(value, str):
+        raise Malformed(f"The field '{name}' must be text, not {quoted(value)}.")
+    return value
+
+
+def optional_text(fields: dict[str, Any], name: str) -> str | None:
+    return required_text(fields, name) if name in fields else None
+
+
+def milliseconds(fields: dict[str, Any], name: str) -> int:
+    value = required(fields, name)
+    if not is_int64(value) or value < 0:
+        raise Malformed(f"The field '{name}' must be whole milliseconds since 1970, not {quoted(value)}.")
+    return value
+
+
+def label(fields: object, *path: str) -> str:
+    """Text that only helps people find a receipt, so its absence is no fault."""
+    for name in path:
+        fields = fields.get(name) if isinstance(fields, dict) else None
+    return fields if isinstance(fields, str) else ""

@@ -1,0 +1,69 @@
+"""EdDSA JSON Web Tokens in RFC 7515 compact form. A key or URL in the header is never used."""
+
+import re
+from decimal import Decimal
+from typing import Any
+
+from evidence.encoding import from_base64url
+from evidence.errors import Malformed, quoted
+from evidence.formats.fields import label, milliseconds, optional_text
+from evidence.receipt import Format, Receipt
+from evidence.strict_json import parse_json
+from evidence.times import SECOND, is_int64
+
+_COMPACT = re.compile(r"([\w-]+)\.([\w-]*)\.([\w-]*)", re.ASCII)
+_ALGORITHMS = ("EdDSA", "Ed25519")
+
+
+def parse(token: str) -> Receipt:
+    parts = _COMPACT.fullmatch(token)
+    if not parts:
+        raise Malformed("A token must be three base64url parts joined by dots. This one is cut or garbled.")
+    header = _json_part(parts[1], "header")
+    if header.get("alg") not in _ALGORITHMS:
+        raise Malformed(f"The token's alg is {quoted(header.get('alg'))}; only EdDSA tokens can be checked.")
+    if "crit" in header:
+        raise Malformed(f"The token demands extensions that we do not know: {quoted(header['crit'])}.")
+    claims = _json_part(parts[2], "claims")
+    issuers = {optional_text(header, "iss"), optional_text(claims, "iss")} - {None}
+    if len(issuers) > 1:
+        raise Malformed("The token's header and claims name two different issuers (iss).")
+    return Receipt(
+        format=Format.JWS,
+        content=token.encode(),
+        fields={"header": header, "claims": claims},
+        issuer=issuers.pop() if issuers else None,
+        issued_at_ms=_issued_at_ms(claims),
+        signed_bytes=token[: parts.end(2)].encode(),
+        signature=from_base64url(parts[3]) or b"",
+        kid=optional_text(header, "kid"),
+        alias=label(claims, "jti"),
+        trace_id=label(claims, "trace_id"),
+        subject=label(claims, "sub") or label(claims, "name"),
+    )
+
+
+def _json_part(encoded: str, name: str) -> dict[str, Any]:
+    data = from_base64url(encoded)
+    if data is None:
+        raise Malformed(f"The token's {name} part is not base64url.")
+    try:
+        value = parse_json(data.decode())
+    except UnicodeDecodeError:
+        raise Malformed(f"The token's {name} part is not UTF-8 text.") from None
+    except Malformed as error:
+        raise Malformed(f"The token's {name} part cannot be read. {error}") from None
+    if not isinstance(value, dict):
+        raise Malformed(f"The token's {name} part is not a JSON object.")
+    return value
+
+
+def _issued_at_ms(claims: dict[str, Any]) -> int:
+    if "issued_at_ms" in claims:
+        return milliseconds(claims, "issued_at_ms")
+    if "iat" not in claims:
+        raise Malformed("The token has no time (iat), so no key can be chosen for it.")
+    seconds = claims["iat"]
+    if type(seconds) in (int, float) and seconds >= 0 and is_int64(ms := int(Decimal(str(seconds)) * SECOND)):
+        return ms
+    raise Malformed(f"The field 'iat' must be a number of seconds since 1970, not {quoted(seconds)}.")

@@ -1,0 +1,52 @@
+"""The rule that all key documents share: a bad entry is dropped, never the set."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from evidence.errors import Malformed, quoted
+from evidence.findings import Code, Finding
+from evidence.history import IssuerKeys, KeyWindow
+from evidence.times import is_int64
+
+COMPROMISED = "anchorhold_compromised_ms"
+Entry = dict[str, Any]
+
+
+def compromised_ms(entry: Entry) -> int | None:
+    """A mark that cannot be read still says that the key was stolen, so it counts from the epoch."""
+    since = entry.get(COMPROMISED)
+    return since if since is None or is_int64(since) else 0
+
+
+def read_entries(
+    issuer: str | None,
+    entries: Iterable[object],
+    kid_field: str,
+    read_key: Callable[[Entry], bytes],
+    read_window: Callable[[Entry, str, bytes], KeyWindow],
+) -> IssuerKeys:
+    """Both readers raise `Malformed` with a clause that completes "dropped because …"."""
+    windows, notes = [], []
+    stolen: dict[bytes, int] = {}
+    for number, entry in enumerate(entries, start=1):
+        kid = entry.get(kid_field) if isinstance(entry, dict) else None
+        try:
+            if not isinstance(entry, dict):
+                raise Malformed("it is not a JSON object")
+            public_key = read_key(entry)
+            if (since := compromised_ms(entry)) is not None:
+                stolen[public_key] = min(since, stolen.get(public_key, since))
+            if not isinstance(kid, str) or not kid:
+                raise Malformed(f"it has no {kid_field}")
+            windows.append(read_window(entry, kid, public_key))
+        except Malformed as reason:
+            name = quoted(kid) if isinstance(kid, str) else f"number {number}"
+            notes.append(Finding(Code.KEY_DROPPED, f"The key entry {name} was ignored because {reason}."))
+    return IssuerKeys(issuer, tuple(windows), stolen, tuple(notes))
+
+
+def named_issuer(document: Entry, field: str) -> str | None:
+    issuer = document.get(field)
+    if issuer is not None and not (isinstance(issuer, str) and issuer):
+        raise Malformed(f"The key document's {field} must be text, not {quoted(issuer)}.")
+    return issuer

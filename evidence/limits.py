@@ -1,0 +1,10 @@
+MIB = 1024 * 1024
+
+MAX_RECEIPT_BYTES = 4 * MIB
+MAX_KEY_DOCUMENT_BYTES = 4 * MIB
+MAX_NESTING = 64
+# Real proofs take a few kilobytes, and the proof parser is quadratic on hostile ones.
+MAX_PROOF_BYTES = 64 * 1024
+
+RECEIPT_TOO_LARGE = "The receipt is larger than the limit of 4 MiB."
+NESTED_TOO_DEEPLY = f"The JSON is nested deeper than the limit of {MAX_NESTING} levels."

@@ -1,0 +1,32 @@
+"""One entry of the archive's log: kind (1 byte) ‖ salt (16 random bytes) ‖ SHA-256(stored bytes)."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+from evidence.merkle import leaf_hash
+
+SALT_BYTES = 16
+
+
+class Kind(IntEnum):
+    RECEIPT = 1
+    SEAL = 2
+    """A receipt that the archive itself issued."""
+    KEY_EVENT = 3
+    KEY_SNAPSHOT = 4
+    AUDIT_EVENT = 5
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    kind: int
+    salt: bytes
+    digest: bytes
+
+    @property
+    def prefix(self) -> bytes:
+        return bytes([self.kind]) + self.salt
+
+    @property
+    def leaf_hash(self) -> bytes:
+        return leaf_hash(self.prefix + self.digest)

@@ -1,0 +1,124 @@
+"""Reading, writing and building OpenTimestamps proofs, on the library's own types."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from opentimestamps.core.notary import BitcoinBlockHeaderAttestation, PendingAttestation
+from opentimestamps.core.op import OpAppend, OpPrepend, OpSHA256
+from opentimestamps.core.serialize import (
+    BadMagicError,
+    BytesDeserializationContext,
+    BytesSerializationContext,
+    DeserializationError,
+    TruncationError,
+)
+from opentimestamps.core.timestamp import DetachedTimestampFile, Timestamp
+
+from evidence.encoding import sha256
+from evidence.errors import ProofError
+from evidence.limits import MAX_PROOF_BYTES
+from evidence.log_entry import Entry
+from evidence.merkle import LEAF_PREFIX, NODE_PREFIX
+
+MEDIA_TYPE = "application/vnd.opentimestamps.v1"
+_MAX_HEIGHT = 2**31 - 1
+
+
+def parse_proof(data: bytes) -> DetachedTimestampFile:
+    """A whole `.ots` file."""
+    proof = _parse(data, DetachedTimestampFile.deserialize)
+    _check_heights(proof.timestamp)
+    return proof
+
+
+def parse_fragment(data: bytes, message: bytes) -> Timestamp:
+    """A proof about `message` without a file header, as calendars send them."""
+    stamp = _parse(data, lambda context: Timestamp.deserialize(context, message))
+    _check_heights(stamp)
+    return stamp
+
+
+def serialize(proof: Timestamp | DetachedTimestampFile) -> bytes:
+    context = BytesSerializationContext()
+    proof.serialize(context)
+    return bytes(context.getbytes())
+
+
+def blocks_named(stamp: Timestamp) -> list[tuple[int, bytes]]:
+    """Each (height, Merkle root) that the proof claims, lowest first."""
+    return sorted(
+        (attestation.height, message)
+        for message, attestation in stamp.all_attestations()
+        if isinstance(attestation, BitcoinBlockHeaderAttestation)
+    )
+
+
+def promises(stamp: Timestamp) -> list[tuple[str, Timestamp]]:
+    """Each calendar URL in the proof, with the step that its upgrade continues from."""
+    here = [(note.uri, stamp) for note in stamp.attestations if isinstance(note, PendingAttestation)]
+    return here + [promise for step in stamp.ops.values() for promise in promises(step)]
+
+
+def depth(stamp: Timestamp) -> int:
+    return max((1 + depth(step) for step in stamp.ops.values()), default=0)
+
+
+def only_block(stamp: Timestamp, block: tuple[int, bytes]) -> Timestamp | None:
+    return _prune(stamp, lambda named: named == block)
+
+
+def without_blocks(stamp: Timestamp, blocks: Sequence[tuple[int, bytes]]) -> Timestamp | None:
+    return _prune(stamp, lambda named: named not in blocks)
+
+
+def proof_through_log(
+    entry: Entry, path: Sequence[tuple[bool, bytes]], checkpoint_note: bytes, anchored: Timestamp
+) -> bytes:
+    """The `.ots` file for a log entry's stored bytes: leaf, audit path, commitment, then `anchored`."""
+    start = Timestamp(entry.digest)
+    step = start.ops.add(OpPrepend(LEAF_PREFIX + entry.prefix)).ops.add(OpSHA256())
+    for on_left, sibling in path:
+        if on_left:
+            step = step.ops.add(OpPrepend(NODE_PREFIX + sibling))
+        else:
+            step = step.ops.add(OpPrepend(NODE_PREFIX)).ops.add(OpAppend(sibling))
+        step = step.ops.add(OpSHA256())
+    step = step.ops.add(OpAppend(sha256(checkpoint_note))).ops.add(OpSHA256())
+    if step.msg != anchored.msg:
+        raise ProofError("The entry does not lead to the commitment that was anchored.")
+    step.merge(anchored)
+    return serialize(DetachedTimestampFile(OpSHA256(), start))
+
+
+def _parse(data: bytes, deserialize: Callable[[Any], Any]) -> Any:
+    if len(data) > MAX_PROOF_BYTES:
+        raise ProofError("The proof is larger than the limit of 64 KiB.")
+    context = BytesDeserializationContext(data)
+    try:
+        parsed = deserialize(context)
+        context.assert_eof()
+    except BadMagicError:
+        raise ProofError("This is not an OpenTimestamps proof.") from None
+    except TruncationError:
+        raise ProofError("The proof is cut short.") from None
+    except (DeserializationError, ValueError, RecursionError):
+        raise ProofError("The proof is damaged and cannot be read.") from None
+    return parsed
+
+
+def _check_heights(stamp: Timestamp) -> None:
+    if any(height > _MAX_HEIGHT for height, _ in blocks_named(stamp)):
+        raise ProofError("The proof names a block height that cannot exist.")
+
+
+def _prune(stamp: Timestamp, keep: Callable[[tuple[int, bytes] | None], bool]) -> Timestamp | None:
+    """A copy with the attestations that `keep` accepts. It is shown None for those that name no block."""
+    copy = Timestamp(stamp.msg)
+    for attestation in stamp.attestations:
+        is_block = isinstance(attestation, BitcoinBlockHeaderAttestation)
+        if keep((attestation.height, stamp.msg) if is_block else None):
+            copy.attestations.add(attestation)
+    for operation, step in stamp.ops.items():
+        if (kept := _prune(step, keep)) is not None:
+            copy.ops[operation] = kept
+    return copy if copy.attestations or copy.ops else None

@@ -1,0 +1,57 @@
+"""From an OpenTimestamps proof and block headers to an anchor."""
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
+
+from opentimestamps.core.timestamp import Timestamp
+
+from evidence.anchor import Anchor, AnchorStatus
+from evidence.errors import ProofError
+from evidence.headers import Header, Network
+from evidence.ots import blocks_named, parse_proof, promises
+from evidence.times import readable_time
+
+_WEAK_HASHES = {"sha1": "SHA-1", "ripemd160": "RIPEMD-160"}
+
+Digests = Callable[[str], Collection[bytes]]
+"""Given a hashlib name, the digests of whatever the proof may be about."""
+
+
+def check_proof(data: bytes, digests: Digests, headers: Mapping[int, Header], network: Network) -> Anchor:
+    try:
+        proof = parse_proof(data)
+    except ProofError as error:
+        return Anchor(AnchorStatus.INVALID, str(error), network)
+    algorithm = proof.file_hash_op.HASHLIB_NAME
+    if proof.file_digest not in digests(algorithm):
+        return Anchor(AnchorStatus.INVALID, "The proof is about other bytes than these.", network)
+    return replace(check_timestamp(proof.timestamp, headers, network), weak_hash=_WEAK_HASHES.get(algorithm))
+
+
+def check_timestamp(stamp: Timestamp, headers: Mapping[int, Header], network: Network) -> Anchor:
+    chain = "Bitcoin" if network is Network.MAINNET else "practice-chain"
+    blocks = blocks_named(stamp)
+    contradiction = None
+    for height, merkle_root in blocks:
+        header = headers.get(height)
+        if header is None:
+            continue
+        if not header.has_work(network):
+            contradiction = f"The header given for block {height} lacks the work that a {chain} block needs."
+        elif header.merkle_root != merkle_root:
+            contradiction = f"The proof names {chain} block {height}, but that block does not contain it."
+        else:
+            message = f"Confirmed in {chain} block {height}, dated {readable_time(header.time_ms)}."
+            return Anchor(AnchorStatus.CONFIRMED, message, network, height, header)
+    if contradiction:
+        return Anchor(AnchorStatus.INVALID, contradiction, network)
+    if blocks:
+        message = (
+            f"The proof names {chain} block {blocks[0][0]}. It is not checked against that block's header."
+        )
+        return Anchor(AnchorStatus.UNCONFIRMED, message, network)
+    if promises(stamp):
+        message = f"A calendar has promised a place in a {chain} block. That proves nothing yet."
+    else:
+        message = "The proof holds only attestations of kinds that we cannot check."
+    return Anchor(AnchorStatus.PENDING, message, network)

@@ -1,0 +1,30 @@
+"""Names for files that people hand over in place of a receipt."""
+
+import re
+
+_SIGNATURES = (
+    (rb"%PDF-", "a PDF. To have the archive vouch for a document, seal it"),
+    (rb"\x00OpenTimestamps\x00", "an OpenTimestamps proof. Give the receipt that it belongs to"),
+    (rb"PK(\x03\x04|\x05\x06)", "a ZIP file or an Office document"),
+    (rb"\x1f\x8b", "a gzip file. Unpack it first"),
+    (rb"\x89PNG|\xff\xd8\xff|GIF8", "a picture"),
+    (rb"\{\\rtf", "rich text. Save it as plain text"),
+)
+_TEXTS = (
+    (r"-----BEGIN [A-Z0-9 ]*PRIVATE KEY", "a private key. Keep it secret: Anchorhold never needs it"),
+    (r"-----BEGIN ", "a public key or certificate"),
+    (r"<[!?a-zA-Z]", "a web page or XML"),
+)
+
+
+def lookalike(head: bytes, text: str) -> str | None:
+    """What a file looks like, from its first bytes and its first text, if it cannot hold receipts."""
+    for signature, name in _SIGNATURES:
+        if re.match(signature, head):
+            return name
+    if re.search(r'^[\s\["]*(\{\s*"|eyJ)|"signature"', text, re.MULTILINE):
+        return None
+    for pattern, name in _TEXTS:
+        if re.match(pattern, text):
+            return name
+    return "binary data" if re.search(r"[\x00-\x08]", text) else None

@@ -1,0 +1,39 @@
+from dataclasses import dataclass
+from enum import StrEnum
+from functools import cached_property
+from typing import Any
+
+from evidence.encoding import sha256
+
+
+class Format(StrEnum):
+    CYCLES = "cycles"
+    JWS = "jws"
+
+
+@dataclass(frozen=True)
+class Receipt:
+    """What the verdict needs from a receipt, whatever its format. Nothing here is verified yet."""
+
+    format: Format
+    content: bytes
+    """The canonical bytes, signature included: what is stored, served and anchored."""
+    fields: dict[str, Any]
+    issuer: str | None
+    issued_at_ms: int
+    signed_bytes: bytes
+    signature: bytes
+    """Empty when it is not spelled as the format demands, so that it verifies under no key."""
+    kid: str | None = None
+    public_key: bytes | None = None
+    """The key that the receipt itself carries."""
+    content_mismatch: str | None = None
+    issuer_mismatch: str | None = None
+    alias: str = ""
+    """The issuer's own id for it. Good for look-up only: a forged twin can share it."""
+    trace_id: str = ""
+    subject: str = ""
+
+    @cached_property
+    def id(self) -> str:
+        return sha256(self.content).hex()

@@ -1,0 +1,79 @@
+from dataclasses import dataclass
+from enum import StrEnum, auto
+from typing import Any
+
+from evidence.anchor import NO_ANCHOR, Anchor, AnchorStatus
+from evidence.findings import Code, Finding
+from evidence.history import KeyWindow
+from evidence.receipt import Format
+
+
+class Verdict(StrEnum):
+    AUTHENTIC = auto()
+    BINDING_ONLY = auto()
+    SIGNER_AUTHORITY_FAILED = auto()
+    SIGNER_RESOLUTION_FAILED = auto()
+    SIGNATURE_INVALID = auto()
+    MALFORMED = auto()
+
+
+MEANINGS = {
+    Verdict.AUTHENTIC: "The signature is valid, and its key had authority at the time that the receipt claims.",
+    Verdict.BINDING_ONLY: (
+        "The signature matches the key that the receipt itself carries. Nothing shows whose key that is."
+    ),
+    Verdict.SIGNER_AUTHORITY_FAILED: "The issuer's key history does not authorize this key for this receipt.",
+    Verdict.SIGNER_RESOLUTION_FAILED: (
+        "The issuer's key history is missing or unreadable. The receipt is not shown to be genuine or forged."
+    ),
+    Verdict.SIGNATURE_INVALID: "The content or the signature was changed, or another key signed it.",
+    Verdict.MALFORMED: "This is not a receipt that can be read without guessing.",
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Report:
+    verdict: Verdict
+    findings: tuple[Finding, ...] = ()
+    id: str | None = None
+    format: Format | None = None
+    issuer: str | None = None
+    issued_at_ms: int | None = None
+    kid: str | None = None
+    public_key: bytes | None = None
+    """The key under which the signature verifies."""
+    signature_valid: bool | None = None
+    """None when there was no key to check it against."""
+    window: KeyWindow | None = None
+    """The window that covers the claimed time for the signing key."""
+    anchor: Anchor = NO_ANCHOR
+
+    def has(self, code: Code) -> bool:
+        return any(finding.code is code for finding in self.findings)
+
+    @property
+    def is_good(self) -> bool:
+        pinned = self.verdict is Verdict.BINDING_ONLY and self.has(Code.PIN_MATCHED)
+        return (
+            self.verdict is Verdict.AUTHENTIC or pinned
+        ) and self.anchor.status is not AnchorStatus.INVALID
+
+    def to_json(self) -> dict[str, Any]:
+        window = self.window
+        return {
+            "id": self.id,
+            "format": self.format,
+            "issuer": self.issuer,
+            "issued_at_ms": self.issued_at_ms,
+            "kid": self.kid,
+            "verdict": self.verdict,
+            "findings": [finding.to_json() for finding in self.findings],
+            "anchor": self.anchor.to_json(),
+            "signature_valid": self.signature_valid,
+            "public_key": self.public_key.hex() if self.public_key else None,
+            "window": {"start_ms": window.start_ms, "end_ms": window.end_ms} if window else None,
+        }
+
+
+def malformed(cause: str) -> Report:
+    return Report(Verdict.MALFORMED, (Finding(Code.MALFORMED, cause),))

@@ -1,0 +1,102 @@
+"""A JSON parser that refuses whatever two honest readers could read differently."""
+
+import json
+import math
+import re
+from decimal import Decimal
+from itertools import accumulate
+from typing import Any
+
+from evidence.errors import Malformed, quoted
+from evidence.limits import MAX_NESTING, NESTED_TOO_DEEPLY
+
+_EXACT_INTEGERS = 2**53
+_STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?')
+_BRACKET = re.compile(r"[\[\]{}]")
+_SURROGATE_OR_ESCAPE = re.compile(r"[\ud800-\udfff]|\\u[dD][89a-fA-F]")
+
+
+def parse_json(text: str, first_line: int = 1) -> Any:
+    """Parse a document that is never canonicalized: integers keep their exact value."""
+    return _parse(_AS_WRITTEN, text, first_line)
+
+
+def parse_for_canonical_form(text: str, first_line: int = 1) -> Any:
+    """Parse as RFC 8785 reads: every number is a double, so 5, 5.0 and 5e0 are one value."""
+    return _parse(_AS_DOUBLES, text, first_line)
+
+
+def _parse(decoder: json.JSONDecoder, text: str, first_line: int) -> Any:
+    _check_nesting(text)
+    try:
+        value = decoder.decode(text)
+    except json.JSONDecodeError as error:
+        cause = error.msg.removesuffix(" at").removesuffix(" starting")
+        place = f"line {first_line + error.lineno - 1}, column {error.colno}"
+        raise Malformed(f"This is not valid JSON: {cause[0].lower()}{cause[1:]} at {place}.") from None
+    except ValueError:
+        raise Malformed("The JSON holds a number with thousands of digits.") from None
+    if "\\u" in text or not text.isascii():
+        _check_surrogates(text, value)
+    return value
+
+
+def _check_nesting(text: str) -> None:
+    if text.count("{") + text.count("[") <= MAX_NESTING:
+        return
+    brackets = _BRACKET.finditer(_STRING.sub("", text))
+    depths = accumulate(1 if bracket[0] in "{[" else -1 for bracket in brackets)
+    if any(depth > MAX_NESTING for depth in depths):
+        raise Malformed(NESTED_TOO_DEEPLY)
+
+
+def _check_surrogates(text: str, value: Any) -> None:
+    if not _SURROGATE_OR_ESCAPE.search(text):
+        return
+    try:
+        json.dumps(value, ensure_ascii=False).encode()
+    except UnicodeEncodeError as error:
+        half = ord(error.object[error.start])
+        raise Malformed(f"A string holds half a character (the lone surrogate U+{half:04X}).") from None
+
+
+def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    members = dict(pairs)
+    if len(members) < len(pairs):
+        seen = set()
+        for name, _ in pairs:
+            if name in seen:
+                raise Malformed(f"The JSON key {quoted(name)} appears twice, so its value is a guess.")
+            seen.add(name)
+    return members
+
+
+def _refuse_constant(literal: str) -> float:
+    raise Malformed(f"{literal} is not a JSON number.")
+
+
+def _finite(literal: str) -> float:
+    number = float(literal)
+    if math.isinf(number):
+        raise Malformed(f"The number {quoted(literal)} is too large for JSON.")
+    return number
+
+
+def _double(literal: str) -> int | float:
+    number = _finite(literal)
+    if abs(number) < _EXACT_INTEGERS:
+        return int(number) if number.is_integer() else number
+    # Beyond 2^53 neighbouring integers share a double: the signature would cover another amount.
+    if "e" not in literal.lower() and Decimal(literal) != Decimal(repr(number)):
+        raise Malformed(
+            f"Canonical form would change the number {quoted(literal)} to {Decimal(repr(number)):f}."
+        )
+    return number
+
+
+_AS_WRITTEN = json.JSONDecoder(
+    object_pairs_hook=_object, parse_constant=_refuse_constant, parse_float=_finite
+)
+_AS_DOUBLES = json.JSONDecoder(
+    object_pairs_hook=_object, parse_constant=_refuse_constant, parse_float=_double, parse_int=_double
+)

@@ -1,0 +1,142 @@
+"""The one verdict function. The admin, the API, the workers and the offline verifier all call it."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from evidence import ed25519
+from evidence.anchor import BLOCK_TIME_SLACK, Anchor
+from evidence.authority import Custody, check_authority
+from evidence.errors import quoted
+from evidence.findings import Code, Finding
+from evidence.history import KeyHistory, UnreadableHistory
+from evidence.receipt import Receipt
+from evidence.report import Report, Verdict
+from evidence.times import DAY, MINUTE, readable_time
+
+CLOCK_SKEW = 5 * MINUTE
+LATE_ANCHOR = 7 * DAY
+
+
+def judge(
+    receipt: Receipt,
+    history: KeyHistory | UnreadableHistory | None,
+    anchor: Anchor,
+    now_ms: int,
+    *,
+    pin: str | None = None,
+    custody: Custody | None = None,
+) -> Report:
+    report = _decide(receipt, history, anchor, custody)
+    notes = history.notes if isinstance(history, KeyHistory) else ()
+    warnings = (*_time_warnings(receipt, report, now_ms), *_pin_findings(report, pin), *anchor.findings)
+    return replace(report, findings=(*report.findings, *notes, *warnings))
+
+
+def _decide(
+    receipt: Receipt, history: KeyHistory | UnreadableHistory | None, anchor: Anchor, custody: Custody | None
+) -> Report:
+    unsigned = Report(
+        Verdict.SIGNATURE_INVALID,
+        id=receipt.id,
+        format=receipt.format,
+        issuer=receipt.issuer,
+        issued_at_ms=receipt.issued_at_ms,
+        kid=receipt.kid,
+        anchor=anchor,
+    )
+
+    # 1. The content must agree with itself. That needs no key.
+    if receipt.content_mismatch:
+        mismatch = Finding(Code.CONTENT_MISMATCH, receipt.content_mismatch)
+        return replace(unsigned, findings=(mismatch,), signature_valid=False)
+
+    # 2. A key of the issuer must be named, or there is nothing to check the signature against.
+    candidates = _candidate_keys(receipt, history)
+    if isinstance(history, KeyHistory) and (unusable := _unusable_name(receipt, history, candidates)):
+        return replace(unsigned, verdict=Verdict.SIGNER_AUTHORITY_FAILED, findings=(unusable,))
+
+    # 3. Validity: do the bytes match the key?
+    verifying = (key for key in candidates if ed25519.verifies(key, receipt.signed_bytes, receipt.signature))
+    public_key = next(verifying, None)
+    if candidates and public_key is None:
+        forged = Finding(Code.BAD_SIGNATURE, f"The signature does not verify under {_key_in_words(receipt)}.")
+        return replace(unsigned, findings=(forged,), signature_valid=False)
+    signed = replace(unsigned, public_key=public_key, signature_valid=True if public_key else None)
+
+    # 4. Without a history, authority cannot be judged either way.
+    if isinstance(history, UnreadableHistory):
+        unreadable = Finding(Code.KEY_HISTORY_UNREADABLE, history.reason)
+        return replace(signed, verdict=Verdict.SIGNER_RESOLUTION_FAILED, findings=(unreadable,))
+    if history is None or public_key is None:
+        whose = quoted(receipt.issuer) if receipt.issuer else "a receipt that names no issuer"
+        missing = Finding(Code.NO_KEY_HISTORY, f"There is no key history for {whose}.")
+        verdict = Verdict.BINDING_ONLY if public_key else Verdict.SIGNER_RESOLUTION_FAILED
+        return replace(signed, verdict=verdict, findings=(missing,))
+
+    # 5. Authority: could that key speak for the issuer at the receipt's own time?
+    authority = check_authority(receipt, public_key, history, anchor, custody)
+    return replace(
+        signed,
+        verdict=Verdict.AUTHENTIC if authority.granted else Verdict.SIGNER_AUTHORITY_FAILED,
+        findings=authority.findings,
+        kid=authority.kid,
+        window=authority.window,
+    )
+
+
+def _candidate_keys(receipt: Receipt, history: KeyHistory | UnreadableHistory | None) -> list[bytes]:
+    if receipt.public_key:
+        return [receipt.public_key]
+    if not isinstance(history, KeyHistory):
+        return []
+    named = (window.public_key for window in history.windows if receipt.kid in (None, window.kid))
+    return list(dict.fromkeys(named))
+
+
+def _unusable_name(receipt: Receipt, history: KeyHistory, candidates: list[bytes]) -> Finding | None:
+    if receipt.issuer_mismatch:
+        return Finding(Code.ISSUER_MISMATCH, receipt.issuer_mismatch)
+    if not candidates:
+        name = "usable key" if receipt.kid is None else f"key {quoted(receipt.kid)}"
+        return Finding(Code.UNKNOWN_KEY, f"The issuer's key history has no {name}.")
+    if sum(window.kid == receipt.kid for window in history.windows) > 1:
+        message = f"The key history lists {quoted(receipt.kid)} twice, so it is unclear which key is meant."
+        return Finding(Code.AMBIGUOUS_KEY, message)
+    return None
+
+
+def _key_in_words(receipt: Receipt) -> str:
+    if receipt.public_key:
+        return "the key that the receipt carries"
+    return "any of the issuer's keys" if receipt.kid is None else f"the issuer's key {quoted(receipt.kid)}"
+
+
+def _time_warnings(receipt: Receipt, report: Report, now_ms: int) -> Iterator[Finding]:
+    claimed, proven = receipt.issued_at_ms, report.anchor.time_ms
+    if claimed > now_ms + CLOCK_SKEW:
+        yield Finding(
+            Code.FUTURE_DATED, f"The receipt claims {readable_time(claimed)}, which is in the future."
+        )
+    if proven is None:
+        return
+    if claimed > proven + BLOCK_TIME_SLACK:
+        yield Finding(
+            Code.DATED_AFTER_ANCHOR,
+            f"The receipt claims {readable_time(claimed)}, but it already existed at {readable_time(proven)}.",
+        )
+    closed = report.window.end_ms if report.window else None
+    if closed is not None and proven > closed + LATE_ANCHOR:
+        yield Finding(
+            Code.ANCHORED_AFTER_WINDOW,
+            f"The receipt was first anchored over 7 days after its key retired on {readable_time(closed)}. "
+            "The anchor cannot tell it from a later forgery made with that key.",
+        )
+
+
+def _pin_findings(report: Report, pin: str | None) -> Iterator[Finding]:
+    if pin is None or report.public_key is None:
+        return
+    if pin in (report.public_key.hex(), ed25519.fingerprint(report.public_key)):
+        yield Finding(Code.PIN_MATCHED, "The signing key is the one that you pinned.")
+    else:
+        yield Finding(Code.PIN_MISMATCH, "The signing key is not the one that you pinned.")
