@@ -1,0 +1,7 @@
+from django.utils import timezone
+
+from evidence.times import to_ms
+
+
+def now_ms() -> int:
+    return to_ms(timezone.now())

@@ -1,0 +1,75 @@
+"""Requests to servers that we do not trust: one deadline, a size limit, and no redirects."""
+
+import asyncio
+import functools
+import ipaddress
+import ssl
+from dataclasses import dataclass
+from urllib.parse import urlsplit
+
+import httpx
+from django.conf import settings
+
+from evidence.errors import AnchorholdError
+
+
+class RemoteError(AnchorholdError):
+    """Another server failed or answered nonsense. That says nothing about any evidence."""
+
+
+@dataclass(frozen=True, slots=True)
+class Reply:
+    status: int
+    body: bytes
+
+    def expect_ok(self) -> bytes:
+        if self.status != 200:
+            raise RemoteError(f"It answered with HTTP status {self.status}.")
+        return self.body
+
+
+def fetch(url: str, *, limit: int, body: bytes | None = None, accept: str = "*/*") -> Reply:
+    """GET, or POST if there is a body. Only asyncio can end a reply whose very headers drip."""
+    try:
+        return asyncio.run(asyncio.wait_for(_exchange(url, limit, body, accept), settings.HTTP_SECONDS))
+    except TimeoutError:
+        raise RemoteError(f"It gave no full answer within {settings.HTTP_SECONDS:g} seconds.") from None
+    except (httpx.HTTPError, httpx.InvalidURL, OSError) as error:
+        raise RemoteError(f"It could not be reached ({error or type(error).__name__}).") from None
+
+
+def is_loopback(url: str) -> bool:
+    host = urlsplit(url).hostname or ""
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def without_credentials(url: str) -> str:
+    parts = urlsplit(url)
+    return parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()
+
+
+@functools.cache
+def _tls() -> ssl.SSLContext:
+    return httpx.create_ssl_context()
+
+
+async def _exchange(url: str, limit: int, body: bytes | None, accept: str) -> Reply:
+    # Uncompressed, so that the limit bounds what we hold in memory.
+    headers = {"Accept": accept, "Accept-Encoding": "identity", "User-Agent": "anchorhold"}
+    method = "GET" if body is None else "POST"
+    use_proxies = not is_loopback(url)
+    async with (
+        httpx.AsyncClient(verify=_tls(), trust_env=use_proxies, timeout=None) as client,  # noqa: S113
+        client.stream(method, url, content=body, headers=headers) as response,
+    ):
+        received = bytearray()
+        async for chunk in response.aiter_raw():
+            received += chunk
+            if len(received) > limit:
+                if response.status_code == 200:
+                    raise RemoteError(f"Its answer is larger than the limit of {limit:,} bytes.")
+                break
+        return Reply(response.status_code, bytes(received))

@@ -1,0 +1,20 @@
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from django.db import connection, transaction
+
+_WRITE_LOCK = int.from_bytes(b"anchhold")
+
+
+@contextmanager
+def write_transaction() -> Iterator[None]:
+    """A transaction that no other write transaction overlaps. Do slow work before entering it.
+
+    SQLite has one writer anyway (transactions begin IMMEDIATE). PostgreSQL is given the same rule,
+    so that there is one sequencer, one order of events, and no order of locks to get wrong.
+    """
+    with transaction.atomic():
+        if connection.vendor == "postgresql":
+            with connection.cursor() as cursor:
+                cursor.execute("SELECT pg_advisory_xact_lock(%s)", [_WRITE_LOCK])
+        yield
