@@ -1,0 +1,35 @@
+"""Who this archive is. Fixed for good by its first key event."""
+
+from dataclasses import dataclass
+
+from evidence.errors import AnchorholdError
+from evidence.headers import Network
+from keys.models import EventType, KeyEvent, KeysDamaged
+
+
+class NotSetUp(AnchorholdError):
+    pass
+
+
+@dataclass(frozen=True, slots=True)
+class Identity:
+    issuer: str
+    network: Network
+
+    @property
+    def origin(self) -> str:
+        """The log's name. C2SP asks for a URL without its scheme."""
+        return self.issuer.partition("://")[2]
+
+    @property
+    def is_practice(self) -> bool:
+        return self.network is Network.REGTEST
+
+
+def identity() -> Identity:
+    first = KeyEvent.objects.order_by("pk").first()
+    if first is None:
+        raise NotSetUp("The archive is not set up yet. Run `init` or `up` first.")
+    if first.type != EventType.ARCHIVE_CREATED or first.facts.get("network") not in tuple(Network):
+        raise KeysDamaged("The key event that founded this archive is missing or damaged. Run `audit`.")
+    return Identity(first.issuer, Network(first.facts["network"]))

@@ -1,0 +1,84 @@
+from django.db import migrations, models
+
+import groundwork.fields
+
+
+class Migration(migrations.Migration):
+    initial = True
+
+    dependencies = []
+
+    operations = [
+        migrations.CreateModel(
+            name="Issuer",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("name", models.CharField(max_length=500, unique=True)),
+                (
+                    "confirmed_at",
+                    models.DateTimeField(
+                        help_text="When we last saw a document listing its keys.", null=True
+                    ),
+                ),
+            ],
+            options={
+                "default_permissions": ("view",),
+            },
+        ),
+        migrations.CreateModel(
+            name="KeyEvent",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("issuer", models.CharField(db_index=True, max_length=500)),
+                (
+                    "type",
+                    models.CharField(
+                        choices=[
+                            ("archive_created", "Archive Created"),
+                            ("key_created", "Key Created"),
+                            ("snapshot", "Snapshot"),
+                        ],
+                        max_length=30,
+                    ),
+                ),
+                ("digest", models.CharField(max_length=64, unique=True)),
+                ("content", groundwork.fields.BytesField()),
+            ],
+            options={
+                "abstract": False,
+                "default_permissions": ("view",),
+            },
+        ),
+        migrations.CreateModel(
+            name="PrivateKey",
+            fields=[
+                ("kid", models.CharField(max_length=100, primary_key=True, serialize=False)),
+                ("nonce", groundwork.fields.BytesField()),
+                ("ciphertext", groundwork.fields.BytesField()),
+            ],
+            options={
+                "default_permissions": (),
+            },
+        ),
+        migrations.CreateModel(
+            name="StoredDocument",
+            fields=[
+                ("digest", models.CharField(max_length=64, primary_key=True, serialize=False)),
+                ("content", groundwork.fields.BytesField()),
+            ],
+            options={
+                "abstract": False,
+                "default_permissions": ("view",),
+            },
+        ),
+    ]
