@@ -1,0 +1,1 @@
+"""The log and its way into Bitcoin. It knows digests, not receipts."""

@@ -1,0 +1,88 @@
+"""Recomputes the whole tree, every checkpoint and every confirmed anchor from the stored bytes."""
+
+from collections.abc import Callable, Iterator
+
+from anchoring.checkpoints import latest_checkpoint
+from anchoring.models import Checkpoint, LogEntry, Submission
+from anchoring.standing import Locator
+from anchoring.tree import in_words, stored_hashes
+from evidence.anchor import AnchorStatus
+from evidence.merkle import Frontier, Subtree
+from groundwork.batches import pages
+
+
+def audit_log(advance: Callable[[int], None]) -> Iterator[str]:
+    """Yields a sentence for each piece of damage."""
+    signed = latest_checkpoint()  # first, so that it cannot outgrow the entries that are read below
+    walk = _TreeWalk()
+    for page in pages(LogEntry.objects.all()):
+        yield from walk.check(page)
+        advance(len(page))
+    if signed and signed.size > walk.size:
+        yield f"{_entries(walk.size, signed.size)} missing from the end of the log: {signed} covers them."
+    if walk.broken:
+        more = f", nor do {len(walk.broken) - 1} later ones" if len(walk.broken) > 1 else ""
+        yield f"Checkpoint {walk.broken[0]} does not match the entries that are stored{more}."
+    yield from _audit_checkpoints()
+
+
+class _TreeWalk:
+    def __init__(self) -> None:
+        self.size = 0
+        self.broken: list[int] = []
+        self._frontier: Frontier | None = Frontier()
+        self._wrong: set[Subtree] = set()
+
+    def check(self, page: list[LogEntry]) -> Iterator[str]:
+        in_page = Checkpoint.objects.filter(size__gt=self.size, size__lte=page[-1].position + 1)
+        roots = dict(in_page.values_list("size", "root"))
+        nodes: dict[Subtree, bytes] = {}
+        for row in page:
+            if row.position != self.size:
+                yield f"{_entries(self.size, row.position)} missing from the log, so it cannot be recomputed further."
+                self._frontier = None
+            self.size = row.position + 1
+            if not 0 <= row.kind < 256 or row.entry.leaf_hash != row.leaf_hash:
+                yield f"Log entry {row.position} was changed: it does not match its leaf hash."
+            if self._frontier:
+                nodes |= self._frontier.append(row.leaf_hash)
+                if self.size in roots and roots[self.size] != self._frontier.root():
+                    self.broken.append(self.size)
+        yield from self._compare(nodes)
+
+    def _compare(self, nodes: dict[Subtree, bytes]) -> Iterator[str]:
+        stored = stored_hashes(nodes)
+        for subtree, node in nodes.items():
+            if subtree not in stored:
+                yield f"The hash of {in_words(subtree)} is missing from the log."
+            elif stored[subtree] != node:
+                self._wrong.add(subtree)
+                children = {Subtree(subtree.level - 1, 2 * subtree.number + side) for side in (0, 1)}
+                if not children & self._wrong:  # only the lowest one points at the damage
+                    yield f"The stored hash of {in_words(subtree)} does not match those entries."
+
+
+def _audit_checkpoints() -> Iterator[str]:
+    for page in pages(Checkpoint.objects.all()):
+        locator = Locator()
+        confirmed = Submission.objects.filter(state=Submission.State.CONFIRMED, checkpoint__in=page)
+        anchored = set(confirmed.values_list("checkpoint", flat=True))
+        for checkpoint in page:
+            cover = locator.cover_of(checkpoint)
+            status = cover.anchor.status
+            if cover.damage:
+                yield cover.damage
+            elif status is AnchorStatus.INVALID or (
+                checkpoint.size in anchored and status is not AnchorStatus.CONFIRMED
+            ):
+                yield f"The anchor of {checkpoint} does not hold. {cover.anchor.message}"
+    for size in set(
+        Submission.objects.exclude(checkpoint__in=Checkpoint.objects.all()).values_list(
+            "checkpoint", flat=True
+        )
+    ):
+        yield f"Checkpoint {size} is missing, although a calendar holds it."
+
+
+def _entries(first: int, end: int) -> str:
+    return f"Entry {first} is" if end - first == 1 else f"Entries {first} to {end - 1} are"

@@ -1,0 +1,69 @@
+from collections.abc import Callable
+from functools import cached_property
+from typing import TypeVar
+
+from anchoring.endpoints import endpoint, record_answer, record_failure
+from anchoring.header_sources import HeaderSource, configured_sources, read_header, read_tip
+from anchoring.models import Endpoint
+from evidence.headers import Header
+from groundwork.http import RemoteError, without_credentials
+from groundwork.sweeps import Pace
+from keys.identity import identity
+
+CONFIRMATIONS = 6
+
+T = TypeVar("T")
+
+
+class ChainUnknown(Exception):
+    """The sources did not all answer alike. It has been recorded; try again later."""
+
+
+class Chain:
+    """The chain as all configured sources agree on it, for the length of one sweep."""
+
+    def __init__(self, pace: Pace) -> None:
+        self.network = identity().network
+        self._pace = pace
+        self._headers: dict[int, Header] = {}
+
+    @cached_property
+    def tip(self) -> int:
+        return min(self._ask_all(read_tip))
+
+    def settled_header(self, height: int) -> Header | None:
+        """None until the block has enough confirmations."""
+        if self.tip - height + 1 < CONFIRMATIONS:
+            return None
+        if height not in self._headers:
+            answers = set(self._ask_all(lambda source: read_header(source, height, self.network)))
+            if len(answers) > 1:
+                for _, server in self._sources:
+                    record_failure(server, RemoteError(f"The header sources disagree about block {height}."))
+                raise ChainUnknown
+            self._headers[height] = answers.pop()
+        return self._headers[height]
+
+    def record_success(self) -> None:
+        if "tip" in vars(self):
+            for _, server in self._sources:
+                record_answer(server)
+
+    @cached_property
+    def _sources(self) -> list[tuple[HeaderSource, Endpoint]]:
+        sources = configured_sources(self.network)
+        return [
+            (source, endpoint(Endpoint.Role.HEADERS, without_credentials(source.url))) for source in sources
+        ]
+
+    def _ask_all(self, ask: Callable[[HeaderSource], T]) -> list[T]:
+        if not self._sources or not all(self._pace.is_due(server.due_at) for _, server in self._sources):
+            raise ChainUnknown
+        answers = []
+        for source, server in self._sources:
+            try:
+                answers.append(ask(source))
+            except RemoteError as error:
+                record_failure(server, error)
+                raise ChainUnknown from error
+        return answers

@@ -1,0 +1,98 @@
+"""Block headers from Esplora and Bitcoin Core. An error here means "unknown", never "invalid"."""
+
+import json
+import re
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from django.conf import settings
+
+from evidence.errors import Malformed, quoted
+from evidence.headers import Header, Network
+from groundwork.http import RemoteError, fetch
+
+PUBLIC_EXPLORERS = ("https://blockstream.info/api", "https://mempool.space/api")
+_REPLY_BYTES = 4096
+_HEIGHT = re.compile(r"[0-9]{1,9}")
+_BLOCK_HASH = re.compile(r"[0-9a-f]{64}")
+
+
+class HeaderSource(Protocol):
+    @property
+    def url(self) -> str: ...
+    def tip(self) -> str: ...
+    def block_hash(self, height: int) -> str: ...
+    def header(self, block_hash: str) -> str: ...
+
+
+@dataclass(frozen=True)
+class Esplora:
+    url: str
+
+    def tip(self) -> str:
+        return self._get("/blocks/tip/height")
+
+    def block_hash(self, height: int) -> str:
+        return self._get(f"/block-height/{height}")
+
+    def header(self, block_hash: str) -> str:
+        return self._get(f"/block/{block_hash}/header")
+
+    def _get(self, path: str) -> str:
+        return fetch(self.url + path, limit=_REPLY_BYTES).expect_ok().decode(errors="replace").strip()
+
+
+@dataclass(frozen=True)
+class BitcoinCore:
+    url: str
+
+    def tip(self) -> str:
+        return self._call("getblockcount")
+
+    def block_hash(self, height: int) -> str:
+        return self._call("getblockhash", height)
+
+    def header(self, block_hash: str) -> str:
+        return self._call("getblockheader", block_hash, False)
+
+    def _call(self, method: str, *params: Any) -> str:
+        request = json.dumps({"jsonrpc": "1.0", "id": "anchorhold", "method": method, "params": params})
+        reply = fetch(self.url, body=request.encode(), limit=_REPLY_BYTES)
+        if reply.status == 401:
+            raise RemoteError("It refused the user name or password.")
+        try:
+            answer = json.loads(reply.body)
+            if answer.get("error"):  # which may come with any HTTP status
+                raise RemoteError(f"It answered {method} with the error {quoted(answer['error'])}.")
+            return str(answer["result"])
+        except (ValueError, KeyError, AttributeError, RecursionError):
+            reply.expect_ok()
+            raise RemoteError("Its answer is not JSON-RPC.") from None
+
+
+def configured_sources(network: Network) -> list[HeaderSource]:
+    if settings.ESPLORA is None and settings.BITCOIN_RPC is None:
+        return [Esplora(url) for url in PUBLIC_EXPLORERS if network is Network.MAINNET]
+    return [*map(Esplora, settings.ESPLORA or ()), *map(BitcoinCore, settings.BITCOIN_RPC or ())]
+
+
+def read_tip(source: HeaderSource) -> int:
+    tip = source.tip()
+    if not _HEIGHT.fullmatch(tip):
+        raise RemoteError(f"Its answer is not a block height: {quoted(tip, 40)}.")
+    return int(tip)
+
+
+def read_header(source: HeaderSource, height: int, network: Network) -> Header:
+    block_hash = source.block_hash(height)
+    if not _BLOCK_HASH.fullmatch(block_hash):
+        raise RemoteError(f"Its answer is not a block hash: {quoted(block_hash, 40)}.")
+    try:
+        header = Header.from_hex(source.header(block_hash))
+    except Malformed as error:
+        raise RemoteError(str(error)) from None
+    if header.block_hash != block_hash:
+        raise RemoteError(f"Its header for block {height} is not the one that it named.")
+    if not header.has_work(network):
+        raise RemoteError(f"Its header for block {height} lacks the work that {network} demands.")
+    return header

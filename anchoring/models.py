@@ -1,0 +1,134 @@
+from django.db import models
+
+from evidence.checkpoint import commitment
+from evidence.log_entry import Entry
+from groundwork.append_only import AppendOnly
+from groundwork.fields import TEXT_LENGTH, BytesField
+
+
+class EntryFields(models.Model):
+    kind = models.PositiveSmallIntegerField()
+    salt = BytesField()
+    digest = BytesField(db_index=True)
+
+    class Meta:
+        abstract = True
+
+    @property
+    def entry(self) -> Entry:
+        return Entry(self.kind, self.salt, self.digest)
+
+
+class QueuedEntry(EntryFields):
+    """Committed together with its item. The sequencer moves it into the log."""
+
+    queued_at = models.DateTimeField()
+
+    class Meta:
+        default_permissions = ()
+
+
+class LogEntry(EntryFields, AppendOnly):
+    position = models.BigIntegerField(primary_key=True)
+    leaf_hash = BytesField()
+
+    class Meta(AppendOnly.Meta):
+        indexes = [
+            # Key events are counted before every verdict, and must not be searched for among receipts.
+            models.Index(fields=["kind"], name="log_key_entries", condition=models.Q(kind__in=[3, 4]))
+        ]
+
+
+class TreeNode(AppendOnly):
+    """The hash of a complete subtree. `place` is its in-order number in the tree."""
+
+    place = models.BigIntegerField(primary_key=True)
+    hash = BytesField()
+
+
+class Checkpoint(AppendOnly):
+    size = models.BigIntegerField("entries", primary_key=True)
+    root = BytesField()
+    note = BytesField()
+    signed_at = models.DateTimeField()
+
+    def __str__(self) -> str:
+        return f"Checkpoint {self.size}"
+
+    @property
+    def commitment(self) -> bytes:
+        return commitment(self.root, self.note)
+
+
+class Submission(models.Model):
+    """One calendar's proof of one checkpoint."""
+
+    class State(models.TextChoices):
+        PROMISED = "promised"
+        ATTESTED = "attested"
+        CONFIRMED = "confirmed"
+        ABANDONED = "abandoned"
+
+    checkpoint = models.ForeignKey(Checkpoint, models.PROTECT)
+    calendar = models.CharField(max_length=TEXT_LENGTH)
+    state = models.CharField(max_length=10, choices=State, default=State.PROMISED)
+    proof = BytesField()
+    height = models.IntegerField("block", null=True)
+    submitted_at = models.DateTimeField()
+    polls = models.PositiveIntegerField(default=0)
+    due_at = models.DateTimeField()
+
+    class Meta:
+        default_permissions = ("view",)
+        indexes = [
+            models.Index(fields=["state", "checkpoint"]),
+            models.Index(fields=["state", "height", "checkpoint"]),
+        ]
+
+
+OPEN_STATES = (Submission.State.PROMISED, Submission.State.ATTESTED)
+
+
+class BlockHeader(models.Model):
+    """A header that all sources agreed on, with enough confirmations, and that a proof of ours needs."""
+
+    height = models.IntegerField(primary_key=True)
+    raw = BytesField()
+
+    class Meta:
+        default_permissions = ()
+
+
+class Endpoint(models.Model):
+    """How one outside server has been answering one kind of request."""
+
+    class Role(models.TextChoices):
+        SUBMIT = "submit", "Calendar, for submitting"
+        UPGRADE = "upgrade", "Calendar, for proofs"
+        HEADERS = "headers", "Block headers"
+
+    role = models.CharField(max_length=10, choices=Role)
+    url = models.CharField("URL", max_length=TEXT_LENGTH)
+    failures = models.PositiveIntegerField("failures in a row", default=0)
+    last_error = models.TextField(blank=True)
+    answered_at = models.DateTimeField("last good answer", null=True)
+    due_at = models.DateTimeField("next try", null=True)
+
+    class Meta:
+        default_permissions = ("view",)
+        verbose_name = "outside server"
+        constraints = [models.UniqueConstraint(fields=["role", "url"], name="one_endpoint_per_role")]
+
+
+class Incident(models.Model):
+    """An outage, a garbage reply or a false attestation. Repeats are counted, not listed."""
+
+    url = models.CharField("server", max_length=TEXT_LENGTH)
+    message = models.CharField(max_length=TEXT_LENGTH)
+    times = models.PositiveIntegerField(default=0)
+    first_at = models.DateTimeField("first")
+    last_at = models.DateTimeField("last", db_index=True)
+
+    class Meta:
+        default_permissions = ("view",)
+        indexes = [models.Index(fields=["url", "last_at"])]

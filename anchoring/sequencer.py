@@ -1,0 +1,73 @@
+"""Gives queued entries their positions, and signs the grown log."""
+
+from anchoring.checkpoints import CheckpointChecker, latest_checkpoint
+from anchoring.models import Checkpoint, LogEntry, QueuedEntry, TreeNode
+from anchoring.tree import log_size, place_of, read_hashes
+from evidence.checkpoint import TreeHead, sign_checkpoint
+from evidence.errors import ProofError
+from evidence.merkle import Frontier, check_consistency, prove_consistency
+from evidence.times import from_ms
+from groundwork.sweeps import Pace
+from groundwork.transactions import write_transaction
+from keys.identity import identity
+from keys.own import current_signer
+
+_BATCH = 5000
+
+
+def sequence_and_checkpoint(pace: Pace) -> Checkpoint | None:
+    """Returns the new checkpoint, if the log grew."""
+    try:
+        while _sequence_batch() == _BATCH and pace.has_time():
+            pass
+        return _sign_if_grown()
+    except ProofError as error:
+        raise ProofError(
+            f"The stored log is damaged, so no checkpoint was signed. {error} Run `audit`."
+        ) from None
+
+
+def _sequence_batch() -> int:
+    if not QueuedEntry.objects.exists():
+        return 0
+    with write_transaction():
+        queued = list(QueuedEntry.objects.order_by("pk")[:_BATCH])
+        frontier = _checked_frontier()
+        entries, nodes = [], {}
+        for row in queued:
+            leaf = row.entry.leaf_hash
+            entries.append(
+                LogEntry(
+                    position=frontier.size, kind=row.kind, salt=row.salt, digest=row.digest, leaf_hash=leaf
+                )
+            )
+            nodes.update(frontier.append(leaf))
+        LogEntry.objects.bulk_create(entries)
+        TreeNode.objects.bulk_create(
+            TreeNode(place=place_of(subtree), hash=node) for subtree, node in nodes.items()
+        )
+        QueuedEntry.objects.filter(pk__in=[row.pk for row in queued]).delete()
+    return len(queued)
+
+
+def _sign_if_grown() -> Checkpoint | None:
+    with write_transaction():
+        previous = latest_checkpoint()
+        if log_size() == (previous.size if previous else 0):
+            return None
+        frontier, signer = _checked_frontier(), current_signer()
+        head = TreeHead(identity().origin, frontier.size, frontier.root())
+        note = sign_checkpoint(head, signer.window.public_key, signer.sign)
+        return Checkpoint.objects.create(
+            size=head.size, root=head.root, note=note, signed_at=from_ms(signer.time_ms)
+        )
+
+
+def _checked_frontier() -> Frontier:
+    """The log's right edge, shown to extend the last checkpoint: the log must never sign a fork."""
+    frontier = Frontier.resume(log_size(), read_hashes)
+    if previous := latest_checkpoint():
+        CheckpointChecker().check(previous)
+        proof = prove_consistency(previous.size, frontier.size, read_hashes)
+        check_consistency(previous.size, frontier.size, previous.root, frontier.root(), proof)
+    return frontier

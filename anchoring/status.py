@@ -1,0 +1,74 @@
+"""How far anchoring has come, for people and for health checks."""
+
+from dataclasses import dataclass
+from datetime import timedelta
+from enum import StrEnum, auto
+
+from django.db.models import Count, Max
+from django.utils import timezone
+
+from anchoring.calendars import configured_calendars, quorum
+from anchoring.header_sources import configured_sources
+from anchoring.models import Endpoint, QueuedEntry, Submission
+from anchoring.tree import log_size
+from groundwork.http import without_credentials
+from keys.identity import identity
+
+_QUEUE_OVERDUE = timedelta(minutes=2)
+
+
+class Stage(StrEnum):
+    WAITING = auto()
+    SUBMITTED = auto()
+    CONFIRMED = auto()
+
+
+@dataclass(frozen=True, slots=True)
+class Status:
+    entries: int
+    submitted: int
+    confirmed: int
+    obstacle: str | None
+    """Why anchoring is waiting, if more than its turn is in the way."""
+
+    @property
+    def stage(self) -> Stage:
+        if self.confirmed == self.entries:
+            return Stage.CONFIRMED
+        return Stage.SUBMITTED if self.submitted == self.entries else Stage.WAITING
+
+
+def anchoring_status() -> Status:
+    entries = QueuedEntry.objects.count() + log_size()
+    confirmed_rows = Submission.objects.filter(state=Submission.State.CONFIRMED)
+    confirmed = confirmed_rows.aggregate(size=Max("checkpoint"))["size"] or 0
+    submitted = max(confirmed, submitted_size(after=confirmed))
+    obstacle = _obstacle(needs_calendars=submitted < entries) if confirmed < entries else None
+    return Status(entries, submitted, confirmed, f"Anchoring is waiting: {obstacle}" if obstacle else None)
+
+
+def submitted_size(after: int) -> int:
+    """The newest checkpoint beyond size `after` that enough calendars hold, or 0."""
+    held = Submission.objects.filter(checkpoint__gt=after).exclude(state=Submission.State.ABANDONED)
+    by_checkpoint = held.values("checkpoint").annotate(calendars=Count("calendar", distinct=True))
+    newest = by_checkpoint.filter(calendars__gte=quorum()).order_by("-checkpoint").first()
+    return int(newest["checkpoint"]) if newest else 0
+
+
+def _obstacle(needs_calendars: bool) -> str | None:
+    calendars = configured_calendars()
+    failing = Endpoint.objects.filter(failures__gt=0)
+    if not calendars:
+        return "no calendar is configured (ANCHORHOLD_CALENDARS)."
+    down = failing.filter(role=Endpoint.Role.SUBMIT, url__in=calendars).count()
+    if needs_calendars and len(calendars) - down < quorum():
+        return f"{down} of {len(calendars)} calendars cannot be reached or do not answer properly."
+    oldest = QueuedEntry.objects.order_by("pk").first()
+    if oldest and oldest.queued_at < timezone.now() - _QUEUE_OVERDUE:
+        return "no worker is taking new entries into the log."
+    sources = [without_credentials(source.url) for source in configured_sources(identity().network)]
+    if not sources:
+        return "no source of block headers is configured (ANCHORHOLD_ESPLORA or ANCHORHOLD_BITCOIN_RPC)."
+    if failing.filter(role=Endpoint.Role.HEADERS, url__in=sources).exists():
+        return "the sources of block headers cannot be reached, or disagree."
+    return None

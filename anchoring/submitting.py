@@ -1,0 +1,52 @@
+"""Hands the newest checkpoint to every calendar. It covers all earlier ones, so they need no turn."""
+
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from datetime import timedelta
+
+from django.conf import settings
+from django.utils import timezone
+
+from anchoring import calendars
+from anchoring.checkpoints import CheckpointChecker, latest_checkpoint
+from anchoring.endpoints import endpoint, record_answer, record_failure
+from anchoring.models import Endpoint, Submission
+from groundwork.http import RemoteError
+from groundwork.sweeps import Pace, back_off
+
+# Transactions can be 12 hours apart. After this long, the calendar may have lost the commitment.
+RESUBMIT_AFTER = timedelta(hours=24)
+_SWEEPS_BETWEEN_SUBMISSIONS = 3
+
+
+def submit_latest(pace: Pace) -> None:
+    checkpoint = latest_checkpoint()
+    if checkpoint is None or checkpoint.submission_set.filter(state=Submission.State.CONFIRMED).exists():
+        return
+    configured = calendars.configured_calendars()
+    recent = checkpoint.submission_set.filter(submitted_at__gt=timezone.now() - RESUBMIT_AFTER)
+    holding = set(recent.values_list("calendar", flat=True))
+    servers = [endpoint(Endpoint.Role.SUBMIT, url) for url in configured if url not in holding]
+    servers = [server for server in servers if pace.is_due(server.due_at)]
+    if not servers:
+        return
+    CheckpointChecker().check(checkpoint)
+
+    with ThreadPoolExecutor(len(servers)) as pool:
+        calls = {
+            pool.submit(calendars.submit, server.url, checkpoint.commitment, configured): server
+            for server in servers
+        }
+        for call in as_completed(calls):
+            server = calls[call]
+            try:
+                proof = call.result()
+            except RemoteError as error:
+                record_failure(server, error)
+                continue
+            now = timezone.now()
+            Submission.objects.create(
+                checkpoint=checkpoint, calendar=server.url, proof=proof, submitted_at=now, due_at=back_off(0)
+            )
+            record_answer(
+                server, now + timedelta(seconds=_SWEEPS_BETWEEN_SUBMISSIONS * settings.SWEEP_SECONDS)
+            )
