@@ -1,0 +1,1 @@
+"""Receipts, their verifications and the audit trail, with their admin and API."""

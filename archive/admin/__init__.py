@@ -1,0 +1,3 @@
+from archive.admin import receipts, tokens, trail
+
+__all__ = ["receipts", "tokens", "trail"]

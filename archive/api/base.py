@@ -1,0 +1,65 @@
+"""Authentication, and the one shape of every error."""
+
+import logging
+from collections.abc import Callable
+
+from django.db import DatabaseError
+from django.http import HttpRequest, HttpResponse, JsonResponse
+from ninja import NinjaAPI, Swagger
+from ninja.errors import AuthenticationError, ValidationError
+from ninja.security import HttpBearer
+
+from anchoring.standing import NoProof
+from archive.lookup import NoSuchReceipt
+from archive.tokens import find_token
+from evidence.errors import AnchorholdError, Malformed
+
+logger = logging.getLogger(__name__)
+
+
+class BearerToken(HttpBearer):
+    def authenticate(self, request: HttpRequest, token: str) -> str | None:
+        found = find_token(token.strip())
+        return f"token {found.name}" if found else None
+
+
+def actor_of(request: HttpRequest) -> str:
+    return str(vars(request)["auth"])
+
+
+api = NinjaAPI(
+    title="Anchorhold",
+    version="1",
+    description="Archive receipts, seal files, and fetch reports and proofs. Get a token with `token create`.",
+    auth=BearerToken(),
+    docs=Swagger(settings={"validatorUrl": None}),
+    urls_namespace="api",
+)
+
+
+def _error(status: int, detail: str, **headers: str) -> HttpResponse:
+    return JsonResponse({"detail": detail}, status=status, headers=headers)
+
+
+def _explains_itself(status: int) -> Callable[[HttpRequest, object], HttpResponse]:
+    return lambda request, error: _error(status, str(error))
+
+
+for _kind, _status in ((NoSuchReceipt, 404), (NoProof, 409), (Malformed, 422), (AnchorholdError, 503)):
+    api.add_exception_handler(_kind, _explains_itself(_status))
+
+
+@api.exception_handler(AuthenticationError)
+def _unauthorized(request: HttpRequest, error: Exception) -> HttpResponse:
+    return _error(401, "Send a valid token: Authorization: Bearer TOKEN.", **{"WWW-Authenticate": "Bearer"})
+
+
+@api.exception_handler(ValidationError)
+def _invalid(request: HttpRequest, error: ValidationError) -> HttpResponse:
+    return _error(422, " ".join(f"{fault['loc'][-1]}: {fault['msg']}." for fault in error.errors))
+
+
+@api.exception_handler(DatabaseError)
+def _store_failed(request: HttpRequest, error: Exception) -> HttpResponse:
+    logger.error("The database failed: %s", error)
+    return _error(503, "The database failed, so nothing is acknowledged. It is safe to send this again.")

@@ -1,0 +1,49 @@
+"""A receipt's bytes and its proof. Neither is handed out if it is known to be damaged."""
+
+from django.http import HttpResponse
+from django.utils.http import content_disposition_header
+
+from anchoring.standing import Locator
+from archive.lookup import RECEIPT_KINDS
+from archive.models import Receipt
+from evidence import ots
+from evidence.encoding import sha256
+from evidence.errors import AnchorholdError
+from evidence.receipt import Format
+from keys.identity import identity
+
+
+class ReceiptDamaged(AnchorholdError):
+    pass
+
+
+def receipt_bytes(row: Receipt) -> bytes:
+    if sha256(row.content).hex() != row.digest:
+        raise ReceiptDamaged(f"The stored bytes of receipt {row.digest} were changed. Run `audit`.")
+    return row.content
+
+
+def proof_bytes(row: Receipt) -> bytes:
+    digest = bytes.fromhex(row.digest)
+    return Locator().locate(RECEIPT_KINDS, [digest])[digest].proof()
+
+
+def file_name(row: Receipt) -> str:
+    """The proof's name is this with `.ots` added, as the stock client expects."""
+    practice = "practice-" if identity().is_practice else ""
+    return f"{practice}{row.digest}.{'jws' if row.format == Format.JWS else 'json'}"
+
+
+def receipt_response(row: Receipt) -> HttpResponse:
+    media_type = "application/jose" if row.format == Format.JWS else "application/json"
+    return _attachment(receipt_bytes(row), media_type, file_name(row))
+
+
+def proof_response(row: Receipt) -> HttpResponse:
+    return _attachment(proof_bytes(row), ots.MEDIA_TYPE, f"{file_name(row)}.ots")
+
+
+def _attachment(content: bytes, media_type: str, name: str) -> HttpResponse:
+    return HttpResponse(
+        content, media_type, headers={"Content-Disposition": content_disposition_header(True, name)}
+    )

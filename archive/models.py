@@ -1,0 +1,124 @@
+import json
+
+from django.db import models
+from django.urls import reverse
+
+from evidence.report import Verdict
+from groundwork.append_only import AppendOnly
+from groundwork.fields import TEXT_LENGTH, BytesField
+
+VERDICT_LABELS = {
+    Verdict.AUTHENTIC: "Authentic",
+    Verdict.BINDING_ONLY: "Signer unknown",
+    Verdict.SIGNER_RESOLUTION_FAILED: "Could not check",
+    Verdict.SIGNER_AUTHORITY_FAILED: "Key had no authority",
+    Verdict.SIGNATURE_INVALID: "Signature invalid",
+    Verdict.MALFORMED: "Unreadable",
+}
+
+
+class Receipt(AppendOnly):
+    """`content` is the evidence. The columns from `format` to `subject` are copied from it, to find it."""
+
+    digest = models.CharField("id", max_length=64, unique=True)
+    size = models.IntegerField()
+    format = models.CharField(max_length=10)
+    issuer = models.CharField(max_length=TEXT_LENGTH, db_index=True)
+    issued_at_ms = models.BigIntegerField(db_index=True)
+    alias = models.CharField(max_length=TEXT_LENGTH, db_index=True)
+    trace_id = models.CharField(max_length=TEXT_LENGTH, db_index=True)
+    subject = models.CharField(max_length=TEXT_LENGTH, db_index=True)
+    received_at = models.DateTimeField(db_index=True)
+    received_from = models.CharField(max_length=TEXT_LENGTH)
+    source = models.CharField(max_length=TEXT_LENGTH)
+    content = BytesField()
+
+    class Meta(AppendOnly.Meta):
+        permissions = [("reverify_receipt", "Can re-verify receipt")]
+
+    def __str__(self) -> str:
+        return f"Receipt {self.digest[:12]}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("admin:archive_receipt_change", args=[self.digest])
+
+
+class VerdictFields(models.Model):
+    verdict = models.CharField(
+        max_length=30, choices=[(str(key), text) for key, text in VERDICT_LABELS.items()]
+    )
+    anchor_status = models.CharField(max_length=12)
+    anchor_height = models.IntegerField(null=True)
+
+    class Meta:
+        abstract = True
+
+
+class CurrentVerdict(VerdictFields):
+    """The latest result, kept for lists and filters. Whatever shows one receipt verifies it afresh."""
+
+    receipt = models.OneToOneField(Receipt, models.PROTECT, primary_key=True, related_name="current")
+    kid = models.CharField(max_length=TEXT_LENGTH)
+    codes = models.TextField()
+
+    class Meta:
+        default_permissions = ()
+        indexes = [models.Index(fields=["verdict", "receipt"])]
+
+
+class Verification(VerdictFields, AppendOnly):
+    """A result that someone asked for, or that differs from the one before."""
+
+    receipt = models.ForeignKey(Receipt, models.PROTECT, related_name="verifications")
+    at = models.DateTimeField()
+    actor = models.CharField(max_length=TEXT_LENGTH)
+    cause = models.CharField(max_length=TEXT_LENGTH)
+    findings_json = models.TextField()
+
+    class Meta:
+        default_permissions = ()
+
+    @property
+    def findings(self) -> list[dict[str, str]]:
+        return list(json.loads(self.findings_json))
+
+
+class Recheck(models.Model):
+    """Receipts to verify again because a fact changed.
+
+    `next` and `end` are row numbers among one issuer's receipts or, without an issuer, log positions.
+    """
+
+    cause = models.CharField(max_length=TEXT_LENGTH)
+    issuer = models.CharField(max_length=TEXT_LENGTH)
+    next = models.BigIntegerField(default=0)
+    end = models.BigIntegerField()
+    done = models.BooleanField(default=False, db_index=True)
+
+    class Meta:
+        default_permissions = ()
+
+
+class AuditEvent(AppendOnly):
+    """Who did what. `content` is what the log commits to; the other columns are copied from it."""
+
+    digest = models.CharField(max_length=64, unique=True)
+    at = models.DateTimeField("time", db_index=True)
+    actor = models.CharField("who", max_length=TEXT_LENGTH)
+    action = models.CharField(max_length=40)
+    subject = models.CharField(max_length=TEXT_LENGTH, db_index=True)
+    content = BytesField()
+
+
+class Token(models.Model):
+    """An API token. It is 256 random bits, so a fast hash is enough to keep it from the database's readers."""
+
+    name = models.CharField(max_length=100, unique=True)
+    digest = models.CharField(max_length=64, unique=True)
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    class Meta:
+        default_permissions = ("view", "delete")
+
+    def __str__(self) -> str:
+        return self.name

@@ -1,0 +1,43 @@
+import hashlib
+from dataclasses import dataclass
+from typing import Any
+
+from archive.ingest import archive_receipts
+from evidence.formats import parse_stored
+from evidence.log_entry import Kind
+from evidence.reading.text import Readable
+from evidence.report import Report
+from evidence.seal import FileFacts, make_seal
+from groundwork.transactions import write_transaction
+from keys.identity import identity
+from keys.own import current_signer
+
+_CHUNK_BYTES = 1024 * 1024
+
+
+@dataclass(frozen=True, slots=True)
+class Sealed:
+    token: str
+    report: Report
+    is_new: bool
+
+    def to_json(self) -> dict[str, Any]:
+        return self.report.to_json() | {"new": self.is_new, "seal": self.token}
+
+
+def measure(name: str, stream: Readable) -> FileFacts:
+    digest, size = hashlib.sha256(), 0
+    while chunk := stream.read(_CHUNK_BYTES):
+        digest.update(chunk)
+        size += len(chunk)
+    return FileFacts(name.encode(errors="replace").decode(), digest.hexdigest(), size)
+
+
+def seal(file: FileFacts, actor: str) -> Sealed:
+    # One transaction, so that the key cannot change underneath and no seal exists that the log lacks.
+    with write_transaction():
+        signer = current_signer()
+        token = make_seal(file, identity().issuer, signer.time_ms, signer.window.kid, signer.sign)
+        receipt = parse_stored(token.encode())
+        reports, new = archive_receipts([(file.name, receipt)], Kind.SEAL, actor)
+    return Sealed(token, reports[receipt.id], receipt.id in new)
