@@ -1,0 +1,5 @@
+import sys
+
+from anchorhold.cli import main
+
+sys.exit(main())

@@ -1,0 +1,83 @@
+"""The command line. Only the command that is called is imported, so the offline ones start without Django."""
+
+import argparse
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+from types import ModuleType
+
+from anchorhold.terminal import say
+from evidence.errors import AnchorholdError
+
+OFFLINE = {
+    "verify": "verify receipts against key documents, offline",
+    "check-proof": "check any file against its .ots proof, offline",
+}
+SERVING = {
+    "up": "set up on first use, then run the web server, worker and schedule",
+    "demo": "run a sample archive on a practice chain; needs no network",
+}
+ON_THE_ARCHIVE = {
+    "init": "the set-up alone: database, secrets and first key",
+    "ingest": "archive receipts from files, folders or standard input",
+    "seal": "issue and archive a seal for each file",
+    "get": "write a receipt, or its proof, to standard output",
+    "reverify": "verify again from the stored bytes",
+    "anchor": "one pass now of what the workers do",
+    "keys": "import other issuers' keys, or print the archive's own",
+    "audit": "check the whole store against the log",
+    "token": "create an API token",
+}
+COMMANDS = SERVING | ON_THE_ARCHIVE | OFFLINE | {"manage": "run a Django command, such as changepassword"}
+
+
+def load(name: str) -> ModuleType:
+    return importlib.import_module(f"anchorhold.commands.{name.replace('-', '_')}")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Exit status: 0 good, 1 a negative result, 2 a wrong call or something that cannot be opened."""
+    argv = sys.argv[1:] if argv is None else argv
+    parser = argparse.ArgumentParser(
+        prog="anchorhold", description="An evidence archive for signed receipts."
+    )
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    parsers = {
+        name: subparsers.add_parser(name, help=text, description=text) for name, text in COMMANDS.items()
+    }
+    name = argv[0] if argv else "--help"
+    if name not in COMMANDS:
+        parser.parse_args([name])
+    try:
+        if name in OFFLINE or name == "demo":
+            return _run(name, parsers[name], argv[1:])
+        return _run_with_django(name, parsers[name], argv[1:])
+    except AnchorholdError as error:
+        say(str(error))
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # the reader left; flush nothing more
+        return 141
+    except OSError as error:
+        say(f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror or error}.")
+    except KeyboardInterrupt:
+        say("Stopped. Everything reported so far stands.")
+        return 130
+    return 2
+
+
+def _run(name: str, parser: argparse.ArgumentParser, arguments: Sequence[str]) -> int:
+    command = load(name)
+    command.add_arguments(parser)
+    status: int = command.run(parser.parse_args(arguments))
+    sys.stdout.flush()
+    return status
+
+
+def _run_with_django(name: str, parser: argparse.ArgumentParser, arguments: Sequence[str]) -> int:
+    startup = importlib.import_module("anchorhold.startup")
+    with startup.django_started():
+        if name == "manage":
+            startup.manage(arguments)
+            return 0
+        return _run(name, parser, arguments)

@@ -1,0 +1,47 @@
+from argparse import ArgumentParser, Namespace
+
+from anchorhold.commands.options import add_json
+from anchorhold.home import require_database
+from anchorhold.terminal import Progress, say, show, show_json
+from anchoring.models import Checkpoint
+from anchoring.tree import log_size
+from archive.audit import audit
+from archive.models import Receipt
+from groundwork.append_only import unguarded_tables
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.epilog = "Exits with 1 if anything is damaged or missing."
+    add_json(parser)
+
+
+def run(options: Namespace) -> int:
+    require_database()
+    counts = {
+        "receipts": Receipt.objects.count(),
+        "entries": log_size(),
+        "checkpoints": Checkpoint.objects.count(),
+    }
+    problems = 0
+    for problem in audit(
+        Progress("receipts and log entries", counts["receipts"] + counts["entries"]).advance
+    ):
+        problems += 1
+        if options.json:
+            show_json({"problem": problem})
+        else:
+            show(problem)
+    if options.json:
+        show_json(counts | {"problems": problems})
+    else:
+        checked = (
+            "Checked receipts: {receipts:,}, log entries: {entries:,}, checkpoints: {checkpoints:,}.".format(
+                **counts
+            )
+        )
+        show(
+            f"{checked} Problems: {problems:,}." if problems else f"{checked} Nothing is damaged or missing."
+        )
+    if tables := unguarded_tables():
+        say(f"Warning: the append-only triggers are gone from {', '.join(tables)}. `init` puts them back.")
+    return int(problems > 0)

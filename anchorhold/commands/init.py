@@ -1,0 +1,17 @@
+from argparse import ArgumentParser, Namespace
+
+from django.conf import settings
+
+from anchorhold.home import set_up
+from anchorhold.terminal import operator, say
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.epilog = "ANCHORHOLD_URL and ANCHORHOLD_NETWORK are fixed for good the first time. Safe to repeat."
+
+
+def run(options: Namespace) -> int:
+    archive = set_up(operator())
+    chain = "a practice chain" if archive.is_practice else "Bitcoin"
+    say(f"The archive {archive.issuer} is ready in {settings.HOME}. It anchors on {chain}.")
+    return 0

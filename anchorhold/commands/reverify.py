@@ -1,0 +1,34 @@
+from argparse import ArgumentParser, Namespace
+
+from anchorhold.commands.options import add_json
+from anchorhold.home import open_archive
+from anchorhold.terminal import ReportPrinter, operator, say
+from archive.lookup import NoSuchReceipt, find_receipt
+from archive.models import Receipt
+from archive.reverify import reverify, reverify_all
+from evidence.errors import AnchorholdError
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("ids", nargs="*", metavar="ID")
+    parser.add_argument("--all", action="store_true", help="every receipt in the archive")
+    add_json(parser)
+
+
+def run(options: Namespace) -> int:
+    if bool(options.ids) == options.all:
+        raise AnchorholdError("Give either the ids of receipts or --all.")
+    open_archive()
+    printer = ReportPrinter(options.json, Receipt.objects.count() if options.all else len(options.ids))
+    all_found = True
+    if options.all:
+        for checked in reverify_all(operator()):
+            printer.add(checked.report)
+    for receipt_id in options.ids:
+        try:
+            printer.add(reverify(find_receipt(receipt_id), operator()).report)
+        except NoSuchReceipt as error:
+            say(str(error))
+            all_found = False
+    say(printer.summary())
+    return int(not (all_found and printer.all_good))

@@ -1,0 +1,42 @@
+"""The admin site: what every page has around it."""
+
+from contextlib import suppress
+from typing import Any
+
+from django.contrib.admin import AdminSite
+from django.http import HttpRequest
+from django.urls import reverse
+
+from anchoring.status import anchoring_status
+from evidence.errors import AnchorholdError
+from keys.identity import identity
+
+_NAVIGATION = (
+    ("Receipts", "archive.view_receipt", "archive_receipt_changelist"),
+    ("Audit trail", "archive.view_auditevent", "archive_auditevent_changelist"),
+    ("Anchors", "anchoring.view_submission", "anchoring_submission_changelist"),
+    ("Outside servers", "anchoring.view_endpoint", "anchoring_endpoint_changelist"),
+    ("Incidents", "anchoring.view_incident", "anchoring_incident_changelist"),
+    ("API tokens", "archive.view_token", "archive_token_changelist"),
+    ("Staff", "auth.view_user", "auth_user_changelist"),
+)
+
+
+class Desk(AdminSite):
+    site_header = site_title = "Anchorhold"
+    index_title = "Evidence archive"
+    site_url = None
+    enable_nav_sidebar = False
+
+    def each_context(self, request: HttpRequest) -> dict[str, Any]:
+        context = super().each_context(request)
+        context["navigation"] = [
+            (label, reverse(f"admin:{name}"))
+            for label, needed, name in _NAVIGATION
+            if request.user.has_perm(needed)
+        ]
+        with suppress(AnchorholdError):  # a damaged store must not lock staff out
+            context["archive"] = identity()
+            if self.has_permission(request):
+                context["anchoring"] = anchoring_status()
+        return context

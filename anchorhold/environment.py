@@ -1,0 +1,74 @@
+"""Reads the ANCHORHOLD_* variables. A wrong one is refused with a sentence that names it."""
+
+import os
+import re
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import platformdirs
+
+from evidence.errors import AnchorholdError, quoted
+from evidence.headers import Network
+
+DEFAULT_PORT = 8000
+
+
+class BadSetting(AnchorholdError):
+    pass
+
+
+def text(name: str) -> str | None:
+    return os.environ.get(name, "").strip() or None
+
+
+def home() -> Path:
+    given = text("ANCHORHOLD_HOME")
+    return Path(given).expanduser().absolute() if given else platformdirs.user_data_path("anchorhold")
+
+
+def archive_url() -> str | None:
+    url = text("ANCHORHOLD_URL")
+    if url is None:
+        return None
+    # It also names the log in checkpoints, where spaces and plus signs have a meaning.
+    if len(url) > 200 or not re.fullmatch(r"[!-~]+", url) or re.search(r"[+@]", url):
+        raise BadSetting("ANCHORHOLD_URL must be a short ASCII URL without spaces, '+' or '@'.")
+    return _checked_url("ANCHORHOLD_URL", url)
+
+
+def urls(name: str) -> tuple[str, ...] | None:
+    """None if the variable is not set. Set and empty means none at all."""
+    if name not in os.environ:
+        return None
+    listed = (url.strip() for url in os.environ[name].split(","))
+    return tuple(dict.fromkeys(_checked_url(name, url) for url in listed if url))
+
+
+def network() -> Network | None:
+    given = text("ANCHORHOLD_NETWORK")
+    try:
+        return Network(given.lower()) if given else None
+    except ValueError:
+        raise BadSetting(f"ANCHORHOLD_NETWORK must be mainnet or regtest, not {quoted(given)}.") from None
+
+
+def number(name: str, default: float, least: float, most: float) -> float:
+    given = text(name)
+    try:
+        if least <= (value := float(given or default)) <= most:
+            return value
+    except ValueError:
+        pass
+    raise BadSetting(f"{name} must be a number from {least:g} to {most:g}, not {quoted(given)}.")
+
+
+def _checked_url(name: str, url: str) -> str:
+    try:
+        parts = urlsplit(url)
+        usable = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+    except ValueError:
+        usable = False
+    if not usable or "?" in url or "#" in url:
+        # Not quoted: it may hold a password.
+        raise BadSetting(f"{name} must hold http:// or https:// URLs, without a query.")
+    return url.rstrip("/")

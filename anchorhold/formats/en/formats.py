@@ -1,0 +1,2 @@
+DATETIME_FORMAT = r"Y-m-d H:i:s \U\T\C"
+DATE_FORMAT = "Y-m-d"

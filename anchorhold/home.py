@@ -1,0 +1,84 @@
+"""Setting up an archive, and opening one that is set up. Django must already be started."""
+
+import os
+import secrets
+import tempfile
+from pathlib import Path
+
+from django.conf import settings
+from django.contrib.auth.models import User
+from django.core.management import call_command
+from django.db import connection
+from django.db.migrations.executor import MigrationExecutor
+
+from anchorhold.environment import DEFAULT_PORT, BadSetting
+from evidence.headers import Network
+from keys.identity import Identity, NotSetUp, identity
+from keys.models import PrivateKey
+from keys.own import found_archive
+
+FIRST_ACCOUNT = "admin"
+
+
+def set_up(actor: str, port: int = DEFAULT_PORT) -> Identity:
+    """Safe to repeat: it makes only what is missing."""
+    for folder in (settings.HOME, settings.KEY_SECRET_FILE.parent, settings.HOME / "broker"):
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    if database := _sqlite_file():
+        database.touch(mode=0o600)
+    call_command("migrate", verbosity=0, skip_checks=True)
+    _create_secret(settings.DJANGO_SECRET_FILE)
+    if not PrivateKey.objects.exists():  # a new secret would hide that the real one is lost
+        _create_secret(settings.KEY_SECRET_FILE)
+    found_archive(
+        settings.ARCHIVE_URL or f"http://localhost:{port}", settings.NETWORK or Network.MAINNET, actor
+    )
+    return open_archive()
+
+
+def require_database() -> None:
+    database = _sqlite_file()
+    if (database and not database.exists()) or not connection.introspection.table_names():
+        raise NotSetUp(f"There is no archive in {settings.HOME}. Run `init` or `up`, or set ANCHORHOLD_HOME.")
+    migrations = MigrationExecutor(connection)
+    if migrations.migration_plan(migrations.loader.graph.leaf_nodes()):
+        raise NotSetUp("The database is from an older version. Run `init` to upgrade it.")
+
+
+def open_archive() -> Identity:
+    require_database()
+    archive = identity()
+    if settings.NETWORK not in (None, archive.network):
+        raise BadSetting(
+            f"ANCHORHOLD_NETWORK is {settings.NETWORK}, but this archive was set up on {archive.network}, for good."
+        )
+    return archive
+
+
+def create_first_account() -> str | None:
+    """Returns its password, or None if the archive has accounts already."""
+    if User.objects.exists():
+        return None
+    password = secrets.token_hex(12)
+    User.objects.create_superuser(FIRST_ACCOUNT, password=password)
+    return password
+
+
+def _sqlite_file() -> Path | None:
+    return Path(connection.settings_dict["NAME"]) if connection.vendor == "sqlite" else None
+
+
+def _create_secret(path: Path) -> None:
+    """Whole and on disk before anything is encrypted with it, and never over an existing one."""
+    if path.exists():
+        return
+    with tempfile.NamedTemporaryFile("w", dir=path.parent) as draft:  # mode 0600
+        draft.write(secrets.token_hex(32) + "\n")
+        draft.flush()
+        os.fsync(draft.fileno())
+        path.hardlink_to(draft.name)
+    folder = os.open(path.parent, os.O_RDONLY)
+    try:
+        os.fsync(folder)
+    finally:
+        os.close(folder)

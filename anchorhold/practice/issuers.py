@@ -1,0 +1,52 @@
+"""Made-up issuers that sign real receipts."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from nacl.signing import SigningKey
+
+from evidence.canonical import canonicalize
+from evidence.encoding import sha256
+from evidence.formats.cycles import SCHEMA_VERSION
+from evidence.history import KeyWindow
+
+
+@dataclass(frozen=True)
+class SampleKey:
+    kid: str
+    secret: SigningKey = field(default_factory=SigningKey.generate)
+
+    @property
+    def public_key(self) -> bytes:
+        return bytes(self.secret.verify_key)
+
+    def sign(self, message: bytes) -> bytes:
+        return self.secret.sign(message).signature
+
+    def window(self, start_ms: int, end_ms: int | None = None, **more: Any) -> KeyWindow:
+        return KeyWindow(self.kid, self.public_key, start_ms, end_ms, **more)
+
+
+def cycles_envelope(
+    key: SampleKey, issuer: str, issued_at_ms: int, amount: int = 1250, **fields: Any
+) -> bytes:
+    request = {
+        "action": {"kind": "payment.send", "name": "refund"},
+        "estimate": {"amount": amount, "unit": "CREDITS"},
+        "idempotency_key": f"order-{issued_at_ms}",
+        "subject": {"tenant": "northwind", "agent": "billing"},
+    }
+    envelope = {
+        "schema_version": SCHEMA_VERSION,
+        "artifact_type": "decide",
+        "server_id": issuer,
+        "signer_did": key.public_key.hex(),
+        "issued_at_ms": issued_at_ms,
+        "trace_id": sha256(canonicalize(request))[:16].hex(),
+        "payload": {"decide": {"request": request, "response": {"decision": "ALLOW"}}},
+        "evidence_id": "",
+        "signature": "",
+    } | fields
+    envelope["evidence_id"] = sha256(canonicalize(envelope)).hex()
+    envelope["signature"] = key.sign(canonicalize(envelope)).hex()
+    return canonicalize(envelope)

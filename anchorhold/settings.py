@@ -1,0 +1,118 @@
+"""Importing this creates nothing: `init` makes the home and its secrets. docs/operations.md lists the variables."""
+
+import secrets
+from typing import Any
+from urllib.parse import urlsplit
+
+import django_stubs_ext
+import environ
+
+from anchorhold import environment
+
+django_stubs_ext.monkeypatch()
+
+HOME = environment.home()
+DJANGO_SECRET_FILE = HOME / "secrets" / "django-secret"
+KEY_SECRET_FILE = HOME / "secrets" / "key-encryption-secret"
+
+ARCHIVE_URL = environment.archive_url()
+NETWORK = environment.network()
+CALENDARS = environment.urls("ANCHORHOLD_CALENDARS")
+ESPLORA = environment.urls("ANCHORHOLD_ESPLORA")
+BITCOIN_RPC = environment.urls("ANCHORHOLD_BITCOIN_RPC")
+BROKER_URL = environment.text("ANCHORHOLD_BROKER_URL")
+SWEEP_SECONDS = environment.number("ANCHORHOLD_SWEEP_SECONDS", 10, least=0.1, most=30)
+HTTP_SECONDS = 10.0
+
+
+def _database() -> dict[str, Any]:
+    url = environment.text("ANCHORHOLD_DATABASE_URL")
+    if url and not url.startswith(("sqlite://", "postgres://", "postgresql://")):
+        raise environment.BadSetting("ANCHORHOLD_DATABASE_URL must start with sqlite:// or postgres://.")
+    sqlite = {"ENGINE": "django.db.backends.sqlite3", "NAME": str(HOME / "archive.sqlite3")}
+    database: dict[str, Any] = environ.Env.db_url_config(url) if url else sqlite
+    if database["ENGINE"] == sqlite["ENGINE"]:
+        # FULL makes a commit survive a power cut. Without recursive triggers, REPLACE would skip them.
+        pragmas = "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; PRAGMA recursive_triggers=ON"
+        database["OPTIONS"] = {"transaction_mode": "IMMEDIATE", "timeout": 60, "init_command": pragmas}
+    return database | {"CONN_MAX_AGE": 60, "CONN_HEALTH_CHECKS": True}
+
+
+DATABASES = {"default": _database()}
+DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
+
+try:
+    SECRET_KEY = DJANGO_SECRET_FILE.read_text().strip()
+except OSError:
+    SECRET_KEY = secrets.token_hex(32)  # before `init`, when nothing is served
+
+_url = urlsplit(ARCHIVE_URL or "http://localhost")
+ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]", _url.hostname or ""]
+CSRF_TRUSTED_ORIGINS = [f"{_url.scheme}://{_url.netloc}"]
+SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = _url.scheme == "https"
+
+INSTALLED_APPS = [
+    "anchorhold",
+    "archive",
+    "anchoring",
+    "keys",
+    "groundwork",
+    "anchorhold.admin_config.DeskConfig",
+    "django.contrib.auth",
+    "django.contrib.contenttypes",
+    "django.contrib.sessions",
+    "django.contrib.messages",
+    "django.contrib.staticfiles",
+    "ninja",
+]
+MIDDLEWARE = [
+    "django.middleware.security.SecurityMiddleware",
+    "whitenoise.middleware.WhiteNoiseMiddleware",
+    "django.contrib.sessions.middleware.SessionMiddleware",
+    "django.middleware.common.CommonMiddleware",
+    "django.middleware.csrf.CsrfViewMiddleware",
+    "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "django.contrib.messages.middleware.MessageMiddleware",
+    "django.middleware.clickjacking.XFrameOptionsMiddleware",
+]
+ROOT_URLCONF = "anchorhold.urls"
+TEMPLATES = [
+    {
+        "BACKEND": "django.template.backends.django.DjangoTemplates",
+        "APP_DIRS": True,
+        "OPTIONS": {
+            "context_processors": [
+                "django.template.context_processors.request",
+                "django.contrib.auth.context_processors.auth",
+                "django.contrib.messages.context_processors.messages",
+            ]
+        },
+    }
+]
+AUTH_PASSWORD_VALIDATORS = [
+    {"NAME": "django.contrib.auth.password_validation.MinimumLengthValidator", "OPTIONS": {"min_length": 12}},
+    {"NAME": "django.contrib.auth.password_validation.CommonPasswordValidator"},
+]
+LOGIN_REDIRECT_URL = "admin:index"
+
+# Served straight from the installed packages, so there is no collectstatic step to forget.
+STATIC_URL = "/static/"
+WHITENOISE_USE_FINDERS = True
+
+TIME_ZONE = "UTC"
+LANGUAGE_CODE = "en"
+FORMAT_MODULE_PATH = "anchorhold.formats"
+
+LOGGING = {
+    "version": 1,
+    "disable_existing_loggers": False,
+    "formatters": {
+        "plain": {"format": "%(asctime)s %(levelname)s %(message)s", "datefmt": "%Y-%m-%dT%H:%M:%SZ"}
+    },
+    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain"}},
+    "root": {"handlers": ["stderr"], "level": "WARNING"},
+    "loggers": {
+        "django": {"handlers": [], "level": "ERROR"},
+        "anchoring": {"level": "INFO"},
+    },
+}

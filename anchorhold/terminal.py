@@ -1,0 +1,96 @@
+"""What commands print. Results go to standard output, everything else to standard error."""
+
+import getpass
+import os
+import sys
+import time
+from collections import Counter
+from typing import Any
+
+import orjson
+
+from evidence.anchor import AnchorStatus
+from evidence.report import Report
+from evidence.times import readable_time
+
+_PROGRESS_SECONDS = 2
+
+
+def printable(text: str) -> str:
+    """Others' text with its control characters spelled out, so that it cannot redraw the terminal."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def say(*lines: str) -> None:
+    for line in lines:
+        print(printable(line), file=sys.stderr, flush=True)
+
+
+def show(*lines: str) -> None:
+    for line in lines:
+        sys.stdout.buffer.write(printable(line).encode(sys.stdout.encoding, "backslashreplace") + b"\n")
+
+
+def show_json(value: dict[str, Any]) -> None:
+    sys.stdout.buffer.write(orjson.dumps(value, option=orjson.OPT_APPEND_NEWLINE))
+
+
+def operator() -> str:
+    """Who is at the command line, as far as this machine knows."""
+    try:
+        return f"{getpass.getuser()} (command line)"
+    except (KeyError, OSError):
+        return f"user {os.getuid()} (command line)"
+
+
+class Progress:
+    """A line on standard error every few seconds, so a quick command prints none."""
+
+    def __init__(self, unit: str, total: int | None = None) -> None:
+        self.count = 0
+        self._unit, self._total = unit, total
+        self._started = self._shown = time.monotonic()
+
+    def advance(self, count: int = 1) -> None:
+        self.count += count
+        now = time.monotonic()
+        if now - self._shown >= _PROGRESS_SECONDS:
+            self._shown = now
+            sys.stdout.flush()
+            of_total = f" of {self._total:,}" if self._total else ""
+            say(
+                f"… {self.count:,}{of_total} {self._unit} ({self.count / (now - self._started):,.0f} a second)"
+            )
+
+
+class ReportPrinter:
+    def __init__(self, as_json: bool, total: int | None = None) -> None:
+        self.all_good = True
+        self._as_json = as_json
+        self._verdicts: Counter[str] = Counter()
+        self._progress = Progress("receipts", total)
+
+    def add(self, report: Report, where: str = "", **more: Any) -> None:
+        self.all_good &= report.is_good
+        self._verdicts[report.verdict] += 1
+        if self._as_json:
+            show_json(report.to_json() | more)
+        else:
+            show(*_in_words(report, where))
+        self._progress.advance()
+
+    def summary(self) -> str:
+        sys.stdout.flush()
+        counts = ", ".join(f"{count:,} {verdict}" for verdict, count in self._verdicts.most_common())
+        return f"{counts or 'No receipts'}."
+
+
+def _in_words(report: Report, where: str) -> list[str]:
+    lines = ["  ".join(filter(None, (report.verdict, report.id, where)))]
+    if report.issued_at_ms is not None:
+        key = f", key {report.kid}" if report.kid else ""
+        lines.append(f"    {report.issuer or 'no issuer'}{key}, claims {readable_time(report.issued_at_ms)}")
+    lines += [f"    {finding.code}: {finding.message}" for finding in report.findings]
+    if report.anchor.status is not AnchorStatus.NONE:
+        lines.append(f"    anchor {report.anchor.status}: {report.anchor.message}")
+    return lines
