@@ -1,0 +1,90 @@
+import json
+from contextlib import ExitStack
+from dataclasses import dataclass
+
+import hypothesis
+import pytest
+from django.test import Client
+
+from anchorhold.cli import main
+from anchorhold.home import set_up
+from anchorhold.practice.chain import PracticeChain
+from archive.tokens import create_token
+from evidence.headers import Network
+from tests.support.faulty_server import FaultyServer
+from tests.support.samples import ISSUER, KEY_SET
+from tests.support.store import import_keys
+
+hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+hypothesis.settings.load_profile("seeded")
+
+
+@pytest.fixture
+def chain():
+    return PracticeChain()
+
+
+@pytest.fixture
+def start_server(chain):
+    with ExitStack() as servers:
+        yield lambda on=chain: servers.enter_context(FaultyServer(on))
+
+
+@pytest.fixture
+def server(start_server):
+    return start_server()
+
+
+@pytest.fixture
+def empty_archive(db, settings, server, monkeypatch):
+    """A practice archive with one calendar and one header source. Its database is already migrated."""
+    settings.ARCHIVE_URL, settings.NETWORK = "https://archive.example.org", Network.REGTEST
+    settings.CALENDARS = settings.ESPLORA = (server.url,)
+    with monkeypatch.context() as patch:
+        patch.setattr("anchorhold.home.call_command", lambda *_, **__: None)
+        return set_up("test")
+
+
+@pytest.fixture
+def archive(empty_archive):
+    """The same, knowing the sample issuer's two keys."""
+    import_keys(KEY_SET, ISSUER)
+    return empty_archive
+
+
+@pytest.fixture
+def api(archive):
+    return Client(headers={"Authorization": f"Bearer {create_token('tester', 'test')}"})
+
+
+@dataclass
+class Called:
+    status: int
+    stdout: bytes
+    stderr: str
+
+    @property
+    def text(self):
+        return self.stdout.decode()
+
+    @property
+    def reports(self):
+        return [json.loads(line) for line in self.stdout.splitlines()]
+
+
+@pytest.fixture
+def cli(capfdbinary, tmp_path, monkeypatch):
+    """Calls the command line in this process, in an empty working folder."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("django.setup", lambda: None)  # done already, and it would reset logging
+
+    def call(*arguments):
+        capfdbinary.readouterr()
+        try:
+            status = main([str(argument) for argument in arguments])
+        except SystemExit as refusal:
+            status = refusal.code
+        stdout, stderr = capfdbinary.readouterr()
+        return Called(status, stdout, stderr.decode())
+
+    return call

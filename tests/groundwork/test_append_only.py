@@ -1,0 +1,38 @@
+import pytest
+from django.apps import apps
+from django.db import IntegrityError, connection, transaction
+
+from archive.reverify import reverify
+from groundwork.append_only import AppendOnly, unguarded_tables
+from tests.support.samples import envelope
+from tests.support.store import confirm, put, row_of
+
+MODELS = [model for model in apps.get_models() if issubclass(model, AppendOnly)]
+
+
+def test_the_evidence_tables_are_all_append_only():
+    names = {model.__name__ for model in MODELS}
+    assert names >= {
+        "Receipt",
+        "KeyEvent",
+        "StoredDocument",
+        "LogEntry",
+        "Checkpoint",
+        "AuditEvent",
+        "Verification",
+    }
+
+
+def test_the_database_refuses_every_change(archive, chain):
+    put(envelope())
+    reverify(row_of(envelope()), "test")
+    confirm(chain)
+    assert unguarded_tables() == []
+    last = (
+        "TRUNCATE {0} CASCADE" if connection.vendor == "postgresql" else "REPLACE INTO {0} SELECT * FROM {0}"
+    )
+    connection.check_constraints()
+    for model in filter(lambda model: model.objects.exists(), MODELS):
+        for sql in ("UPDATE {0} SET {1} = {1}", "DELETE FROM {0}", last):
+            with pytest.raises(IntegrityError, match="append-only"), transaction.atomic():
+                connection.cursor().execute(sql.format(model._meta.db_table, model._meta.pk.column))

@@ -1,0 +1,25 @@
+"""The product's settings, cut off from the developer's own archive and from the internet."""
+
+import atexit
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+from tests.support.guard import sitecustomize
+
+for _name in [
+    name for name in os.environ if name.startswith("ANCHORHOLD_") or name.lower().endswith("_proxy")
+]:
+    del os.environ[_name]
+os.environ["PYTHONPATH"] = str(Path(sitecustomize.__file__).parent)
+os.environ["ANCHORHOLD_HOME"] = tempfile.mkdtemp(prefix="anchorhold-tests-")
+os.environ["ANCHORHOLD_CALENDARS"] = os.environ["ANCHORHOLD_ESPLORA"] = ""
+atexit.register(shutil.rmtree, os.environ["ANCHORHOLD_HOME"])
+
+from anchorhold.settings import *  # noqa: E402, F403
+
+DATABASES["default"]["TEST"] = {"NAME": str(HOME / "tests.sqlite3")}  # noqa: F405
+ALLOWED_HOSTS = ["testserver"]
+PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
+WHITENOISE_AUTOREFRESH = True  # else every test client scans the static files

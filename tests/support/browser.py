@@ -1,0 +1,38 @@
+import shutil
+from contextlib import contextmanager
+
+from playwright.sync_api import sync_playwright
+
+from tests.support.samples import ROOT
+
+_ONLY_LOOPBACK = [
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+    "--disable-background-networking",
+]
+
+
+@contextmanager
+def open_page(url):
+    """Fails afterwards if a page asked another host for anything, or if a script broke."""
+    installed = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=installed, args=_ONLY_LOOPBACK)
+        page = browser.new_page(base_url=url, viewport={"width": 1360, "height": 900})
+        requests, errors = [], []
+        page.on("request", lambda request: requests.append(request.url))
+        page.on("pageerror", lambda error: errors.append(error))
+        yield page
+        browser.close()
+    assert [asked for asked in requests if not asked.startswith((url, "data:"))] == []
+    assert errors == []
+
+
+def sign_in(page, user, password):
+    page.goto("/")
+    page.get_by_label("Username").fill(user)
+    page.get_by_label("Password").fill(password)
+    page.get_by_role("button", name="Log in").click()
+
+
+def screenshot(page, name):
+    page.screenshot(path=ROOT / "test-results" / f"{name}.png", full_page=True)
