@@ -1,5 +1,6 @@
 """What a timestamp proof shows, once it has been checked."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import StrEnum, auto
 from typing import Any
@@ -64,6 +65,18 @@ class Anchor:
             "practice": self.is_practice,
             "message": self.message,
         }
+
+
+def earliest_anchor(anchors: Iterable[Anchor]) -> Anchor:
+    """The lowest confirmed block, else whichever proof has come furthest."""
+    order = [
+        AnchorStatus.CONFIRMED,
+        AnchorStatus.UNCONFIRMED,
+        AnchorStatus.PENDING,
+        AnchorStatus.NONE,
+        AnchorStatus.INVALID,
+    ]
+    return min(anchors, key=lambda anchor: (order.index(anchor.status), anchor.height or 0))
 
 
 NO_ANCHOR = Anchor(AnchorStatus.NONE, "There is no timestamp proof.")

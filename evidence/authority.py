@@ -1,5 +1,6 @@
 """Could this key speak for the issuer at the receipt's own time?"""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from evidence.anchor import Anchor
@@ -7,7 +8,9 @@ from evidence.errors import quoted
 from evidence.findings import Code, Finding
 from evidence.history import KeyHistory, KeyWindow
 from evidence.receipt import Receipt
-from evidence.times import readable_time
+from evidence.times import DAY, readable_time
+
+OVERLAP = 30 * DAY
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,7 +37,7 @@ def check_authority(
     same_key = [window for window in history.windows if window.public_key == public_key]
     listed = [window for window in same_key if receipt.kid in (None, window.kid)]
     covering = [window for window in listed if window.covers(time)]
-    window = covering[0] if covering else None
+    window = covering[0] if covering else _overlapping(time, listed, history, custody)
 
     faults = []
     if not listed:
@@ -49,6 +52,7 @@ def check_authority(
         faults.append(Finding(Code.NOT_IN_LOG, message))
 
     notes = [_clamp_note(window) for window in listed if window.clamped_from_ms is not None]
+    notes += _window_notes(window, time) if window else []
     stolen_since = history.compromised_since(public_key)
     if stolen_since is not None:
         stolen = f"The key counts as stolen since {readable_time(stolen_since)}"
@@ -62,6 +66,42 @@ def check_authority(
             faults.append(Finding(Code.KEY_COMPROMISED, message))
     kid = (window or listed[0]).kid if listed else None
     return Authority(not faults, (*faults, *notes), kid, window)
+
+
+def _overlapping(
+    time: int, listed: list[KeyWindow], history: KeyHistory, custody: Custody | None
+) -> KeyWindow | None:
+    """BitSeal's overlap: a new key may sign the old key's time, in receipts that reach us soon after."""
+    if (
+        not history.allows_overlap
+        or custody is None
+        or not any(window.covers(time) for window in history.windows)
+    ):
+        return None
+    archived = custody.first_archived_ms
+    fresh = (window for window in listed if time < window.start_ms <= archived < window.start_ms + OVERLAP)
+    return next((window for window in fresh if window.covers(archived)), None)
+
+
+def _window_notes(window: KeyWindow, time: int) -> Iterator[Finding]:
+    if time < window.start_ms:
+        yield Finding(
+            Code.OVERLAP_ACCEPTED,
+            "The receipt is dated before its key's window. Staff allow this issuer that for receipts "
+            "archived within 30 days of a rotation, and this one was.",
+        )
+    if window.deprecated_ms is not None and time >= window.deprecated_ms:
+        since = readable_time(window.deprecated_ms)
+        yield Finding(
+            Code.IN_GRACE_PERIOD,
+            f"The key was deprecated on {since}, and signed this in its 90 days of grace.",
+        )
+    if window.rotation_reason:
+        reason = quoted(window.rotation_reason, 200)
+        message = (
+            f"The issuer gave a reason for retiring this key: {reason}. Decide whether that was a compromise."
+        )
+        yield Finding(Code.EMERGENCY_ROTATION, message)
 
 
 def _outside_window(time: int, listed: list[KeyWindow]) -> list[Finding]:

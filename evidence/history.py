@@ -2,11 +2,22 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from enum import IntEnum
 
 from evidence.findings import Finding
-from evidence.times import earliest, readable_time
+from evidence.times import DAY, earliest, readable_time
+
+GRACE_PERIOD = 90 * DAY
 
 Span = tuple[int, int]
+
+
+class KeyStatus(IntEnum):
+    """As a trust registry states it, from best to worst."""
+
+    ACTIVE = 0
+    DEPRECATED = 1
+    REVOKED = 2
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,6 +29,13 @@ class KeyWindow:
     start_ms: int
     expires_ms: int | None = None
     compromised_ms: int | None = None
+    status: KeyStatus = KeyStatus.ACTIVE
+    deprecated_ms: int | None = None
+    revoked_ms: int | None = None
+    """A revocation that gives no reason."""
+    withdrawn_ms: int | None = None
+    """A revocation whose reason is not a compromise."""
+    rotation_reason: str | None = None
     clamped_from_ms: int | None = None
     """The earlier start that the document claimed, if the clamp moved it."""
     withheld: tuple[Span, ...] = ()
@@ -26,7 +44,26 @@ class KeyWindow:
 
     @property
     def end_ms(self) -> int | None:
-        return self.expires_ms
+        if (
+            self.status
+            and (self.revoked_ms if self.status is KeyStatus.REVOKED else self.deprecated_ms) is None
+        ):
+            return self.start_ms  # retired, and nobody says since when
+        grace_end = None if self.deprecated_ms is None else self.deprecated_ms + GRACE_PERIOD
+        return earliest(self.expires_ms, grace_end, self.revoked_ms, self.withdrawn_ms)
+
+    @property
+    def stolen_since_ms(self) -> int | None:
+        """Only a revocation after the full grace period is routine."""
+        if self.revoked_ms is None:
+            return self.compromised_ms
+        routine = self.deprecated_ms is not None and self.revoked_ms >= self.deprecated_ms + GRACE_PERIOD
+        return earliest(self.compromised_ms, None if routine else self.revoked_ms)
+
+    @property
+    def is_revoked(self) -> bool:
+        marks = (self.revoked_ms, self.withdrawn_ms, self.compromised_ms)
+        return self.status is KeyStatus.REVOKED or earliest(*marks) is not None
 
     def spans(self, time_ms: int) -> bool:
         end = self.end_ms
@@ -35,13 +72,34 @@ class KeyWindow:
     def covers(self, time_ms: int) -> bool:
         return self.spans(time_ms) and not any(start <= time_ms < end for start, end in self.withheld)
 
+    def held_spans(self) -> list[Span]:
+        """The withheld parts that matter: those inside the window as it stands."""
+        clipped = {
+            (max(since, self.start_ms), earliest(until, self.end_ms) or 0) for since, until in self.withheld
+        }
+        return sorted((start, end) for start, end in clipped if start < end)
+
     def period(self) -> str:
         end = self.end_ms
         if end is not None and end <= self.start_ms:
             return "at no time"
-        return f"from {readable_time(self.start_ms)} " + (
-            "onwards" if end is None else f"until {readable_time(end)}"
-        )
+        until = "onwards" if end is None else f"until {readable_time(end)}"
+        return f"from {readable_time(self.start_ms)} {until}"
+
+
+@dataclass(frozen=True, slots=True)
+class Revocation:
+    kid: str | None
+    """None revokes every key of the issuer."""
+    at_ms: int
+    is_compromise: bool
+
+    def applied_to(self, window: KeyWindow) -> KeyWindow:
+        if self.kid not in (None, window.kid):
+            return window
+        if self.is_compromise:
+            return replace(window, compromised_ms=earliest(window.compromised_ms, self.at_ms))
+        return replace(window, withdrawn_ms=earliest(window.withdrawn_ms, self.at_ms))
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,8 +109,14 @@ class IssuerKeys:
     issuer: str | None
     windows: tuple[KeyWindow, ...] = ()
     stolen: Mapping[bytes, int] = field(default_factory=dict)
-    """Compromises stated on entries that were dropped: a warning outlives its entry."""
+    """Compromises by key bytes, also from entries that were dropped: a warning outlives its entry."""
     notes: tuple[Finding, ...] = ()
+    revocations: tuple[Revocation, ...] = ()
+    lists_keys: bool = True
+    """False for a revocation list, which is no history on its own."""
+    issuer_revoked: bool = False
+    closed_ends: tuple[int, ...] | None = None
+    """Where earlier eras ended, in a document whose keys follow one another. The clamp applies to those."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,10 +124,11 @@ class KeyHistory:
     windows: tuple[KeyWindow, ...]
     stolen: Mapping[bytes, int] = field(default_factory=dict)
     notes: tuple[Finding, ...] = ()
+    allows_overlap: bool = False
 
     def compromised_since(self, public_key: bytes) -> int | None:
         """A compromise follows the key's bytes to every kid."""
-        marks = (window.compromised_ms for window in self.windows if window.public_key == public_key)
+        marks = (window.stolen_since_ms for window in self.windows if window.public_key == public_key)
         return earliest(self.stolen.get(public_key), *marks)
 
 
@@ -83,49 +148,3 @@ def clamp(windows: Iterable[KeyWindow], closed_ends: Sequence[int]) -> tuple[Key
         else window
         for window in windows
     )
-
-
-def narrowest(first: KeyWindow, second: KeyWindow) -> KeyWindow:
-    """One key as two documents list it: whatever either says against it counts."""
-    later = max(first, second, key=lambda window: window.start_ms)
-    return replace(
-        first,
-        start_ms=later.start_ms,
-        clamped_from_ms=later.clamped_from_ms,
-        expires_ms=earliest(first.expires_ms, second.expires_ms),
-        compromised_ms=earliest(first.compromised_ms, second.compromised_ms),
-    )
-
-
-Listing = tuple[str, bytes, int]
-
-
-def by_listing(windows: Iterable[KeyWindow]) -> dict[Listing, KeyWindow]:
-    """Names that match a key across documents, and keep apart a key that one document lists twice."""
-    listed: dict[Listing, KeyWindow] = {}
-    repeats: dict[tuple[str, bytes], int] = {}
-    for window in sorted(windows, key=lambda window: window.start_ms):
-        key = (window.kid, window.public_key)
-        repeats[key] = repeats.get(key, -1) + 1
-        listed[(*key, repeats[key])] = window
-    return listed
-
-
-def assemble(
-    windows: Iterable[KeyWindow], statements: Sequence[IssuerKeys], notes: Iterable[Finding]
-) -> KeyHistory:
-    """A history of these windows, under everything that the statements say against them."""
-    stolen: dict[bytes, int] = {}
-    for statement in statements:
-        for public_key, since in statement.stolen.items():
-            stolen[public_key] = min(since, stolen.get(public_key, since))
-    return KeyHistory(tuple(windows), stolen, tuple(dict.fromkeys(notes)))
-
-
-def combine(statements: Sequence[IssuerKeys]) -> KeyHistory:
-    """Documents given together, in no order of time."""
-    windows: dict[Listing, KeyWindow] = {}
-    for statement in statements:
-        for listing, window in by_listing(statement.windows).items():
-            windows[listing] = narrowest(windows.get(listing, window), window)
-    return assemble(windows.values(), statements, (note for keys in statements for note in keys.notes))

@@ -1,8 +1,9 @@
 from collections.abc import Mapping
 
 from evidence.errors import Malformed
-from evidence.history import IssuerKeys, KeyHistory, UnreadableHistory, combine
+from evidence.history import IssuerKeys, KeyHistory, UnreadableHistory
 from evidence.key_documents import parse_key_document
+from evidence.merging import combine
 
 
 class Keyring:
@@ -32,5 +33,5 @@ class Keyring:
             return self._unreadable
         if issuer not in self._histories:
             statements = [keys for keys in self._statements if keys.issuer in (None, issuer)]
-            self._histories[issuer] = combine(statements) if statements else None
+            self._histories[issuer] = combine(statements)
         return self._histories[issuer]

@@ -13,7 +13,8 @@ class Kind(IntEnum):
     SEAL = 2
     """A receipt that the archive itself issued."""
     KEY_EVENT = 3
-    KEY_SNAPSHOT = 4
+    """Anything that bears on a key history, a snapshot with news included."""
+    KEY_DOCUMENT = 4
     AUDIT_EVENT = 5
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from opentimestamps.core.notary import BitcoinBlockHeaderAttestation, PendingAttestation
-from opentimestamps.core.op import OpAppend, OpPrepend, OpSHA256
+from opentimestamps.core.op import CryptOp, OpAppend, OpPrepend, OpRIPEMD160, OpSHA1, OpSHA256
 from opentimestamps.core.serialize import (
     BadMagicError,
     BytesDeserializationContext,
@@ -27,6 +27,8 @@ _MAX_HEIGHT = 2**31 - 1
 def parse_proof(data: bytes) -> DetachedTimestampFile:
     """A whole `.ots` file."""
     proof = _parse(data, DetachedTimestampFile.deserialize)
+    if not isinstance(proof.file_hash_op, CryptOp):
+        raise ProofError("The proof names its file by a hash that OpenTimestamps does not allow for files.")
     _check_heights(proof.timestamp)
     return proof
 
@@ -42,6 +44,12 @@ def serialize(proof: Timestamp | DetachedTimestampFile) -> bytes:
     context = BytesSerializationContext()
     proof.serialize(context)
     return bytes(context.getbytes())
+
+
+def as_file(stamp: Timestamp, algorithm: str = "sha256") -> bytes:
+    """A whole `.ots` file. The stamp's message is the file's digest under that hashlib algorithm."""
+    file_hash = {"sha256": OpSHA256, "sha1": OpSHA1, "ripemd160": OpRIPEMD160}[algorithm]
+    return serialize(DetachedTimestampFile(file_hash(), stamp))
 
 
 def blocks_named(stamp: Timestamp) -> list[tuple[int, bytes]]:
@@ -73,8 +81,8 @@ def without_blocks(stamp: Timestamp, blocks: Sequence[tuple[int, bytes]]) -> Tim
 
 def proof_through_log(
     entry: Entry, path: Sequence[tuple[bool, bytes]], checkpoint_note: bytes, anchored: Timestamp
-) -> bytes:
-    """The `.ots` file for a log entry's stored bytes: leaf, audit path, commitment, then `anchored`."""
+) -> Timestamp:
+    """The proof of a log entry's stored bytes: leaf, audit path, commitment, then `anchored`."""
     start = Timestamp(entry.digest)
     step = start.ops.add(OpPrepend(LEAF_PREFIX + entry.prefix)).ops.add(OpSHA256())
     for on_left, sibling in path:
@@ -87,7 +95,7 @@ def proof_through_log(
     if step.msg != anchored.msg:
         raise ProofError("The entry does not lead to the commitment that was anchored.")
     step.merge(anchored)
-    return serialize(DetachedTimestampFile(OpSHA256(), start))
+    return start
 
 
 def _parse(data: bytes, deserialize: Callable[[Any], Any]) -> Any:

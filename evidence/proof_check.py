@@ -11,7 +11,7 @@ from evidence.headers import Header, Network
 from evidence.ots import blocks_named, parse_proof, promises
 from evidence.times import readable_time
 
-_WEAK_HASHES = {"sha1": "SHA-1", "ripemd160": "RIPEMD-160"}
+WEAK_HASHES = {"sha1": "SHA-1", "ripemd160": "RIPEMD-160"}
 
 Digests = Callable[[str], Collection[bytes]]
 """Given a hashlib name, the digests of whatever the proof may be about."""
@@ -25,7 +25,7 @@ def check_proof(data: bytes, digests: Digests, headers: Mapping[int, Header], ne
     algorithm = proof.file_hash_op.HASHLIB_NAME
     if proof.file_digest not in digests(algorithm):
         return Anchor(AnchorStatus.INVALID, "The proof is about other bytes than these.", network)
-    return replace(check_timestamp(proof.timestamp, headers, network), weak_hash=_WEAK_HASHES.get(algorithm))
+    return replace(check_timestamp(proof.timestamp, headers, network), weak_hash=WEAK_HASHES.get(algorithm))
 
 
 def check_timestamp(stamp: Timestamp, headers: Mapping[int, Header], network: Network) -> Anchor:

@@ -4,11 +4,13 @@ from functools import cached_property
 from typing import Any
 
 from evidence.encoding import sha256
+from evidence.sealed_files import SealedFile
 
 
 class Format(StrEnum):
     CYCLES = "cycles"
     JWS = "jws"
+    BITSEAL = "bitseal"
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,8 @@ class Receipt:
     """The key that the receipt itself carries."""
     content_mismatch: str | None = None
     issuer_mismatch: str | None = None
+    unsigned_fields: tuple[str, ...] = ()
+    sealed_file: SealedFile | None = None
     alias: str = ""
     """The issuer's own id for it. Good for look-up only: a forged twin can share it."""
     trace_id: str = ""

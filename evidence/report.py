@@ -1,4 +1,4 @@
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum, auto
 from typing import Any
 
@@ -51,8 +51,13 @@ class Report:
     def has(self, code: Code) -> bool:
         return any(finding.code is code for finding in self.findings)
 
+    def with_finding(self, finding: Finding) -> "Report":
+        return replace(self, findings=(*self.findings, finding))
+
     @property
     def is_good(self) -> bool:
+        if self.has(Code.FILE_MISMATCH) or self.has(Code.FILE_NOT_SEALED):
+            return False
         pinned = self.verdict is Verdict.BINDING_ONLY and self.has(Code.PIN_MATCHED)
         return (
             self.verdict is Verdict.AUTHENTIC or pinned

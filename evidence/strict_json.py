@@ -11,6 +11,7 @@ from evidence.errors import Malformed, quoted
 from evidence.limits import MAX_NESTING, NESTED_TOO_DEEPLY
 
 _EXACT_INTEGERS = 2**53
+_EXPONENT_FROM = 1e21  # where canonical form stops spelling integers out
 _STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?')
 _BRACKET = re.compile(r"[\[\]{}]")
 _SURROGATE_OR_ESCAPE = re.compile(r"[\ud800-\udfff]|\\u[dD][89a-fA-F]")
@@ -22,7 +23,7 @@ def parse_json(text: str, first_line: int = 1) -> Any:
 
 
 def parse_for_canonical_form(text: str, first_line: int = 1) -> Any:
-    """Parse as RFC 8785 reads: every number is a double, so 5, 5.0 and 5e0 are one value."""
+    """Parse as RFC 8785 reads: every number is a double."""
     return _parse(_AS_DOUBLES, text, first_line)
 
 
@@ -75,27 +76,27 @@ def _refuse_constant(literal: str) -> float:
     raise Malformed(f"{literal} is not a JSON number.")
 
 
-def _finite(literal: str) -> float:
+def _number(literal: str) -> int | float:
+    """5, 5.0 and 5e0 are one value, whichever way a program saved it."""
     number = float(literal)
     if math.isinf(number):
         raise Malformed(f"The number {quoted(literal)} is too large for JSON.")
-    return number
+    return int(number) if number.is_integer() and abs(number) < _EXACT_INTEGERS else number
 
 
 def _double(literal: str) -> int | float:
-    number = _finite(literal)
-    if abs(number) < _EXACT_INTEGERS:
-        return int(number) if number.is_integer() else number
+    number = _number(literal)
     # Beyond 2^53 neighbouring integers share a double: the signature would cover another amount.
-    if "e" not in literal.lower() and Decimal(literal) != Decimal(repr(number)):
-        raise Malformed(
-            f"Canonical form would change the number {quoted(literal)} to {Decimal(repr(number)):f}."
-        )
+    reads_as_integer = abs(number) >= _EXACT_INTEGERS and (
+        abs(number) < _EXPONENT_FROM or "e" not in literal.lower()
+    )
+    if reads_as_integer and Decimal(literal) != (canonical := Decimal(repr(number)).normalize()):
+        raise Malformed(f"Canonical form would change the number {quoted(literal)} to {canonical:f}.")
     return number
 
 
 _AS_WRITTEN = json.JSONDecoder(
-    object_pairs_hook=_object, parse_constant=_refuse_constant, parse_float=_finite
+    object_pairs_hook=_object, parse_constant=_refuse_constant, parse_float=_number
 )
 _AS_DOUBLES = json.JSONDecoder(
     object_pairs_hook=_object, parse_constant=_refuse_constant, parse_float=_double, parse_int=_double

@@ -8,16 +8,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from evidence.errors import quoted
-from evidence.history import (
-    IssuerKeys,
-    KeyHistory,
-    KeyWindow,
-    Listing,
-    Span,
-    assemble,
-    by_listing,
-    narrowest,
-)
+from evidence.history import IssuerKeys, KeyHistory, KeyStatus, KeyWindow, Revocation, Span
+from evidence.merging import Listing, assemble, by_listing, narrowest, revoked
 from evidence.times import readable_time
 
 _FOREVER = 2**63
@@ -26,14 +18,14 @@ _FOREVER = 2**63
 @dataclass(frozen=True, slots=True)
 class Snapshot:
     keys: IssuerKeys
-    known_until_ms: int
+    known_until_ms: int = 0
     """The last time, before this snapshot, at which the earlier history was seen to stand."""
     accepted: bool = False
 
 
 @dataclass(frozen=True, slots=True)
 class Succession:
-    history: KeyHistory
+    history: KeyHistory | None
     held: tuple[tuple[str, ...], ...]
     """For each snapshot, its changes that have no effect, in words."""
 
@@ -42,30 +34,43 @@ def derive(snapshots: Sequence[Snapshot]) -> Succession:
     ledger = _Ledger()
     held = tuple(tuple(ledger.apply(snapshot)) for snapshot in snapshots)
     statements = [snapshot.keys for snapshot in snapshots]
-    notes = statements[-1].notes if statements else ()
+    notes = next((keys.notes for keys in reversed(statements) if keys.lists_keys), ())
     return Succession(assemble(ledger.windows.values(), statements, notes), held)
 
 
 def _end(window: KeyWindow) -> int:
-    return _FOREVER if window.end_ms is None else window.end_ms
+    end = window.end_ms
+    return _FOREVER if end is None else end
 
 
 class _Ledger:
     def __init__(self) -> None:
         self.windows: dict[Listing, KeyWindow] = {}
+        self._revocations: set[Revocation] = set()
         # Never shrinks, so closing a window early does not free its era for a newcomer.
         self._seen_owning: dict[Listing, Span] = {}
 
     def apply(self, snapshot: Snapshot) -> Iterator[str]:
         self._witness(snapshot.known_until_ms)
-        known_kids = {window.kid for window in self.windows.values()}
-        for listing, listed in by_listing(snapshot.keys.windows).items():
-            if listing in self.windows:
+        self._revocations.update(snapshot.keys.revocations)
+        self.windows = {
+            listing: revoked(window, self._revocations) for listing, window in self.windows.items()
+        }
+        before, listed_now = dict(self.windows), by_listing(snapshot.keys.windows)
+        for listing, listed in listed_now.items():
+            namesakes = [other for other, window in before.items() if window.kid == listed.kid]
+            if listing in before:
                 yield from self._revise(listing, listed, snapshot.accepted)
-            elif listed.kid in known_kids and not snapshot.accepted:
-                yield f"It lists the known kid {quoted(listed.kid)} with another key."
+            elif not namesakes:
+                yield from self._add(listing, listed, snapshot)
+            elif any(before[other].is_revoked for other in namesakes):
+                continue  # a revoked kid never returns, whoever accepts what
+            elif snapshot.accepted:
+                for other in set(namesakes) - listed_now.keys():
+                    self.windows.pop(other, None)
+                self.windows[listing] = listed
             else:
-                yield from self._add(listing, listed, snapshot.accepted)
+                yield f"It gives the known kid {quoted(listed.kid)} another key."
 
     def _witness(self, until_ms: int) -> None:
         for listing, window in self.windows.items():
@@ -74,22 +79,42 @@ class _Ledger:
                 before = self._seen_owning.get(listing, (start, end))
                 self._seen_owning[listing] = (min(start, before[0]), max(end, before[1]))
 
-    def _add(self, listing: Listing, listed: KeyWindow, accepted: bool) -> Iterator[str]:
-        withheld = () if accepted else self._owned_by_others(listing, listed.start_ms, _end(listed))
+    def _add(self, listing: Listing, listed: KeyWindow, snapshot: Snapshot) -> Iterator[str]:
+        # To the end of time and not of its window, which a return from deprecation could lengthen.
+        withheld = () if snapshot.accepted else self._owned_by_others(listing, listed.start_ms, _FOREVER)
+        if withheld and snapshot.keys.closed_ends is not None and listed.end_ms is None:
+            # The clamp, which the document escapes by leaving the earlier keys out.
+            withheld = ((listed.start_ms, max(until for _, until in withheld)),)
         self.windows[listing] = replace(listed, withheld=withheld)
         yield from _withheld_in_words(self.windows[listing])
 
     def _revise(self, listing: Listing, listed: KeyWindow, accepted: bool) -> Iterator[str]:
         known = self.windows[listing]
+        # Fixed now, so that a deprecation date supplied later cannot make a theft look routine.
+        known = replace(known, compromised_ms=known.stolen_since_ms)
+        is_active = listed.status is KeyStatus.ACTIVE and listed.deprecated_ms is None
+        if is_active and known.status is KeyStatus.DEPRECATED and not known.is_revoked:
+            gap = self._owned_by_others(listing, _end(known), _FOREVER)
+            known = replace(known, status=KeyStatus.ACTIVE, deprecated_ms=None, withheld=known.withheld + gap)
+
         kept = narrowest(known, listed)
-        if accepted:
-            self.windows[listing] = replace(listed, compromised_ms=kept.compromised_ms)
-            return
+        if _end(kept) > _end(known):  # a date that was missing has been supplied
+            kept = replace(kept, expires_ms=_end(known))
+        if accepted and known.is_revoked:
+            kept = replace(kept, withheld=())
+        elif accepted:
+            deprecated_ms = (
+                known.deprecated_ms
+                if listed.status and listed.deprecated_ms is None
+                else listed.deprecated_ms
+            )
+            kept = replace(listed, deprecated_ms=deprecated_ms)
         self.windows[listing] = kept
-        if listed.start_ms < kept.start_ms:
-            yield f"It moves the start of {quoted(kept.kid)} back to {readable_time(listed.start_ms)}."
-        if _end(listed) > _end(kept):
-            yield f"It widens the closed window of {quoted(kept.kid)}, which runs {kept.period()}."
+        if not accepted and not known.is_revoked:
+            if listed.start_ms < kept.start_ms:
+                yield f"It moves the start of {quoted(kept.kid)} back to {readable_time(listed.start_ms)}."
+            if _end(replace(listed, deprecated_ms=listed.deprecated_ms or kept.deprecated_ms)) > _end(kept):
+                yield f"It widens the closed window of {quoted(kept.kid)}, which runs {kept.period()}."
         yield from _withheld_in_words(kept)
 
     def _owned_by_others(self, listing: Listing, start: int, end: int) -> tuple[Span, ...]:
@@ -102,9 +127,8 @@ class _Ledger:
 
 
 def _withheld_in_words(window: KeyWindow) -> Iterator[str]:
-    for start, end in window.withheld:
-        if start < _end(window) and end > window.start_ms:
-            yield (
-                f"It gives {quoted(window.kid)} the time from {readable_time(start)} until "
-                f"{readable_time(end)}, which we saw another key own."
-            )
+    for start, end in window.held_spans():
+        yield (
+            f"It gives {quoted(window.kid)} the time from {readable_time(start)} until {readable_time(end)}, "
+            "which reaches into an era that we saw another key own."
+        )

@@ -28,6 +28,10 @@ def judge(
 ) -> Report:
     report = _decide(receipt, history, anchor, custody)
     notes = history.notes if isinstance(history, KeyHistory) else ()
+    if receipt.unsigned_fields:
+        names = quoted(", ".join(receipt.unsigned_fields), 400)
+        message = f"The signature does not cover these fields, so anyone could have changed them: {names}."
+        notes = (*notes, Finding(Code.UNSIGNED_FIELDS, message))
     warnings = (*_time_warnings(receipt, report, now_ms), *_pin_findings(report, pin), *anchor.findings)
     return replace(report, findings=(*report.findings, *notes, *warnings))
 

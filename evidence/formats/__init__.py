@@ -1,14 +1,15 @@
 """Receipt formats. A new JSON format is one module and one entry in `_JSON_FORMATS`."""
 
 from evidence.errors import Malformed
-from evidence.formats import cycles, jws
+from evidence.formats import bitseal, cycles, jws
 from evidence.key_documents import is_key_document
 from evidence.limits import MAX_RECEIPT_BYTES, RECEIPT_TOO_LARGE
 from evidence.reading.items import Item
+from evidence.reading.lookalikes import text_lookalike
 from evidence.receipt import Receipt
 from evidence.strict_json import parse_for_canonical_form
 
-_JSON_FORMATS = (cycles,)
+_JSON_FORMATS = (cycles, bitseal)
 
 
 def parse_item(item: Item) -> Receipt:
@@ -32,6 +33,8 @@ def _parse_text(text: str, line: int) -> Receipt:
     value = parse_for_canonical_form(text, line) if text.startswith(("{", "[", '"')) else text
     if isinstance(value, str) and value.startswith(("ey", "ew")):
         return jws.parse(value)
+    if name := text_lookalike(text):
+        raise Malformed(f"This is not a receipt. It looks like {name}.")
     if not isinstance(value, dict):
         raise Malformed("This is not a receipt: it is neither a JSON object nor a signed token.")
     for receipt_format in _JSON_FORMATS:

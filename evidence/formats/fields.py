@@ -1,9 +1,10 @@
 """Typed access to a receipt's fields, with messages that name the field."""
 
+from decimal import Decimal
 from typing import Any
 
 from evidence.errors import Malformed, quoted
-from evidence.times import is_int64
+from evidence.times import SECOND, is_int64
 
 
 def required(fields: dict[str, Any], name: str) -> Any:
@@ -28,6 +29,15 @@ def milliseconds(fields: dict[str, Any], name: str) -> int:
     if not is_int64(value) or value < 0:
         raise Malformed(f"The field '{name}' must be whole milliseconds since 1970, not {quoted(value)}.")
     return value
+
+
+def seconds_to_ms(seconds: Any, name: str, types: tuple[type, ...] = (int, float)) -> int:
+    """Rounded down, in decimal, so that no fraction is carried into the next key's window."""
+    if type(seconds) in types:
+        numerator, denominator = Decimal(str(seconds)).as_integer_ratio()
+        if is_int64(ms := numerator * SECOND // denominator) and ms >= 0:
+            return ms
+    raise Malformed(f"The field '{name}' must be a number of seconds since 1970, not {quoted(seconds)}.")
 
 
 def label(fields: object, *path: str) -> str:

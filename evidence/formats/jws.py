@@ -1,15 +1,15 @@
 """EdDSA JSON Web Tokens in RFC 7515 compact form. A key or URL in the header is never used."""
 
 import re
-from decimal import Decimal
 from typing import Any
 
 from evidence.encoding import from_base64url
 from evidence.errors import Malformed, quoted
-from evidence.formats.fields import label, milliseconds, optional_text
+from evidence.formats.fields import label, milliseconds, optional_text, seconds_to_ms
 from evidence.receipt import Format, Receipt
+from evidence.seal import SEAL_TYPE
+from evidence.sealed_files import Sha256Digest
 from evidence.strict_json import parse_json
-from evidence.times import SECOND, is_int64
 
 _COMPACT = re.compile(r"([\w-]+)\.([\w-]*)\.([\w-]*)", re.ASCII)
 _ALGORITHMS = ("EdDSA", "Ed25519")
@@ -37,7 +37,8 @@ def parse(token: str) -> Receipt:
         signed_bytes=token[: parts.end(2)].encode(),
         signature=from_base64url(parts[3]) or b"",
         kid=optional_text(header, "kid"),
-        alias=label(claims, "jti"),
+        sealed_file=_sealed_file(header, claims),
+        alias=label(claims, "jti") or label(claims, "sha256"),
         trace_id=label(claims, "trace_id"),
         subject=label(claims, "sub") or label(claims, "name"),
     )
@@ -63,7 +64,10 @@ def _issued_at_ms(claims: dict[str, Any]) -> int:
         return milliseconds(claims, "issued_at_ms")
     if "iat" not in claims:
         raise Malformed("The token has no time (iat), so no key can be chosen for it.")
-    seconds = claims["iat"]
-    if type(seconds) in (int, float) and seconds >= 0 and is_int64(ms := int(Decimal(str(seconds)) * SECOND)):
-        return ms
-    raise Malformed(f"The field 'iat' must be a number of seconds since 1970, not {quoted(seconds)}.")
+    return seconds_to_ms(claims["iat"], "iat")
+
+
+def _sealed_file(header: dict[str, Any], claims: dict[str, Any]) -> Sha256Digest | None:
+    if header.get("typ") != SEAL_TYPE or type(claims.get("size")) is not int:
+        return None
+    return Sha256Digest(label(claims, "sha256"), claims["size"])

@@ -1,36 +1,55 @@
 """Key documents. A new kind is one module and one entry in `_KINDS`."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
 from evidence.errors import Malformed
-from evidence.history import IssuerKeys
-from evidence.key_documents import cycles_jwks
+from evidence.history import IssuerKeys, KeyWindow
+from evidence.key_documents import bitseal_authority, cycles_jwks, registry, revocation_list, root_keys
 from evidence.limits import MAX_KEY_DOCUMENT_BYTES
+from evidence.reading.lookalikes import binary_lookalike, text_lookalike
 from evidence.reading.text import decode_text
 from evidence.strict_json import parse_json
 
-_KINDS = (cycles_jwks,)
+_KINDS = (cycles_jwks, bitseal_authority, registry, revocation_list)
+_PRIVATE_KEY = re.compile(r'-----BEGIN [A-Z0-9 ]*PRIVATE KEY|"d"\s*:\s*"[\w-]{43,}"')
 
 
 @dataclass(frozen=True, slots=True)
 class KeyDocument:
     kind: str
-    fields: dict[str, Any]
-    statements: tuple[IssuerKeys, ...]
+    statements: tuple[IssuerKeys, ...] = ()
+    is_registry_wide: bool = False
+    """A manifest or revocation list: it speaks for many issuers, and the registry signs it."""
+    roots: tuple[KeyWindow, ...] = ()
 
 
 def is_key_document(fields: dict[str, Any]) -> bool:
     return any(kind.recognizes(fields) for kind in _KINDS)
 
 
-def parse_key_document(data: bytes) -> KeyDocument:
+def check_storable(data: bytes) -> None:
     if len(data) > MAX_KEY_DOCUMENT_BYTES:
         raise Malformed("The key document is larger than the limit of 4 MiB.")
-    fields = parse_json(decode_text(data))
+    if _PRIVATE_KEY.search(decode_text(data)):
+        raise Malformed("This file holds a private key. Keep it secret, and give only the public key.")
+
+
+def parse_key_document(data: bytes) -> KeyDocument:
+    check_storable(data)
+    text = decode_text(data).strip()
+    if text.startswith("-----BEGIN PUBLIC KEY"):
+        raise Malformed(
+            "A bare public key does not say when it had authority. Import it with a stated window."
+        )
+    if name := binary_lookalike(data, text[:4096]) or text_lookalike(text):
+        raise Malformed(f"This is not a key document. It looks like {name.partition('.')[0]}.")
+    fields = parse_json(text)
+    if isinstance(fields, dict) and root_keys.recognizes(fields):
+        return KeyDocument(root_keys.NAME, roots=root_keys.parse_roots(fields))
     for kind in _KINDS:
         if isinstance(fields, dict) and kind.recognizes(fields):
-            return KeyDocument(kind.NAME, fields, tuple(kind.parse(fields)))
-    raise Malformed(
-        "This is not a key document that we know: " + ", ".join(kind.NAME for kind in _KINDS) + "."
-    )
+            registry_wide = kind is revocation_list or (kind is registry and registry.is_manifest(fields))
+            return KeyDocument(kind.NAME, tuple(kind.parse(fields)), registry_wide)
+    raise Malformed(f"This is not a key document that we know: {', '.join(kind.NAME for kind in _KINDS)}.")

@@ -9,11 +9,17 @@ from evidence.ed25519 import KEY_BYTES
 from evidence.encoding import from_base64url, to_base64url
 from evidence.errors import Malformed, quoted
 from evidence.history import IssuerKeys, KeyWindow, clamp
-from evidence.key_documents.entries import COMPROMISED, Entry, compromised_ms, named_issuer, read_entries
+from evidence.key_documents.entries import (
+    COMPROMISED,
+    ISSUER,
+    Entry,
+    compromised_ms,
+    named_issuer,
+    read_entries,
+)
 from evidence.times import is_int64
 
 NAME = "Cycles JWK Set"
-ISSUER = "anchorhold_issuer"
 
 
 def recognizes(document: Entry) -> bool:
@@ -28,7 +34,7 @@ def parse(document: Entry) -> list[IssuerKeys]:
         with suppress(Malformed):
             if isinstance(entry, dict) and (end := _bounds(entry)[1]) is not None:
                 closed_ends.append(end)
-    return [replace(keys, windows=clamp(keys.windows, closed_ends))]
+    return [replace(keys, windows=clamp(keys.windows, closed_ends), closed_ends=tuple(closed_ends))]
 
 
 def publish(issuer: str, windows: Iterable[KeyWindow]) -> dict[str, Any]:

@@ -1,14 +1,16 @@
 """The rule that all key documents share: a bad entry is dropped, never the set."""
 
 from collections.abc import Callable, Iterable
+from datetime import UTC, datetime
 from typing import Any
 
 from evidence.errors import Malformed, quoted
 from evidence.findings import Code, Finding
-from evidence.history import IssuerKeys, KeyWindow
-from evidence.times import is_int64
+from evidence.history import IssuerKeys, KeyWindow, Revocation
+from evidence.times import is_int64, to_ms
 
 COMPROMISED = "anchorhold_compromised_ms"
+ISSUER = "anchorhold_issuer"
 Entry = dict[str, Any]
 
 
@@ -26,7 +28,7 @@ def read_entries(
     read_window: Callable[[Entry, str, bytes], KeyWindow],
 ) -> IssuerKeys:
     """Both readers raise `Malformed` with a clause that completes "dropped because …"."""
-    windows, notes = [], []
+    windows, notes, revocations = [], [], []
     stolen: dict[bytes, int] = {}
     for number, entry in enumerate(entries, start=1):
         kid = entry.get(kid_field) if isinstance(entry, dict) else None
@@ -36,13 +38,20 @@ def read_entries(
             public_key = read_key(entry)
             if (since := compromised_ms(entry)) is not None:
                 stolen[public_key] = min(since, stolen.get(public_key, since))
-            if not isinstance(kid, str) or not kid:
+            if not isinstance(kid := entry.get(kid_field), str) or not kid:
                 raise Malformed(f"it has no {kid_field}")
             windows.append(read_window(entry, kid, public_key))
         except Malformed as reason:
+            if (
+                isinstance(entry, dict)
+                and isinstance(kid, str)
+                and (since := compromised_ms(entry)) is not None
+            ):
+                # By kid too, in case its key was unreadable.
+                revocations.append(Revocation(kid, since, is_compromise=True))
             name = quoted(kid) if isinstance(kid, str) else f"number {number}"
             notes.append(Finding(Code.KEY_DROPPED, f"The key entry {name} was ignored because {reason}."))
-    return IssuerKeys(issuer, tuple(windows), stolen, tuple(notes))
+    return IssuerKeys(issuer, tuple(windows), stolen, tuple(notes), tuple(revocations))
 
 
 def named_issuer(document: Entry, field: str) -> str | None:
@@ -50,3 +59,14 @@ def named_issuer(document: Entry, field: str) -> str | None:
     if issuer is not None and not (isinstance(issuer, str) and issuer):
         raise Malformed(f"The key document's {field} must be text, not {quoted(issuer)}.")
     return issuer
+
+
+def time_field(entry: Entry, field: str) -> int | None:
+    """An ISO 8601 time or date. Without a zone it is UTC."""
+    if entry.get(field) is None:
+        return None
+    try:
+        moment = datetime.fromisoformat(entry[field])
+        return to_ms(moment if moment.tzinfo else moment.replace(tzinfo=UTC))
+    except (TypeError, ValueError, OverflowError):
+        raise Malformed(f"its {field} {quoted(entry[field])} is not an ISO 8601 time") from None

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 from evidence.limits import MAX_RECEIPT_BYTES, RECEIPT_TOO_LARGE
 from evidence.reading.cursor import Cursor
-from evidence.reading.lookalikes import lookalike
+from evidence.reading.lookalikes import binary_lookalike
 from evidence.reading.text import BOM, Readable, TextSource
 
 _LOOKAHEAD = MAX_RECEIPT_BYTES + 1024
@@ -21,9 +21,11 @@ _SPACE = re.compile(r"\s+")
 _REST_OF_LINE = re.compile(r"[^\n]+")
 _ARRAY_OF_RECEIPTS = re.compile(r'\[\s*[{"\]]')
 _END_OF_ITEM = re.compile(r"[^\S\n]*(,[^\S\n]*)?([\n{\x00\x1a\ufeff]|\Z)")
-_PLAIN_IN_STRING = re.compile(r'[^"\\\n]+')
-_PLAIN_IN_VALUE = re.compile(r'[^"\[\]{},\n]+')
-_OPENERS = re.compile(r"[\[{]+")
+_INSIDE_STRING = re.compile(r'(?:[^"\\\n]++|\\.)++')
+_UP_TO_STRUCTURE = re.compile(r'(?:[^"\[\]{},]++|"(?:[^"\\\n]++|\\.)*+")*+(.)')
+_UP_TO_BRACKET = re.compile(r'(?:[^"\[\]{}]++|"(?:[^"\\\n]++|\\.)*+")*+(.)')
+_WINDOW = 64 * 1024
+_ANY_INDENT = 256
 
 _TOKEN_START = re.compile(r"e[wy][A-Za-z0-9_-]")
 _TOKEN_PIECE = re.compile(r"[A-Za-z0-9_.-]+")
@@ -48,7 +50,7 @@ def read_items(stream: Readable) -> Iterator[Item]:
     source = TextSource(stream)
     cursor = Cursor(source.chunks())
     cursor.skip(_GAP)
-    if name := lookalike(source.head, cursor.peek(4096)):
+    if name := binary_lookalike(source.head, cursor.peek(_WINDOW)):
         yield Item(1, fault=f"This is not a receipt. It looks like {name}.")
         return
     empty = True
@@ -78,14 +80,14 @@ def _top_level(cursor: Cursor) -> Iterator[Item]:
 def _array(cursor: Cursor) -> Iterator[Item]:
     cursor.take(1)
     cursor.skip(_GAP)
-    while (start := cursor.peek(1)) not in ("]", ""):
+    while cursor.peek(1) not in ("]", ""):
         line = cursor.line
         if length := _value_length(cursor):
             yield _gather(line, [cursor.take(length)])
-        elif start == "{" and cursor.column < 64 and line > 1:
-            yield _gather(line, _broken_element(cursor, indent=cursor.column))
+        elif _TOKEN_START.match(cursor.peek(3)):
+            yield _gather(line, _token(cursor))
         else:
-            yield _gather(line, _broken_element(cursor, indent=None))
+            yield _gather(line, _broken_element(cursor))
         cursor.skip(_GAP)
     if not cursor.take(1):
         yield Item(
@@ -118,60 +120,59 @@ def _value_length(cursor: Cursor) -> int | None:
         reach = min(reach * 4, _LOOKAHEAD)
 
 
+def _next_item_line(cursor: Cursor, starts: str) -> re.Pattern[str]:
+    """Matches the line end before the next item. An indented document's inner lines lie deeper."""
+    is_indented = cursor.peek_line(_ANY_INDENT).strip() in ("{", "[")
+    indent = min(cursor.column, _ANY_INDENT) if is_indented else _ANY_INDENT
+    return re.compile(rf'\n[^\S\n]{{0,{indent}}}(?:{starts}|"e[wy])')
+
+
+def _window_before(cursor: Cursor, boundary: re.Pattern[str]) -> str:
+    """The next stretch of text that lies before the boundary; empty at the boundary and at the end."""
+    text = cursor.peek(_WINDOW + 2 * _ANY_INDENT)
+    found = boundary.search(text)
+    return text[: min(found.start(), _WINDOW) if found else _WINDOW]
+
+
 def _broken_lines(cursor: Cursor) -> Iterator[str]:
-    """Everything up to the next line that can begin an item of its own."""
-    indent = cursor.column if cursor.peek_line(256).strip() in ("{", "[") else None
-    while True:
-        yield from cursor.take_run(_REST_OF_LINE)
-        gap = "".join(piece[:256] for piece in cursor.take_run(_SPACE))
-        start = cursor.peek(1)
-        if not start or (start not in '"}],' and (indent is None or cursor.column <= indent)):
+    boundary = _next_item_line(cursor, r'[^\s"}\],]')
+    while text := _window_before(cursor, boundary):
+        yield cursor.take(len(text))
+
+
+def _broken_element(cursor: Cursor) -> Iterator[str]:
+    """An array element up to its closing bracket, or to the next line that begins an element."""
+    boundary, depth = _next_item_line(cursor, r"[{\]]|e[wy]"), 0
+    while text := _window_before(cursor, boundary):
+        at = 0
+        while found := (_UP_TO_BRACKET if depth > 0 else _UP_TO_STRUCTURE).match(text, at):
+            if found[1] == '"' or (found[1] in ",]" and depth <= 0):
+                break
+            depth += 1 if found[1] in "[{" else -1
+            at = found.end()
+        yield cursor.take(found.start(1) if found else len(text))
+        if found and found[1] != '"':
             return
-        yield gap
-
-
-def _broken_element(cursor: Cursor, indent: int | None) -> Iterator[str]:
-    """An array element up to its closing bracket or, in an indented array, to the next element."""
-    depth = 0
-    while start := cursor.peek(1):
-        if start == '"':
+        if found:
             yield from _string(cursor)
-        elif start in "[{":
-            for openers in cursor.take_run(_OPENERS):
-                depth += len(openers)
-                yield openers
-        elif start in ",]" and depth <= 0:
-            return
-        elif start in ",]}":
-            depth -= start != ","
-            yield cursor.take(1)
-        elif start == "\n":
-            yield from cursor.take_run(_SPACE)
-            if indent is not None and cursor.column <= indent and cursor.peek(1) in ("{", "]"):
-                return
-        else:
-            yield from cursor.take_run(_PLAIN_IN_VALUE)
 
 
 def _string(cursor: Cursor) -> Iterator[str]:
     yield cursor.take(1)
-    yield from cursor.take_run(_PLAIN_IN_STRING)
-    while cursor.peek(1) == "\\":
-        yield cursor.take(2)
-        yield from cursor.take_run(_PLAIN_IN_STRING)
+    yield from cursor.take_run(_INSIDE_STRING)
+    while cursor.peek(1) == "\\":  # at the end of a chunk or of a line
+        yield cursor.take(1 if cursor.peek(2) == "\\\n" else 2)
+        yield from cursor.take_run(_INSIDE_STRING)
     if cursor.peek(1) == '"':
         yield cursor.take(1)
 
 
 def _prose(cursor: Cursor) -> Iterator[str]:
     """Lines that are neither JSON nor a token make one item, not one each."""
-    yield from cursor.take_run(_REST_OF_LINE)
-    cursor.skip(_GAP)
-    while (start := cursor.peek(3)) and start[0] not in "{[" and not _TOKEN_START.match(start):
-        if start.startswith('"ey'):
-            return
-        cursor.skip(_REST_OF_LINE)
-        cursor.skip(_GAP)
+    yield cursor.peek_line(_ANY_INDENT)
+    boundary = _next_item_line(cursor, rf"[\x00{BOM}]{{0,8}}(?:[{{\[]|e[wy][\w-])")
+    while text := _window_before(cursor, boundary):
+        cursor.take(len(text))
 
 
 def _token(cursor: Cursor) -> Iterator[str]:

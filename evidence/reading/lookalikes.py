@@ -5,7 +5,7 @@ import re
 _SIGNATURES = (
     (rb"%PDF-", "a PDF. To have the archive vouch for a document, seal it"),
     (rb"\x00OpenTimestamps\x00", "an OpenTimestamps proof. Give the receipt that it belongs to"),
-    (rb"PK(\x03\x04|\x05\x06)", "a ZIP file or an Office document"),
+    (rb"PK(\x03\x04|\x05\x06)", "a ZIP file. Unpack it first"),
     (rb"\x1f\x8b", "a gzip file. Unpack it first"),
     (rb"\x89PNG|\xff\xd8\xff|GIF8", "a picture"),
     (rb"\{\\rtf", "rich text. Save it as plain text"),
@@ -17,14 +17,14 @@ _TEXTS = (
 )
 
 
-def lookalike(head: bytes, text: str) -> str | None:
-    """What a file looks like, from its first bytes and its first text, if it cannot hold receipts."""
+def binary_lookalike(head: bytes, text: str) -> str | None:
+    """What a whole file looks like, from its first bytes and its first text, if it cannot hold receipts."""
     for signature, name in _SIGNATURES:
         if re.match(signature, head):
             return name
-    if re.search(r'^[\s\["]*(\{\s*"|eyJ)|"signature"', text, re.MULTILINE):
-        return None
-    for pattern, name in _TEXTS:
-        if re.match(pattern, text):
-            return name
-    return "binary data" if re.search(r"[\x00-\x08]", text) else None
+    is_binary = re.search(r"[\x00-\x08]", text) and not re.search(r'eyJ|"signature"', text)
+    return "binary data" if is_binary else None
+
+
+def text_lookalike(text: str) -> str | None:
+    return next((name for pattern, name in _TEXTS if re.match(pattern, text)), None)

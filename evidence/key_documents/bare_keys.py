@@ -1,0 +1,71 @@
+"""Public keys that come with no window, as PEM or a plain JWK Set. Staff state the window."""
+
+import re
+from dataclasses import dataclass
+
+from evidence import ed25519
+from evidence.encoding import from_base64, to_base64
+from evidence.errors import Malformed
+from evidence.history import IssuerKeys, KeyWindow
+from evidence.key_documents.cycles_jwks import jwk_public_key
+from evidence.key_documents.entries import Entry, compromised_ms, read_entries
+from evidence.reading.text import decode_text
+from evidence.strict_json import parse_json
+
+NAME = "key with a window stated by staff"
+_PEM = re.compile(r"-----BEGIN PUBLIC KEY-----([^-]*)-----END PUBLIC KEY-----")
+
+
+@dataclass(frozen=True, slots=True)
+class StatedWindow:
+    start_ms: int
+    end_ms: int | None = None
+    kid: str | None = None
+
+
+def pem_public_key(pem: object) -> bytes:
+    block = _PEM.fullmatch(pem.strip()) if isinstance(pem, str) else None
+    der = (from_base64("".join(block[1].split())) if block else None) or b""
+    if der[: -ed25519.KEY_BYTES] != ed25519.SPKI_PREFIX:
+        raise Malformed("it is not an Ed25519 public key in PEM form")
+    return der[-ed25519.KEY_BYTES :]
+
+
+def to_pem(public_key: bytes) -> str:
+    return f"-----BEGIN PUBLIC KEY-----\n{to_base64(ed25519.SPKI_PREFIX + public_key)}\n-----END PUBLIC KEY-----\n"
+
+
+def parse_bare_keys(data: bytes, stated: StatedWindow) -> IssuerKeys:
+    if stated.end_ms is not None and stated.end_ms <= stated.start_ms:
+        raise Malformed("The stated window ends before it starts.")
+    text = decode_text(data)
+    entries: list[object] = (
+        [{"pem": block[0]} for block in _PEM.finditer(text)]
+        if not text.lstrip().startswith("{")
+        else _jwks(text)
+    )
+    if stated.kid and len(entries) > 1:
+        raise Malformed("A kid can be stated only for a file that holds one key.")
+
+    def read_key(entry: Entry) -> bytes:
+        public_key = pem_public_key(entry["pem"]) if "pem" in entry else jwk_public_key(entry)
+        entry["kid"] = stated.kid or entry.get("kid") or ed25519.fingerprint(public_key)[:16]
+        return public_key
+
+    def read_window(entry: Entry, kid: str, public_key: bytes) -> KeyWindow:
+        return KeyWindow(kid, public_key, stated.start_ms, stated.end_ms, compromised_ms(entry))
+
+    keys = read_entries(None, entries, "kid", read_key, read_window)
+    if not keys.windows:
+        raise Malformed(
+            " ".join(["The file holds no Ed25519 public key.", *(note.message for note in keys.notes[:3])])
+        )
+    return keys
+
+
+def _jwks(text: str) -> list[object]:
+    document = parse_json(text)
+    entries = document["keys"] if isinstance(document.get("keys"), list) else [document]
+    if any(isinstance(entry, dict) and "cycles_nbf_ms" in entry for entry in entries):
+        raise Malformed("This key set has windows of its own. Import it without stating one.")
+    return list(entries)

@@ -1,0 +1,79 @@
+"""The BitSeal authority document: `current_key` and `historical_keys`, as PEM with optional dates."""
+
+import re
+from contextlib import suppress
+from dataclasses import replace
+
+from evidence.errors import Malformed
+from evidence.history import IssuerKeys, KeyWindow, clamp
+from evidence.key_documents.bare_keys import pem_public_key
+from evidence.key_documents.entries import (
+    ISSUER,
+    Entry,
+    compromised_ms,
+    named_issuer,
+    read_entries,
+    time_field,
+)
+from evidence.times import DAY
+
+NAME = "BitSeal authority document"
+_DATE_ALONE = re.compile(r"\d{4}-\d\d-\d\d")
+
+
+def recognizes(document: Entry) -> bool:
+    return "current_key" in document or "historical_keys" in document
+
+
+def parse(document: Entry) -> list[IssuerKeys]:
+    historical = document.get("historical_keys") or []
+    if not isinstance(historical, list):
+        raise Malformed("The key document's historical_keys must be a list.")
+    current = document.get("current_key")
+    entries = [*([] if current is None else [current]), *historical]
+    starts, cutovers = [], []
+    for entry in entries:
+        with suppress(Malformed):
+            if isinstance(entry, dict):
+                start, until = time_field(entry, "effective_from"), time_field(entry, "effective_until")
+                starts += [] if start is None else [start]
+                cutovers += [] if until is None or (start is not None and start > until) else [until]
+
+    def read_window(entry: Entry, kid: str, public_key: bytes) -> KeyWindow:
+        start, until = time_field(entry, "effective_from"), time_field(entry, "effective_until")
+        if until is None and entry is not current:
+            until = _next_start(start, starts)
+            cutovers.append(until)
+        if start is None:
+            start = max((cutover for cutover in cutovers if until is None or cutover < until), default=0)
+        # A date alone leaves both keys valid on that day: this one to its end, the next from its start.
+        end = (
+            until + DAY
+            if until is not None and _DATE_ALONE.fullmatch(str(entry.get("effective_until")))
+            else until
+        )
+        if end is not None and end <= start:
+            raise Malformed("its window ends before it starts")
+        reason = entry.get("rotation_reason")
+        return KeyWindow(
+            kid,
+            public_key,
+            start,
+            end,
+            compromised_ms(entry),
+            rotation_reason=str(reason) if reason else None,
+        )
+
+    def read_key(entry: Entry) -> bytes:
+        return pem_public_key(entry.get("public_key_pem"))
+
+    keys = read_entries(named_issuer(document, ISSUER), entries, "key_id", read_key, read_window)
+    return [replace(keys, windows=clamp(keys.windows, cutovers), closed_ends=tuple(cutovers))]
+
+
+def _next_start(start: int | None, starts: list[int]) -> int:
+    """A retired key with no end of its own ends where the next one starts."""
+    later = [other for other in starts if start is None or other > start]
+    if not later:
+        raise Malformed("it is retired, and nothing says since when")
+    return min(later)

@@ -1,0 +1,80 @@
+"""The Open Agent Trust Registry: an issuer entry, or a manifest of many."""
+
+from dataclasses import replace
+
+from evidence.ed25519 import KEY_BYTES
+from evidence.encoding import from_base64url
+from evidence.errors import Malformed, quoted
+from evidence.findings import Code, Finding
+from evidence.history import IssuerKeys, KeyStatus, KeyWindow
+from evidence.key_documents.entries import Entry, compromised_ms, read_entries, time_field
+
+NAME = "registry entry or manifest"
+
+
+def recognizes(document: Entry) -> bool:
+    return "public_keys" in document or is_manifest(document)
+
+
+def is_manifest(document: Entry) -> bool:
+    return isinstance(document.get("entries"), list)
+
+
+def parse(document: Entry) -> list[IssuerKeys]:
+    if is_manifest(document):
+        return [_issuer(entry) for entry in document["entries"] if _is_usable(entry)]
+    if not _is_usable(document):
+        raise Malformed("A registry entry needs an issuer_id and a list of public_keys.")
+    return [_issuer(document)]
+
+
+def registry_public_key(entry: Entry) -> bytes:
+    if entry.get("algorithm") != "Ed25519":
+        raise Malformed(f"its algorithm is {quoted(entry.get('algorithm'))}, not 'Ed25519'")
+    public_key = from_base64url(entry.get("public_key"))
+    if public_key is None or len(public_key) != KEY_BYTES:
+        raise Malformed("its public_key is not 32 bytes of base64url")
+    return public_key
+
+
+def _is_usable(entry: object) -> bool:
+    if not isinstance(entry, dict):
+        return False
+    return (
+        bool(entry.get("issuer_id"))
+        and isinstance(entry["issuer_id"], str)
+        and isinstance(entry.get("public_keys"), list)
+    )
+
+
+def _issuer(entry: Entry) -> IssuerKeys:
+    keys = read_entries(entry["issuer_id"], entry["public_keys"], "kid", registry_public_key, _window)
+    status = entry.get("status", "active")
+    if status == "active":
+        return keys
+    note = Finding(Code.ISSUER_NOT_ACTIVE, f"The registry lists this issuer as {quoted(status)}.")
+    return replace(keys, notes=(*keys.notes, note), issuer_revoked=status == "revoked")
+
+
+def _window(entry: Entry, kid: str, public_key: bytes) -> KeyWindow:
+    if entry.get("status") not in ("active", "deprecated", "revoked"):
+        raise Malformed(f"its status {quoted(entry.get('status'))} is unknown")
+    status, start = KeyStatus[entry["status"].upper()], time_field(entry, "issued_at")
+    if start is None:
+        raise Malformed("it has no start (issued_at)")
+    dates: dict[KeyStatus, int | None] = {}
+    for stage in (KeyStatus.DEPRECATED, KeyStatus.REVOKED):
+        try:
+            dates[stage] = time_field(entry, f"{stage.name.lower()}_at")
+        except Malformed:  # dropping the entry would let an earlier, better listing of the key stand
+            dates[stage], status = None, max(status, stage)
+    return KeyWindow(
+        kid,
+        public_key,
+        start,
+        expires_ms=time_field(entry, "expires_at"),
+        compromised_ms=compromised_ms(entry),
+        status=status,
+        deprecated_ms=dates[KeyStatus.DEPRECATED],
+        revoked_ms=dates[KeyStatus.REVOKED],
+    )
