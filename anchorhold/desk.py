@@ -5,7 +5,8 @@ from typing import Any
 
 from django.contrib.admin import AdminSite
 from django.http import HttpRequest
-from django.urls import reverse
+from django.urls import URLPattern, URLResolver, path, reverse
+from django.utils.module_loading import import_string
 
 from anchoring.status import anchoring_status
 from evidence.errors import AnchorholdError
@@ -13,6 +14,8 @@ from keys.identity import identity
 
 _NAVIGATION = (
     ("Receipts", "archive.view_receipt", "archive_receipt_changelist"),
+    ("Add receipts", "archive.archive_receipt", "upload"),
+    ("Issuers", "keys.view_issuer", "issuers"),
     ("Audit trail", "archive.view_auditevent", "archive_auditevent_changelist"),
     ("Anchors", "anchoring.view_submission", "anchoring_submission_changelist"),
     ("Outside servers", "anchoring.view_endpoint", "anchoring_endpoint_changelist"),
@@ -27,6 +30,13 @@ class Desk(AdminSite):
     index_title = "Evidence archive"
     site_url = None
     enable_nav_sidebar = False
+
+    def get_urls(self) -> list[URLPattern | URLResolver]:
+        routes = import_string("archive.admin.routes.ROUTES")  # its views need this site to exist
+        return [
+            *(path(route, self.admin_view(view), name=name) for route, view, name in routes),
+            *super().get_urls(),
+        ]
 
     def each_context(self, request: HttpRequest) -> dict[str, Any]:
         context = super().each_context(request)

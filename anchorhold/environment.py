@@ -23,7 +23,10 @@ def text(name: str) -> str | None:
 
 def home() -> Path:
     given = text("ANCHORHOLD_HOME")
-    return Path(given).expanduser().absolute() if given else platformdirs.user_data_path("anchorhold")
+    try:
+        return Path(given).expanduser().absolute() if given else platformdirs.user_data_path("anchorhold")
+    except RuntimeError:
+        raise BadSetting("ANCHORHOLD_HOME names the home folder of a user who does not exist.") from None
 
 
 def archive_url() -> str | None:

@@ -1,6 +1,7 @@
-"""Importing this creates nothing: `init` makes the home and its secrets. docs/operations.md lists the variables."""
+"""Importing this creates nothing: `init` makes the home and its secrets. docs/settings.md lists the variables."""
 
 import secrets
+from datetime import timedelta
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -22,6 +23,9 @@ ESPLORA = environment.urls("ANCHORHOLD_ESPLORA")
 BITCOIN_RPC = environment.urls("ANCHORHOLD_BITCOIN_RPC")
 BROKER_URL = environment.text("ANCHORHOLD_BROKER_URL")
 SWEEP_SECONDS = environment.number("ANCHORHOLD_SWEEP_SECONDS", 10, least=0.1, most=30)
+POLL_INTERVAL = timedelta(
+    minutes=environment.number("ANCHORHOLD_POLL_MINUTES", 15, least=0.01, most=7 * 24 * 60)
+)
 HTTP_SECONDS = 10.0
 
 
@@ -68,10 +72,12 @@ INSTALLED_APPS = [
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
+    "archive.api.middleware.json_errors",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
-    "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "archive.admin.uploads.UploadMiddleware",
+    "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
 ]
@@ -93,6 +99,7 @@ AUTH_PASSWORD_VALIDATORS = [
     {"NAME": "django.contrib.auth.password_validation.MinimumLengthValidator", "OPTIONS": {"min_length": 12}},
     {"NAME": "django.contrib.auth.password_validation.CommonPasswordValidator"},
 ]
+DATA_UPLOAD_MAX_NUMBER_FILES = 1000
 LOGIN_REDIRECT_URL = "admin:index"
 
 # Served straight from the installed packages, so there is no collectstatic step to forget.

@@ -17,7 +17,7 @@ from groundwork.http import RemoteError, fetch
 
 LOOPBACK = "127.0.0.1"
 _GRACE_SECONDS = 6
-_PYTHON = (sys.executable, "-P", "-m")
+_PYTHON = (sys.executable, "-P", "-m", "anchorhold.child")
 _CELERY = (*_PYTHON, "celery", "--quiet", "--app", "anchorhold.worker")
 
 
@@ -60,7 +60,7 @@ def supervise(listener: socket.socket, archive_url: str, on_ready: Callable[[], 
                 command,
                 cwd=settings.HOME,
                 env=environment,
-                stdin=subprocess.DEVNULL,
+                stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
                 pass_fds=[listener.fileno()] if command is web else [],
             )

@@ -13,9 +13,10 @@ SWEEPS = (
     "anchoring.tasks.upgrade",
     "anchoring.tasks.confirm",
     "archive.tasks.recheck",
+    "keys.tasks.poll",
 )
 
-app = Celery("anchorhold", include=["anchoring.tasks", "archive.tasks"])
+app = Celery("anchorhold", include=["anchoring.tasks", "archive.tasks", "keys.tasks"])
 app.conf.update(
     beat_schedule={
         task: {"task": task, "schedule": settings.SWEEP_SECONDS, "options": {"expires": 60}}

@@ -6,7 +6,6 @@ from anchoring.checkpoints import latest_checkpoint
 from anchoring.models import Checkpoint, LogEntry, Submission
 from anchoring.standing import Locator
 from anchoring.tree import in_words, stored_hashes
-from evidence.anchor import AnchorStatus
 from evidence.merkle import Frontier, Subtree
 from groundwork.batches import pages
 
@@ -65,17 +64,12 @@ class _TreeWalk:
 def _audit_checkpoints() -> Iterator[str]:
     for page in pages(Checkpoint.objects.all()):
         locator = Locator()
-        confirmed = Submission.objects.filter(state=Submission.State.CONFIRMED, checkpoint__in=page)
-        anchored = set(confirmed.values_list("checkpoint", flat=True))
         for checkpoint in page:
             cover = locator.cover_of(checkpoint)
-            status = cover.anchor.status
             if cover.damage:
                 yield cover.damage
-            elif status is AnchorStatus.INVALID or (
-                checkpoint.size in anchored and status is not AnchorStatus.CONFIRMED
-            ):
-                yield f"The anchor of {checkpoint} does not hold. {cover.anchor.message}"
+            elif cover.flaw:
+                yield f"An anchor of {checkpoint} does not hold. {cover.flaw}"
     for size in set(
         Submission.objects.exclude(checkpoint__in=Checkpoint.objects.all()).values_list(
             "checkpoint", flat=True

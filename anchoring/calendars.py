@@ -51,10 +51,10 @@ def fetch_upgrade(url: str, message: bytes) -> Timestamp | None:
     return None if reply.status == 404 else _parse_reply(reply.expect_ok(), message)
 
 
-def storable(stamp: Timestamp) -> bytes:
+def storable(stamp: Timestamp, *, behind_log: bool = True) -> bytes:
     """Bytes that are known to parse again, also with a path through the log in front of them."""
     data = ots.serialize(stamp)
-    if len(data) > _MAX_STORED_BYTES or ots.depth(stamp) > _MAX_STEPS:
+    if behind_log and (len(data) > _MAX_STORED_BYTES or ots.depth(stamp) > _MAX_STEPS):
         raise RemoteError("Its proof is too long to be used.")
     _parse_reply(data, stamp.msg)
     return data

@@ -10,7 +10,7 @@ from anchoring.models import LogEntry, QueuedEntry
 from evidence.log_entry import SALT_BYTES, Kind
 from keys.models import KeyEvent
 
-KEY_KINDS = (Kind.KEY_EVENT, Kind.KEY_SNAPSHOT)
+KEY_KINDS = (Kind.KEY_EVENT, Kind.KEY_DOCUMENT)
 
 
 def enqueue(kind: Kind, digests: Iterable[bytes]) -> None:
@@ -35,7 +35,12 @@ def find_entries(kinds: Collection[Kind], digests: Collection[bytes]) -> dict[by
     return {entry.digest: entry for entry in entries if entry.kind in kinds}
 
 
-def count_key_entries() -> int:
-    """Never more than there were key events when the call began."""
-    logged = LogEntry.objects.filter(kind__in=KEY_KINDS).count()
-    return logged + QueuedEntry.objects.filter(kind__in=KEY_KINDS).count()
+def key_event_digests() -> list[bytes]:
+    """Of every event that bears on a key history, in the log's order."""
+    queued = list(
+        QueuedEntry.objects.filter(kind=Kind.KEY_EVENT).order_by("pk").values_list("digest", flat=True)
+    )
+    logged = (
+        LogEntry.objects.filter(kind=Kind.KEY_EVENT).order_by("position").values_list("digest", flat=True)
+    )
+    return list(dict.fromkeys([*logged, *queued]))

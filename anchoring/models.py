@@ -26,6 +26,7 @@ class QueuedEntry(EntryFields):
 
     class Meta:
         default_permissions = ()
+        indexes = [models.Index(fields=["kind"], name="queue_by_kind")]
 
 
 class LogEntry(EntryFields, AppendOnly):
@@ -34,8 +35,8 @@ class LogEntry(EntryFields, AppendOnly):
 
     class Meta(AppendOnly.Meta):
         indexes = [
-            # Key events are counted before every verdict, and must not be searched for among receipts.
-            models.Index(fields=["kind"], name="log_key_entries", condition=models.Q(kind__in=[3, 4]))
+            # Key events are read before every verdict, and must not be searched for among receipts.
+            models.Index(fields=["kind", "position"], name="log_by_kind")
         ]
 
 
@@ -60,18 +61,22 @@ class Checkpoint(AppendOnly):
         return commitment(self.root, self.note)
 
 
-class Submission(models.Model):
-    """One calendar's proof of one checkpoint."""
+class State(models.TextChoices):
+    PROMISED = "promised"
+    ATTESTED = "attested"
+    CONFIRMED = "confirmed"
+    ABANDONED = "abandoned"
 
-    class State(models.TextChoices):
-        PROMISED = "promised"
-        ATTESTED = "attested"
-        CONFIRMED = "confirmed"
-        ABANDONED = "abandoned"
 
-    checkpoint = models.ForeignKey(Checkpoint, models.PROTECT)
+OPEN_STATES = (State.PROMISED, State.ATTESTED)
+
+
+class TrackedProof(models.Model):
+    """A proof fragment that the workers upgrade and confirm."""
+
     calendar = models.CharField(max_length=TEXT_LENGTH)
     state = models.CharField(max_length=10, choices=State, default=State.PROMISED)
+    message = BytesField()
     proof = BytesField()
     height = models.IntegerField("block", null=True)
     submitted_at = models.DateTimeField()
@@ -79,14 +84,37 @@ class Submission(models.Model):
     due_at = models.DateTimeField()
 
     class Meta:
+        abstract = True
+
+
+class Submission(TrackedProof):
+    """One calendar's proof of one checkpoint's commitment."""
+
+    checkpoint = models.ForeignKey(Checkpoint, models.PROTECT)
+
+    class Meta:
         default_permissions = ("view",)
+        verbose_name = "anchor"
         indexes = [
             models.Index(fields=["state", "checkpoint"]),
             models.Index(fields=["state", "height", "checkpoint"]),
         ]
 
 
-OPEN_STATES = (Submission.State.PROMISED, Submission.State.ATTESTED)
+class OutsideProof(TrackedProof):
+    """A proof that someone else made, of a file whose digest is `message`."""
+
+    digest = models.CharField(max_length=64, unique=True)
+    as_given = BytesField()
+    algorithm = models.CharField(max_length=10)
+
+    class Meta:
+        default_permissions = ()
+        indexes = [models.Index(fields=["state", "due_at"])]
+
+
+Tracked = Submission | OutsideProof
+TRACKED: tuple[type[Tracked], ...] = (Submission, OutsideProof)
 
 
 class BlockHeader(models.Model):

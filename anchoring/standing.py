@@ -9,7 +9,7 @@ from opentimestamps.core.timestamp import Timestamp
 
 from anchoring.checkpoints import CheckpointChecker
 from anchoring.log import find_entries
-from anchoring.models import BlockHeader, Checkpoint, LogEntry, Submission
+from anchoring.models import BlockHeader, Checkpoint, LogEntry, State, Submission
 from anchoring.tree import stored_hashes
 from evidence import ots
 from evidence.anchor import Anchor, AnchorStatus
@@ -20,7 +20,6 @@ from evidence.merkle import Subtree, check_inclusion, prove_inclusions, siblings
 from evidence.proof_check import check_timestamp
 from keys.identity import identity
 
-State = Submission.State
 # Enough calendars' branches to outlive any one of them, and few enough to keep a proof small.
 _MAX_BRANCHES = 4
 
@@ -44,6 +43,9 @@ class Cover:
     anchor: Anchor
     stamp: Timestamp | None = None
     damage: str | None = None
+    """What is wrong with the checkpoint."""
+    flaw: str | None = None
+    """What is wrong with one of its proofs."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,8 +61,8 @@ class Standing:
     def is_sound(self) -> bool:
         return self.place in (Place.QUEUED, Place.INCLUDED)
 
-    def proof(self) -> bytes:
-        """The `.ots` file of the stored bytes."""
+    def proof(self) -> Timestamp:
+        """From the SHA-256 of the stored bytes to what the calendars gave."""
         cover = self.cover
         if self.entry is None or self.position is None or cover is None or cover.stamp is None:
             raise NoProof(f"There is no proof to give. {self.anchor.message}")
@@ -123,16 +125,22 @@ class Locator:
     def _best_cover(self, position: int) -> Cover | None:
         """The lowest confirmed block that covers the entry, else the checkpoint nearest to getting one."""
         covering = Submission.objects.filter(checkpoint__gt=position).select_related("checkpoint")
-        best = (
-            covering.filter(state=State.CONFIRMED).order_by("height", "checkpoint").first()
-            or covering.filter(state=State.ATTESTED).order_by("checkpoint").first()
-            or covering.filter(state=State.PROMISED).order_by("checkpoint").first()
-        )
-        checkpoint = (
-            best.checkpoint if best else Checkpoint.objects.filter(size__gt=position).order_by("size").first()
-        )
-        if checkpoint is None:
-            return None
+        lowest = covering.filter(state=State.CONFIRMED).order_by("height", "checkpoint")[: 3 * _MAX_BRANCHES]
+        first = None
+        for submission in lowest:
+            cover = self._cover(submission.checkpoint)
+            if cover.anchor.status is AnchorStatus.CONFIRMED:
+                return cover
+            first = first or cover
+        if first:
+            return first
+        for state in (State.ATTESTED, State.PROMISED):
+            if nearest := covering.filter(state=state).order_by("checkpoint").first():
+                return self._cover(nearest.checkpoint)
+        checkpoint = Checkpoint.objects.filter(size__gt=position).order_by("size").first()
+        return self._cover(checkpoint) if checkpoint else None
+
+    def _cover(self, checkpoint: Checkpoint) -> Cover:
         if checkpoint.size not in self._covers:
             self._covers[checkpoint.size] = self.cover_of(checkpoint)
         return self._covers[checkpoint.size]
@@ -148,18 +156,20 @@ class Locator:
         confirmed = [submission for submission in submissions if submission.state == State.CONFIRMED]
         if not submissions:
             return Cover(checkpoint, self.waiting)
-        stamp = Timestamp(checkpoint.commitment)
-        try:
-            for submission in (confirmed or submissions)[:_MAX_BRANCHES]:
-                stamp.merge(ots.parse_fragment(submission.proof, stamp.msg))
-        except ProofError as error:
-            return Cover(
-                checkpoint,
-                Anchor(AnchorStatus.INVALID, f"The stored proof is unusable. {error}", self.network),
-            )
         stored = BlockHeader.objects.filter(height__in=[submission.height for submission in confirmed])
         headers = {header.height: Header(header.raw) for header in stored}
-        return Cover(checkpoint, check_timestamp(stamp, headers, self.network), stamp)
+        stamp, flaw = Timestamp(checkpoint.commitment), None
+        for submission in (confirmed or submissions)[:_MAX_BRANCHES]:
+            try:
+                branch = ots.parse_fragment(submission.proof, stamp.msg)
+                if confirmed and (alone := check_timestamp(branch, headers, self.network)).header is None:
+                    raise ProofError(alone.message)
+                stamp.merge(branch)
+            except ProofError as error:  # one calendar's damaged proof must not hide another's
+                flaw = f"The stored proof from {submission.calendar} is unusable. {error}"
+        if flaw and not stamp.ops and not stamp.attestations:
+            return Cover(checkpoint, Anchor(AnchorStatus.INVALID, flaw, self.network), flaw=flaw)
+        return Cover(checkpoint, check_timestamp(stamp, headers, self.network), stamp, flaw=flaw)
 
     @cached_property
     def _checker(self) -> CheckpointChecker:

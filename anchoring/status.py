@@ -9,7 +9,7 @@ from django.utils import timezone
 
 from anchoring.calendars import configured_calendars, quorum
 from anchoring.header_sources import configured_sources
-from anchoring.models import Endpoint, QueuedEntry, Submission
+from anchoring.models import Endpoint, QueuedEntry, State, Submission
 from anchoring.tree import log_size
 from groundwork.http import without_credentials
 from keys.identity import identity
@@ -40,7 +40,7 @@ class Status:
 
 def anchoring_status() -> Status:
     entries = QueuedEntry.objects.count() + log_size()
-    confirmed_rows = Submission.objects.filter(state=Submission.State.CONFIRMED)
+    confirmed_rows = Submission.objects.filter(state=State.CONFIRMED)
     confirmed = confirmed_rows.aggregate(size=Max("checkpoint"))["size"] or 0
     submitted = max(confirmed, submitted_size(after=confirmed))
     obstacle = _obstacle(needs_calendars=submitted < entries) if confirmed < entries else None
@@ -49,7 +49,7 @@ def anchoring_status() -> Status:
 
 def submitted_size(after: int) -> int:
     """The newest checkpoint beyond size `after` that enough calendars hold, or 0."""
-    held = Submission.objects.filter(checkpoint__gt=after).exclude(state=Submission.State.ABANDONED)
+    held = Submission.objects.filter(checkpoint__gt=after).exclude(state=State.ABANDONED)
     by_checkpoint = held.values("checkpoint").annotate(calendars=Count("calendar", distinct=True))
     newest = by_checkpoint.filter(calendars__gte=quorum()).order_by("-checkpoint").first()
     return int(newest["checkpoint"]) if newest else 0

@@ -9,7 +9,7 @@ from django.utils import timezone
 from anchoring import calendars
 from anchoring.checkpoints import CheckpointChecker, latest_checkpoint
 from anchoring.endpoints import endpoint, record_answer, record_failure
-from anchoring.models import Endpoint, Submission
+from anchoring.models import Endpoint, State, Submission
 from groundwork.http import RemoteError
 from groundwork.sweeps import Pace, back_off
 
@@ -20,7 +20,7 @@ _SWEEPS_BETWEEN_SUBMISSIONS = 3
 
 def submit_latest(pace: Pace) -> None:
     checkpoint = latest_checkpoint()
-    if checkpoint is None or checkpoint.submission_set.filter(state=Submission.State.CONFIRMED).exists():
+    if checkpoint is None or checkpoint.submission_set.filter(state=State.CONFIRMED).exists():
         return
     configured = calendars.configured_calendars()
     recent = checkpoint.submission_set.filter(submitted_at__gt=timezone.now() - RESUBMIT_AFTER)
@@ -45,7 +45,12 @@ def submit_latest(pace: Pace) -> None:
                 continue
             now = timezone.now()
             Submission.objects.create(
-                checkpoint=checkpoint, calendar=server.url, proof=proof, submitted_at=now, due_at=back_off(0)
+                checkpoint=checkpoint,
+                message=checkpoint.commitment,
+                calendar=server.url,
+                proof=proof,
+                submitted_at=now,
+                due_at=back_off(0),
             )
             record_answer(
                 server, now + timedelta(seconds=_SWEEPS_BETWEEN_SUBMISSIONS * settings.SWEEP_SECONDS)

@@ -7,7 +7,7 @@ from opentimestamps.core.timestamp import Timestamp
 
 from anchoring import calendars
 from anchoring.endpoints import endpoint, record_answer, record_failure, record_incident
-from anchoring.models import OPEN_STATES, Endpoint, Submission
+from anchoring.models import OPEN_STATES, TRACKED, Endpoint, State, Submission, Tracked
 from evidence import ots
 from evidence.errors import ProofError
 from groundwork.http import RemoteError
@@ -19,70 +19,71 @@ ABANDON_AFTER = timedelta(days=7)
 
 def upgrade_open(pace: Pace) -> None:
     configured = calendars.configured_calendars()
-    resting: set[str] = set()
-    waiting = Submission.objects.filter(state__in=OPEN_STATES).order_by("checkpoint", "pk")
-    for number, calendar, due_at in list(waiting.values_list("pk", "calendar", "due_at")):
-        if calendar not in resting and pace.is_due(due_at) and pace.has_time():
-            submission = Submission.objects.select_related("checkpoint").get(pk=number)
-            if not _poll(submission, configured, pace):
+    for model in TRACKED:
+        resting: set[str] = set()
+        waiting = model.objects.filter(pace.due(), state__in=OPEN_STATES).order_by("pk")
+        for number, calendar in list(waiting.values_list("pk", "calendar")):
+            tracked = (
+                model.objects.filter(pk=number).first()
+                if calendar not in resting and pace.has_time()
+                else None
+            )
+            if tracked and not _poll(tracked, configured, pace):
                 resting.add(calendar)
 
 
-def stored_proof(submission: Submission) -> Timestamp | None:
+def stored_proof(tracked: Tracked) -> Timestamp | None:
     """None if it was damaged in the store. A new submission then takes its place in time."""
     try:
-        return ots.parse_fragment(submission.proof, submission.checkpoint.commitment)
+        return ots.parse_fragment(tracked.proof, tracked.message)
     except ProofError as error:
-        record_incident(
-            submission.calendar, f"Its stored proof of {submission.checkpoint} is unusable. {error}"
-        )
-        Submission.objects.filter(pk=submission.pk).update(state=Submission.State.ABANDONED)
+        record_incident(tracked.calendar, f"A stored proof of it is unusable. {error}")
+        type(tracked).objects.filter(pk=tracked.pk).update(state=State.ABANDONED)
         return None
 
 
-def _poll(submission: Submission, configured: list[str], pace: Pace) -> bool:
+def _poll(tracked: Tracked, configured: list[str], pace: Pace) -> bool:
     """Whether this calendar's newer commitments are worth asking for in the same sweep."""
-    stamp = stored_proof(submission)
+    stamp = stored_proof(tracked)
     go_on = True
     for url, step in calendars.allowed_promises(stamp, configured) if stamp else []:
         server = endpoint(Endpoint.Role.UPGRADE, url)
         if not pace.is_due(server.due_at):
-            return False
+            go_on = False
+            continue
         try:
             upgrade = calendars.fetch_upgrade(url, step.msg)
             if upgrade is not None:
-                _merge(submission, upgrade)
+                _merge(tracked, upgrade)
         except RemoteError as error:
             record_failure(server, error)
             go_on = False
         else:
             record_answer(server)
             go_on = go_on and (upgrade is not None or pace.forced)
-    _schedule_next(submission)
+    _schedule_next(tracked)
     return go_on
 
 
-def _merge(submission: Submission, upgrade: Timestamp) -> None:
+def _merge(tracked: Tracked, upgrade: Timestamp) -> None:
     with write_transaction():
-        submission.refresh_from_db()
-        stamp = stored_proof(submission) if submission.state in OPEN_STATES else None
+        tracked.refresh_from_db()
+        stamp = stored_proof(tracked) if tracked.state in OPEN_STATES else None
         if stamp is None:
             return
         for _, step in ots.promises(stamp):
             if step.msg == upgrade.msg:
                 step.merge(upgrade)
-        submission.proof = calendars.storable(stamp)
+        tracked.proof = calendars.storable(stamp, behind_log=isinstance(tracked, Submission))
         if ots.blocks_named(stamp):
-            submission.state = Submission.State.ATTESTED
-        submission.save(update_fields=["proof", "state"])
+            tracked.state = State.ATTESTED
+        tracked.save(update_fields=["proof", "state"])
 
 
-def _schedule_next(submission: Submission) -> None:
-    row = Submission.objects.filter(pk=submission.pk)
-    row.update(polls=submission.polls + 1, due_at=back_off(submission.polls))
-    if submission.submitted_at < timezone.now() - ABANDON_AFTER:
-        healed = Submission.objects.filter(
-            state=Submission.State.CONFIRMED, checkpoint__gte=submission.checkpoint_id
-        )
+def _schedule_next(tracked: Tracked) -> None:
+    row = type(tracked).objects.filter(pk=tracked.pk)
+    row.update(polls=tracked.polls + 1, due_at=back_off(tracked.polls))
+    if isinstance(tracked, Submission) and tracked.submitted_at < timezone.now() - ABANDON_AFTER:
+        healed = Submission.objects.filter(state=State.CONFIRMED, checkpoint__gte=tracked.checkpoint_id)
         if healed.exists():
-            row.filter(state=Submission.State.PROMISED).update(state=Submission.State.ABANDONED)
+            row.filter(state=State.PROMISED).update(state=State.ABANDONED)

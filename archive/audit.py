@@ -8,7 +8,9 @@ from anchoring.log import KEY_KINDS, find_entries
 from anchoring.models import LogEntry, QueuedEntry
 from archive.ingest import search_columns
 from archive.lookup import RECEIPT_KINDS, receipt_batches
-from archive.models import AuditEvent, Receipt
+from archive.models import AuditEvent, CurrentVerdict, Receipt, Recheck
+from archive.results import latest_change
+from archive.verifying import Verifier
 from evidence.encoding import from_hex, sha256
 from evidence.errors import AnchorholdError, Malformed
 from evidence.formats import parse_stored
@@ -28,6 +30,34 @@ _STORES: tuple[tuple[str, type[Item], Collection[Kind]], ...] = (
 
 def audit(advance: Callable[[int], None] = lambda _: None) -> Iterator[str]:
     """Yields a sentence for each thing that is damaged or missing."""
+    is_whole = True
+    for problem in _check_store(advance):
+        is_whole = False
+        yield problem
+    if is_whole:  # otherwise the damage above would be repeated for every receipt that it touches
+        yield from _check_listed_verdicts(advance)
+
+
+def _check_listed_verdicts(advance: Callable[[int], None]) -> Iterator[str]:
+    for rows in receipt_batches(Receipt.objects.all()):
+        facts = latest_change()
+        is_settled = not Recheck.objects.filter(done=False).exists()
+        listed = CurrentVerdict.objects.in_bulk([row.pk for row in rows])
+        results = Verifier().verify(rows)
+        for checked in results:
+            report, current = checked.report, listed.get(checked.row.pk)
+            if any(proof.is_unrelated for proof in checked.received_proofs):
+                yield f"Receipt {report.id} has a proof from outside that is no longer of its bytes."
+            is_wrong = not current or (current.verdict, current.anchor_height) != (
+                report.verdict,
+                report.anchor.height,
+            )
+            if is_wrong and is_settled and facts == latest_change():
+                yield f"Receipt {report.id} is {report.verdict}, but lists show another result. Run `reverify`."
+        advance(len(rows))
+
+
+def _check_store(advance: Callable[[int], None]) -> Iterator[str]:
     for rows in receipt_batches(Receipt.objects.all()):
         yield from _check_items("Receipt", rows, RECEIPT_KINDS)
         advance(len(rows))
@@ -64,7 +94,8 @@ def _wrong_columns(item: Item) -> list[str]:
             expected = search_columns(parse_stored(item.content))
         except Malformed:
             return ["format"]
-        return [column for column, value in expected.items() if getattr(item, column) != value]
+        wrong = [column for column, value in expected.items() if getattr(item, column) != value]
+        return wrong if item.received_at else [*wrong, "received_at"]
     facts = json.loads(item.content)
     if isinstance(item, KeyEvent):
         stored: dict[str, object] = {"issuer": item.issuer, "type": item.type}
@@ -73,7 +104,7 @@ def _wrong_columns(item: Item) -> list[str]:
             "action": item.action,
             "actor": item.actor,
             "subject": item.subject,
-            "at_ms": to_ms(item.at),
+            "at_ms": item.at and to_ms(item.at),
         }
     return [column for column, value in stored.items() if facts.get(column) != value]
 

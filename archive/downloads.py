@@ -2,11 +2,13 @@
 
 from django.http import HttpResponse
 from django.utils.http import content_disposition_header
+from opentimestamps.core.timestamp import Timestamp
 
-from anchoring.standing import Locator
-from archive.lookup import RECEIPT_KINDS
+from anchoring.standing import NoProof
 from archive.models import Receipt
+from archive.verifying import Checked, verify_one
 from evidence import ots
+from evidence.anchor import AnchorStatus
 from evidence.encoding import sha256
 from evidence.errors import AnchorholdError
 from evidence.receipt import Format
@@ -24,8 +26,22 @@ def receipt_bytes(row: Receipt) -> bytes:
 
 
 def proof_bytes(row: Receipt) -> bytes:
-    digest = bytes.fromhex(row.digest)
-    return Locator().locate(RECEIPT_KINDS, [digest])[digest].proof()
+    return proof_of(verify_one(row))
+
+
+def proof_of(checked: Checked) -> bytes:
+    """The archive's own proof, joined with each confirmed one of the same bytes that came from outside."""
+    stamp = Timestamp(bytes.fromhex(checked.row.digest))
+    for received in checked.received_proofs:
+        proof = received.link.proof
+        if received.anchor.status is AnchorStatus.CONFIRMED and proof.message == stamp.msg:
+            stamp.merge(ots.parse_fragment(proof.proof, proof.message))
+    try:
+        stamp.merge(checked.standing.proof())
+    except NoProof:
+        if not stamp.ops and not stamp.attestations:
+            raise
+    return ots.as_file(stamp)
 
 
 def file_name(row: Receipt) -> str:
@@ -36,14 +52,14 @@ def file_name(row: Receipt) -> str:
 
 def receipt_response(row: Receipt) -> HttpResponse:
     media_type = "application/jose" if row.format == Format.JWS else "application/json"
-    return _attachment(receipt_bytes(row), media_type, file_name(row))
+    return attachment(receipt_bytes(row), media_type, file_name(row))
 
 
 def proof_response(row: Receipt) -> HttpResponse:
-    return _attachment(proof_bytes(row), ots.MEDIA_TYPE, f"{file_name(row)}.ots")
+    return attachment(proof_bytes(row), ots.MEDIA_TYPE, f"{file_name(row)}.ots")
 
 
-def _attachment(content: bytes, media_type: str, name: str) -> HttpResponse:
+def attachment(content: bytes, media_type: str, name: str) -> HttpResponse:
     return HttpResponse(
         content, media_type, headers={"Content-Disposition": content_disposition_header(True, name)}
     )

@@ -1,24 +1,43 @@
 """Archiving receipts. Nothing is reported as archived before its transaction has committed."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from django.utils import timezone
 
 from anchoring.log import enqueue
+from archive.downloads import receipt_bytes
 from archive.lookup import receipt_batches
 from archive.models import Receipt
+from archive.received_proofs import OfferedProof, attach_proof, offered_with
 from archive.results import assess_then_store, store_verdicts
 from archive.verifying import Checked, Verifier
 from evidence import receipt as parsed
-from evidence.errors import Malformed
-from evidence.formats import parse_item
+from evidence.errors import Malformed, ProofError
+from evidence.findings import Code, Finding
+from evidence.formats import parse_item, parse_stored
 from evidence.log_entry import Kind
-from evidence.reading.items import Item
+from evidence.reading.containers import Source, Sourced
 from evidence.report import Report, Verdict, malformed
 from groundwork.batches import batched
 from groundwork.fields import column_text
+
+# A report is a hundred times the size of the shortest bad line, so a server must bound refusals.
+MAX_REFUSALS = 10_000
+_KEEP_YOUR_COPY = (
+    "This was not stored: the archive holds a damaged copy under the same id, and this verdict is about that "
+    "copy. Keep yours, and have the operator restore the archive."
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Arrival:
+    receipt: parsed.Receipt
+    file: str
+    line: int = 1
+    proof: OfferedProof | None = None
+    rejection: Finding | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,37 +45,61 @@ class Outcome:
     file: str
     line: int
     report: Report
-    is_new: bool
+    is_new: bool = False
 
     @property
     def is_refused(self) -> bool:
-        return self.report.verdict is Verdict.MALFORMED
+        """Also when the archive's own copy is damaged: the sender's is then the only good one."""
+        return self.report.verdict is Verdict.MALFORMED or self.report.has(Code.STORED_BYTES_CHANGED)
 
     def to_json(self) -> dict[str, Any]:
         return self.report.to_json() | {"new": self.is_new, "file": self.file, "line": self.line}
 
 
-def ingest(items: Iterable[tuple[str, Item]], actor: str) -> Iterator[Outcome]:
-    """One outcome for each (file name, item), in order."""
-    for batch in batched(items, weigh=lambda named: len(named[1].text)):
-        read = [(file, item.line, _read(item)) for file, item in batch]
-        arrivals = [(file, receipt) for file, _, receipt in read if isinstance(receipt, parsed.Receipt)]
+def ingest(items: Iterable[Sourced], actor: str, *, bounded: bool = False) -> Iterator[Outcome]:
+    """One outcome for each item, in order."""
+    for batch in batched(read_arrivals(items, bounded=bounded), weigh=_weight):
+        arrivals = [arrival for arrival in batch if isinstance(arrival, Arrival)]
         reports, unannounced = archive_receipts(arrivals, Kind.RECEIPT, actor)
-        for file, line, receipt in read:
-            if isinstance(receipt, Report):
-                yield Outcome(file, line, receipt, is_new=False)
-            else:
-                yield Outcome(file, line, reports[receipt.id], is_new=receipt.id in unannounced)
-                unannounced.discard(receipt.id)
+        for arrival in batch:
+            if isinstance(arrival, Outcome):
+                yield arrival
+                continue
+            report = reports[arrival.receipt.id]
+            if report.has(Code.STORED_BYTES_CHANGED):
+                report = replace(report, findings=(Finding(Code.STORED_BYTES_CHANGED, _KEEP_YOUR_COPY),))
+            report = report.with_finding(arrival.rejection) if arrival.rejection else report
+            yield Outcome(arrival.file, arrival.line, report, is_new=arrival.receipt.id in unannounced)
+            unannounced.discard(arrival.receipt.id)
+
+
+def read_arrivals(items: Iterable[Sourced], *, bounded: bool) -> Iterator[Arrival | Outcome]:
+    """An outcome stands for an item that is refused."""
+    refusals = 0
+    for source, item in items:
+        if bounded and refusals == MAX_REFUSALS:
+            yield Outcome(
+                source.name, item.line, malformed("Too many items were refused. The rest was not read.")
+            )
+            return
+        try:
+            receipt = parse_item(item)
+            yield Arrival(receipt, source.name, item.line, offered_with(receipt.content, source))
+        except Malformed as error:
+            refusals += 1
+            yield Outcome(source.name, item.line, malformed(str(error)))
+        except ProofError as error:
+            rejection = Finding(Code.PROOF_REJECTED, f"The proof that came with it was not kept. {error}")
+            yield Arrival(receipt, source.name, item.line, rejection=rejection)
 
 
 def archive_receipts(
-    arrivals: Sequence[tuple[str, parsed.Receipt]], kind: Kind, actor: str
+    arrivals: Sequence[Arrival], kind: Kind, actor: str
 ) -> tuple[dict[str, Report], set[str]]:
-    """Store each (source, receipt) once, with its verdict and log entry. Returns reports and the new ids."""
-    distinct: dict[str, tuple[str, parsed.Receipt]] = {}
-    for source, receipt in arrivals:
-        distinct.setdefault(receipt.id, (source, receipt))
+    """Store each receipt once, with its verdict and log entry. Returns the reports, and the new ids."""
+    distinct: dict[str, Arrival] = {}
+    for arrival in arrivals:
+        distinct.setdefault(arrival.receipt.id, arrival)
     stored = Receipt.objects.filter(digest__in=distinct)
 
     def assess() -> list[Checked]:
@@ -64,9 +107,7 @@ def archive_receipts(
         results = [result for rows in receipt_batches(stored) for result in verifier.verify(rows)]
         known = {result.row.digest for result in results}
         fresh = [
-            (_row(receipt, source, actor), receipt)
-            for source, receipt in distinct.values()
-            if receipt.id not in known
+            (new_row(each, actor), each.receipt) for digest, each in distinct.items() if digest not in known
         ]
         return results + verifier.verify_arriving(fresh, kind)
 
@@ -76,9 +117,17 @@ def archive_receipts(
         Receipt.objects.bulk_create([result.row for result in new])
         enqueue(kind, (bytes.fromhex(result.row.digest) for result in new if result.standing.entry is None))
         store_verdicts(new, actor=actor, cause="Issued" if kind is Kind.SEAL else "Archived")
+        results += _attach_proofs(arrivals, actor)
         return {result.row.digest: result.report for result in results}, {result.row.digest for result in new}
 
     return assess_then_store(assess, store) if distinct else ({}, set())
+
+
+def add_proof(row: Receipt, proof: bytes, actor: str) -> Report:
+    """A proof of the canonical bytes of a receipt that is archived already."""
+    receipt = parse_stored(receipt_bytes(row))
+    offered = offered_with(receipt.content, Source(row.source, proof=proof))
+    return archive_receipts([Arrival(receipt, row.source, proof=offered)], Kind.RECEIPT, actor)[0][receipt.id]
 
 
 def search_columns(receipt: parsed.Receipt) -> dict[str, str | int]:
@@ -93,19 +142,30 @@ def search_columns(receipt: parsed.Receipt) -> dict[str, str | int]:
     }
 
 
-def _read(item: Item) -> parsed.Receipt | Report:
-    try:
-        return parse_item(item)
-    except Malformed as error:
-        return malformed(str(error))
-
-
-def _row(receipt: parsed.Receipt, source: str, actor: str) -> Receipt:
+def new_row(arrival: Arrival, actor: str) -> Receipt:
     return Receipt(
-        digest=receipt.id,
-        content=receipt.content,
+        digest=arrival.receipt.id,
+        content=arrival.receipt.content,
         received_at=timezone.now(),
         received_from=column_text(actor),
-        source=column_text(source),
-        **search_columns(receipt),
+        source=column_text(arrival.file),
+        **search_columns(arrival.receipt),
     )
+
+
+def _attach_proofs(arrivals: Sequence[Arrival], actor: str) -> list[Checked]:
+    offered = [(arrival.receipt.id, arrival.proof) for arrival in arrivals if arrival.proof]
+    if not offered:
+        return []
+    rows = Receipt.objects.in_bulk([digest for digest, _ in offered], field_name="digest")
+    for digest, proof in offered:
+        attach_proof(rows[digest], proof)
+    results = Verifier().verify(list(rows.values()))
+    store_verdicts(results, actor=actor, cause="A proof came with it")
+    return results
+
+
+def _weight(arrival: Arrival | Outcome) -> int:
+    if isinstance(arrival, Outcome):
+        return 0
+    return len(arrival.receipt.content) + len((arrival.proof and arrival.proof.file) or b"")

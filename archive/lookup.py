@@ -3,7 +3,8 @@
 import re
 from collections.abc import Iterator
 
-from django.db.models import Q, QuerySet
+from django.db.models import IntegerField, Q, QuerySet
+from django.db.models.functions import Cast
 
 from anchoring.log import find_entries
 from archive.models import Receipt
@@ -51,7 +52,7 @@ def matching(term: str) -> Q:
 
 def receipt_batches(receipts: QuerySet[Receipt]) -> Iterator[list[Receipt]]:
     """All of them in the order of arrival, in batches that fit in memory however large each is."""
-    sizes = receipts.order_by("pk").values_list("pk", "size")
+    sizes = receipts.order_by("pk").values_list("pk", Cast("size", IntegerField()))
     page = list(sizes[:BATCH_ROWS])
     while page:
         for batch in batched(page, weigh=lambda row: row[1]):

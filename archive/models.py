@@ -34,13 +34,36 @@ class Receipt(AppendOnly):
     content = BytesField()
 
     class Meta(AppendOnly.Meta):
-        permissions = [("reverify_receipt", "Can re-verify receipt")]
+        permissions = [
+            ("reverify_receipt", "Can re-verify receipts"),
+            ("archive_receipt", "Can add receipts"),
+        ]
 
     def __str__(self) -> str:
         return f"Receipt {self.digest[:12]}"
 
     def get_absolute_url(self) -> str:
-        return reverse("admin:archive_receipt_change", args=[self.digest])
+        return reverse("admin:receipt", args=[self.digest])
+
+
+class GivenFile(AppendOnly):
+    """A file as it was handed over, kept only because a proof is of these bytes and not the canonical ones."""
+
+    digest = models.CharField(primary_key=True, max_length=64)
+    content = BytesField()
+
+    class Meta:
+        default_permissions = ()
+
+
+class ReceivedProof(AppendOnly):
+    receipt = models.ForeignKey(Receipt, models.PROTECT, related_name="received_proofs")
+    proof = models.ForeignKey("anchoring.OutsideProof", models.PROTECT)
+    file = models.ForeignKey(GivenFile, models.PROTECT, null=True)
+
+    class Meta:
+        default_permissions = ()
+        constraints = [models.UniqueConstraint(fields=["receipt", "proof"], name="each_proof_once")]
 
 
 class VerdictFields(models.Model):
@@ -84,13 +107,16 @@ class Verification(VerdictFields, AppendOnly):
 
 
 class Recheck(models.Model):
-    """Receipts to verify again because a fact changed.
+    """Receipts to verify again because a fact changed."""
 
-    `next` and `end` are row numbers among one issuer's receipts or, without an issuer, log positions.
-    """
+    class Of(models.TextChoices):
+        ISSUER = "issuer", "the receipts of issuer `name`, by row number"
+        PROOF = "proof", "the receipts with the outside proof whose digest is `name`, by row number"
+        LOG = "log", "the receipts in the log, by position"
 
+    of = models.CharField(max_length=10, choices=Of)
+    name = models.CharField(max_length=TEXT_LENGTH)
     cause = models.CharField(max_length=TEXT_LENGTH)
-    issuer = models.CharField(max_length=TEXT_LENGTH)
     next = models.BigIntegerField(default=0)
     end = models.BigIntegerField()
     done = models.BooleanField(default=False, db_index=True)
@@ -115,7 +141,9 @@ class Token(models.Model):
 
     name = models.CharField(max_length=100, unique=True)
     digest = models.CharField(max_length=64, unique=True)
+    scopes = models.CharField(max_length=100)
     created_at = models.DateTimeField(auto_now_add=True)
+    expires_at = models.DateTimeField(null=True)
 
     class Meta:
         default_permissions = ("view", "delete")

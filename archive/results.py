@@ -19,10 +19,10 @@ _COMPARED = ("verdict", "anchor_status", "anchor_height", "kid", "codes")
 
 def assess_then_store(assess: Callable[[], Assessed], store: Callable[[Assessed], Stored]) -> Stored:
     """Verify outside the write lock, yet never store a verdict that a change of facts has overtaken."""
-    facts = _latest_change()
+    facts = latest_change()
     assessed = assess()
     with write_transaction():
-        return store(assessed if _latest_change() == facts else assess())
+        return store(assessed if latest_change() == facts else assess())
 
 
 def store_verdicts(results: Sequence[Checked], *, actor: str, cause: str, unchanged_too: bool = False) -> int:
@@ -51,7 +51,7 @@ def store_verdicts(results: Sequence[Checked], *, actor: str, cause: str, unchan
     return len(changed)
 
 
-def _latest_change() -> int | None:
+def latest_change() -> int | None:
     """Every change of a key history or an anchor queues a recheck, so the newest one dates the facts."""
     latest: int | None = Recheck.objects.aggregate(latest=Max("pk"))["latest"]
     return latest

@@ -2,7 +2,7 @@ import hashlib
 from dataclasses import dataclass
 from typing import Any
 
-from archive.ingest import archive_receipts
+from archive.ingest import Arrival, archive_receipts
 from evidence.formats import parse_stored
 from evidence.log_entry import Kind
 from evidence.reading.text import Readable
@@ -39,5 +39,5 @@ def seal(file: FileFacts, actor: str) -> Sealed:
         signer = current_signer()
         token = make_seal(file, identity().issuer, signer.time_ms, signer.window.kid, signer.sign)
         receipt = parse_stored(token.encode())
-        reports, new = archive_receipts([(file.name, receipt)], Kind.SEAL, actor)
+        reports, new = archive_receipts([Arrival(receipt, file.name)], Kind.SEAL, actor)
     return Sealed(token, reports[receipt.id], receipt.id in new)

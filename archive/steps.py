@@ -35,6 +35,7 @@ class Step:
 
 
 _ABOUT_SIGNATURE = {Code.MALFORMED, Code.CONTENT_MISMATCH, Code.BAD_SIGNATURE}
+_SIGNATURE_WARNINGS = {Code.UNSIGNED_FIELDS}
 _AGAINST_AUTHORITY = {
     *(Code.NO_KEY_HISTORY, Code.KEY_HISTORY_UNREADABLE, Code.UNKNOWN_KEY, Code.OUTSIDE_WINDOW),
     *(Code.AMBIGUOUS_KEY, Code.ISSUER_MISMATCH, Code.KEY_COMPROMISED, Code.NOT_IN_LOG),
@@ -42,7 +43,9 @@ _AGAINST_AUTHORITY = {
 _ABOUT_ANCHOR = {Code.DATED_AFTER_ANCHOR, Code.ANCHORED_AFTER_WINDOW, Code.PRACTICE_ANCHOR, Code.WEAK_HASH}
 _TOLD_ELSEWHERE = {Code.STORED_BYTES_CHANGED, Code.LOG_DAMAGED}
 # Whatever is left, so that a new finding is shown before anyone has thought where it belongs.
-_AUTHORITY_WARNINGS = set(Code) - _ABOUT_SIGNATURE - _AGAINST_AUTHORITY - _ABOUT_ANCHOR - _TOLD_ELSEWHERE
+_AUTHORITY_WARNINGS = (
+    set(Code) - _ABOUT_SIGNATURE - _SIGNATURE_WARNINGS - _AGAINST_AUTHORITY - _ABOUT_ANCHOR - _TOLD_ELSEWHERE
+)
 _NOT_THE_RECEIPT = "The stored bytes are not the receipt that was archived, so they were not examined."
 
 
@@ -76,7 +79,10 @@ def _signature(checked: Checked) -> Step:
         )
     key = f"the key {quoted(report.kid)}" if report.kid else "the key that the receipt itself carries"
     return Step(
-        title, Result.PASSED, [f"The signature is valid under {key}, so what it covers is unchanged."]
+        title,
+        Result.PASSED,
+        [f"The signature is valid under {key}, so what it covers is unchanged."],
+        _messages(checked, _SIGNATURE_WARNINGS),
     )
 
 
@@ -86,9 +92,10 @@ def _authority(checked: Checked) -> Step:
         return Step(title, Result.UNKNOWN, [_NOT_THE_RECEIPT])
     time, warnings = checked.receipt.issued_at_ms, _messages(checked, _AUTHORITY_WARNINGS)
     if report.verdict is Verdict.AUTHENTIC and report.window:
+        inside = ", which includes that time" if report.window.covers(time) else ""
         why = (
             f"The receipt claims {readable_time(time)}. The key that signed it, {quoted(report.window.kid)}, "
-            f"had authority for this issuer {report.window.period()}, which includes that time."
+            f"had authority for this issuer {report.window.period()}{inside}."
         )
         return Step(title, Result.PASSED, [why], warnings)
     sentences = _messages(checked, _AGAINST_AUTHORITY)

@@ -19,7 +19,9 @@ class Action(StrEnum):
     RECEIPT_REVERIFIED = "receipt.reverified"
     ARCHIVE_REVERIFIED = "archive.reverified"
     TOKEN_CREATED = "token.created"  # noqa: S105
-    TOKEN_DELETED = "token.deleted"  # noqa: S105
+    TOKEN_REVOKED = "token.revoked"  # noqa: S105
+    KEY_SOURCE_ADDED = "key_source.added"
+    KEY_SOURCE_REMOVED = "key_source.removed"
 
 
 def record_action(action: Action, actor: str, subject: str = "", **details: Any) -> None:

@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from anchoring.log import KEY_KINDS, count_key_entries
+from anchoring.log import KEY_KINDS, key_event_digests
 from anchoring.standing import Locator, Place, Standing
 from archive.lookup import RECEIPT_KINDS
 from archive.models import Receipt
+from archive.received_proofs import CheckedProof, check_received
 from evidence import receipt as parsed
-from evidence.anchor import Anchor, AnchorStatus
+from evidence.anchor import Anchor, AnchorStatus, earliest_anchor
 from evidence.authority import Custody
 from evidence.encoding import from_hex, sha256
 from evidence.errors import Malformed
@@ -22,9 +23,9 @@ from evidence.times import to_ms
 from evidence.verdict import judge
 from groundwork.batches import batched
 from groundwork.clock import now_ms
-from groundwork.fields import column_text
-from keys.events import events_of
+from keys.events import history_events
 from keys.histories import history_from
+from keys.issuers import Decision
 from keys.models import KeyEvent, KeysDamaged
 
 History = KeyHistory | UnreadableHistory | None
@@ -38,6 +39,7 @@ class Checked:
     receipt: parsed.Receipt | None = None
     """None when the stored bytes are not the receipt that was archived."""
     history: History = None
+    received_proofs: Sequence[CheckedProof] = ()
 
 
 def verify_one(row: Receipt) -> Checked:
@@ -47,7 +49,9 @@ def verify_one(row: Receipt) -> Checked:
 class Verifier:
     """Reads each fact once, so use a new one for each batch."""
 
-    def __init__(self) -> None:
+    def __init__(self, supposing: Decision | None = None) -> None:
+        self._supposing = supposing
+        self._received: dict[int, list[CheckedProof]] = {}
         self._locator = Locator()
         self._histories: dict[str | None, History] = {None: None}
         self._now_ms = now_ms()
@@ -55,6 +59,7 @@ class Verifier:
     def verify(self, rows: Sequence[Receipt]) -> list[Checked]:
         digests = [from_hex(row.digest) or b"" for row in rows]
         standings = self._locator.locate(RECEIPT_KINDS, digests)
+        self._received = check_received(rows, self._locator.network)
         return [
             self._verify_stored(row, standings[digest]) for row, digest in zip(rows, digests, strict=True)
         ]
@@ -105,24 +110,31 @@ class Verifier:
 
     def _judge(self, row: Receipt, receipt: parsed.Receipt, standing: Standing, kind: int | None) -> Checked:
         history = self.history_of(receipt.issuer)
-        custody = Custody(to_ms(row.received_at), issued_here=kind == Kind.SEAL)
-        report = judge(receipt, history, standing.anchor, self._now_ms, custody=custody)
+        custody = Custody(to_ms(row.received_at) if row.received_at else 0, issued_here=kind == Kind.SEAL)
+        received = self._received.get(row.pk, [])
+        anchor = standing.anchor
+        # Damage here is never hidden by a proof from elsewhere.
+        if received and anchor.status is not AnchorStatus.INVALID:
+            anchor = earliest_anchor([anchor, *(proof.anchor for proof in received)])
+        report = judge(receipt, history, anchor, self._now_ms, custody=custody)
         if not standing.is_sound:
-            report = replace(
-                report, findings=(*report.findings, Finding(Code.LOG_DAMAGED, standing.anchor.message))
-            )
-        return Checked(row, report, standing, receipt, history)
+            report = report.with_finding(Finding(Code.LOG_DAMAGED, standing.anchor.message))
+        return Checked(row, report, standing, receipt, history, received)
 
     def _load_history(self, issuer: str) -> KeyHistory | None:
-        """Only from key events that the log vouches for: a planted or removed one must decide nothing."""
-        if self._key_events_are_missing:
-            raise KeysDamaged("A key event in the log is missing from the store. Run `audit`.")
-        events = events_of(issuer) if column_text(issuer) == issuer else []
+        events = [event for event in self._key_events if event.facts["issuer"] == issuer]
         for digests in batched(sha256(event.content) for event in events):
             if not all(standing.is_sound for standing in self._locator.locate(KEY_KINDS, digests).values()):
                 raise KeysDamaged("The stored key history does not match the archive's log. Run `audit`.")
-        return history_from(events)
+        return history_from(events, self._supposing)
 
     @cached_property
-    def _key_events_are_missing(self) -> bool:
-        return count_key_entries() > KeyEvent.objects.count()
+    def _key_events(self) -> list[KeyEvent]:
+        """All issuers' events, as the log lists them: one that was hidden, changed or moved decides nothing."""
+        logged = key_event_digests()
+        stored = {sha256(event.content): event for event in history_events()}
+        if not stored.keys() >= set(logged):
+            raise KeysDamaged(
+                "A key event in the log is missing from the store, or was changed. Run `audit`."
+            )
+        return [stored[digest] for digest in dict.fromkeys([*logged, *stored])]

@@ -19,6 +19,10 @@ class ReadOnlyAdmin(ModelAdmin[Any]):
         title = capfirst(str(self.opts.verbose_name_plural))
         return super().changelist_view(request, {"title": title} | (extra_context or {}))
 
+    def lookup_allowed(self, lookup: str, value: str, request: HttpRequest | None = None) -> bool:
+        """Only the filters on offer. Django would run any lookup typed into the address."""
+        return lookup.removesuffix("__exact") in self.list_filter and value.isprintable()
+
     def has_add_permission(self, request: HttpRequest) -> bool:
         return False
 

@@ -38,6 +38,11 @@ class Pace:
         # A time further off than any back-off was set before the clock stepped back.
         return not timedelta(0) < due_at - timezone.now() <= _LONGEST_BACK_OFF
 
+    def due(self) -> Q:
+        """The same rule, for rows with a `due_at`."""
+        now = timezone.now()
+        return Q() if self.forced else Q(due_at__lte=now) | Q(due_at__gt=now + _LONGEST_BACK_OFF)
+
 
 def back_off(attempts: int) -> datetime:
     """When to try again: one sweep from now, doubling with each attempt, up to an hour."""

@@ -1,10 +1,12 @@
 from collections.abc import Iterator
 
+from evidence.encoding import sha256
 from evidence.errors import AnchorholdError
+from evidence.key_events import EventType
 from groundwork.batches import pages
 from keys.events import events_of
 from keys.histories import history_from
-from keys.models import KeyEvent
+from keys.models import KeyEvent, StoredDocument
 from keys.own import current_signer
 
 
@@ -16,6 +18,16 @@ def audit_keys() -> Iterator[str]:
             history_from(events_of(issuer))
         except AnchorholdError as error:
             yield f"The key history of {issuer} cannot be derived. {error}"
+    for page in pages(StoredDocument.objects.all(), size=20):
+        yield from (
+            f"The key document {row.digest} was changed."
+            for row in page
+            if sha256(row.content).hex() != row.digest
+        )
+    for events in pages(KeyEvent.objects.filter(type=EventType.DOCUMENT_SEEN)):
+        named = {event.facts["document"] for event in events}
+        stored = StoredDocument.objects.filter(digest__in=named).values_list("digest", flat=True)
+        yield from (f"The key document {digest} is missing." for digest in sorted(named.difference(stored)))
     try:
         current_signer().sign(b"audit")
     except AnchorholdError as error:

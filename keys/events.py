@@ -1,25 +1,60 @@
 import secrets
+from collections.abc import Iterable
 from typing import Any
+
+from django.db.models import QuerySet
 
 from evidence.canonical import canonicalize
 from evidence.encoding import sha256
+from evidence.key_events import Events, EventType
 from groundwork.clock import now_ms
+from groundwork.fields import column_text
 from groundwork.transactions import write_transaction
-from keys.models import EventType, Issuer, KeyEvent
+from keys.models import Issuer, KeyEvent, KeysDamaged, StoredDocument
 from keys.signals import key_event_recorded
+
+REGISTRY = ""
+"""The issuer of events about a trust registry as a whole."""
 
 
 def record_event(event_type: EventType, issuer: str, actor: str, **facts: Any) -> KeyEvent:
-    common = {"type": event_type.value, "issuer": issuer, "actor": actor, "at_ms": now_ms()}
+    common = {"type": event_type.value, "issuer": issuer, "actor": column_text(actor), "at_ms": now_ms()}
     content = canonicalize(common | {"nonce": secrets.token_hex(8)} | facts)
     with write_transaction():
-        Issuer.objects.get_or_create(name=issuer)
+        if issuer != REGISTRY:
+            Issuer.objects.get_or_create(name=issuer)
         event = KeyEvent.objects.create(
-            issuer=issuer, type=event_type, digest=sha256(content).hex(), content=content
+            issuer=issuer,
+            type=event_type,
+            document=facts.get("document", ""),
+            digest=sha256(content).hex(),
+            content=content,
         )
         key_event_recorded.send(KeyEvent, event=event)
     return event
 
 
 def events_of(issuer: str) -> list[KeyEvent]:
-    return list(KeyEvent.objects.filter(issuer=issuer).order_by("pk"))
+    return list(history_events().filter(issuer=issuer))
+
+
+def history_events() -> QuerySet[KeyEvent]:
+    """All that bear on a history, oldest first."""
+    return KeyEvent.objects.filter(type__in=set(EventType) - {EventType.DOCUMENT_SEEN}).order_by("pk")
+
+
+def facts_of(events: Iterable[KeyEvent]) -> Events:
+    return {event.digest: event.facts for event in events}
+
+
+def store_document(data: bytes) -> str:
+    return StoredDocument.objects.get_or_create(digest=sha256(data).hex(), defaults={"content": data})[
+        0
+    ].digest
+
+
+def read_document(digest: str) -> bytes:
+    stored = StoredDocument.objects.filter(digest=digest).first()
+    if stored is None or sha256(stored.content).hex() != digest:
+        raise KeysDamaged(f"The key document {digest} is missing or was changed. Run `audit`.")
+    return stored.content

@@ -1,15 +1,20 @@
 from collections.abc import Sequence
 
 from evidence.history import KeyHistory
-from keys.issuers import succession_of
-from keys.models import EventType, KeyEvent
+from evidence.key_events import EventType, issuer_record
+from keys.events import facts_of, read_document
+from keys.issuers import Decision
+from keys.models import KeyEvent
 from keys.own import own_history
 
 
-def history_from(events: Sequence[KeyEvent]) -> KeyHistory | None:
+def history_from(events: Sequence[KeyEvent], supposing: Decision | None = None) -> KeyHistory | None:
     """The history that one issuer's events add up to, whether that issuer is this archive or another."""
-    if not events:
+    if not events or not events[0].issuer:
         return None
     if events[0].type == EventType.ARCHIVE_CREATED:
         return own_history(events)
-    return succession_of(events).history
+    facts = dict(facts_of(events))
+    if supposing and supposing.issuer == events[0].issuer:
+        facts["supposed"] = {"type": supposing.type, "issuer": supposing.issuer, **supposing.facts}
+    return issuer_record(facts, read_document).history

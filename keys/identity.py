@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 from evidence.errors import AnchorholdError
 from evidence.headers import Network
-from keys.models import EventType, KeyEvent, KeysDamaged
+from evidence.key_events import EventType
+from keys.models import KeyEvent, KeysDamaged
 
 
 class NotSetUp(AnchorholdError):

@@ -1,84 +1,81 @@
-"""Other issuers' key histories, derived from the snapshots of what they published."""
+"""Other issuers' histories, and what staff decide about them."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
-from django.utils import timezone
-
-from evidence.encoding import sha256
 from evidence.errors import AnchorholdError, quoted
-from evidence.history import IssuerKeys
-from evidence.key_documents import parse_key_document
-from evidence.succession import Snapshot, Succession, derive
-from evidence.times import to_ms
-from groundwork.fields import TEXT_LENGTH, column_text
+from evidence.key_events import EventType, IssuerRecord, issuer_record
+from evidence.times import readable_time
+from groundwork.clock import now_ms
 from groundwork.transactions import write_transaction
-from keys.events import events_of, record_event
+from keys.events import events_of, facts_of, history_events, read_document, record_event
 from keys.identity import identity
-from keys.models import EventType, Issuer, KeyEvent, KeysDamaged, StoredDocument
+from keys.models import KeyEvent
 
 
-class WrongIssuer(AnchorholdError):
-    pass
+class NotPossible(AnchorholdError):
+    """A change of keys that the rules do not allow."""
 
 
 @dataclass(frozen=True, slots=True)
-class Imported:
+class Decision:
+    """A key event that is not recorded yet, so that its effect can be shown first."""
+
+    type: EventType
     issuer: str
-    keys: IssuerKeys
-    is_new: bool
-    held: tuple[str, ...]
+    facts: dict[str, Any]
+    basis: str
+    """The newest event of the history that it was made against."""
+
+    def record(self, actor: str, seen_basis: str | None = None) -> KeyEvent:
+        with write_transaction():
+            if basis_of(self.issuer) != (seen_basis or self.basis):
+                raise NotPossible(
+                    "The key history changed while you were deciding. Look at the effect again."
+                )
+            return record_event(self.type, self.issuer, actor, **self.facts)
 
 
-def import_document(data: bytes, *, issuer: str | None, source: str, actor: str) -> list[Imported]:
-    document = parse_key_document(data)
-    statements = {_issuer_of(keys, issuer): keys for keys in document.statements}
-    digest = sha256(data).hex()
-    with write_transaction():
-        StoredDocument.objects.get_or_create(digest=digest, defaults={"content": data})
-        return [_take_snapshot(name, keys, digest, source, actor) for name, keys in statements.items()]
+def basis_of(issuer: str) -> str:
+    return history_events().filter(issuer=issuer).values_list("digest", flat=True).last() or ""
 
 
-def succession_of(events: Sequence[KeyEvent]) -> Succession:
-    return derive([_snapshot(event) for event in events if event.type == EventType.SNAPSHOT])
+def record_of(issuer: str) -> IssuerRecord:
+    return issuer_record(facts_of(events_of(issuer)), read_document)
 
 
-def _issuer_of(keys: IssuerKeys, given: str | None) -> str:
-    name = keys.issuer or given
-    if not name:
-        raise WrongIssuer(
-            "This document does not say whose keys it lists. Name the issuer with --issuer, "
-            "exactly as its receipts do (server_id or iss)."
-        )
-    if given not in (None, name):
-        raise WrongIssuer(f"This document speaks for {quoted(name)}, not for {quoted(given)}.")
-    if len(name) > TEXT_LENGTH or not name.isprintable():
-        raise WrongIssuer(f"An issuer's id must be at most {TEXT_LENGTH} printable characters.")
-    if name == identity().issuer:
-        raise WrongIssuer(f"{quoted(name)} is this archive. No document can change its own keys.")
-    return name
+def acceptance(snapshot: str) -> Decision:
+    event = KeyEvent.objects.filter(digest=snapshot, type=EventType.SNAPSHOT).exclude(issuer="").first()
+    if event is None or snapshot not in record_of(event.issuer).held:
+        raise NotPossible(f"There is no snapshot {quoted(snapshot)} with held changes.")
+    return Decision(EventType.SNAPSHOT_ACCEPTED, event.issuer, {"snapshot": snapshot}, basis_of(event.issuer))
 
 
-def _take_snapshot(name: str, keys: IssuerKeys, digest: str, source: str, actor: str) -> Imported:
-    issuer, _ = Issuer.objects.get_or_create(name=name)
-    snapshots = [event.facts for event in events_of(name) if event.type == EventType.SNAPSHOT]
-    is_new = not snapshots or snapshots[-1]["document"] != digest
-    if is_new:
-        # A snapshot's own time stands in if the mutable row was lost or the clock stepped back.
-        seen = [facts["at_ms"] for facts in snapshots] + [
-            to_ms(issuer.confirmed_at) if issuer.confirmed_at else 0
-        ]
-        facts = {"document": digest, "source": column_text(source), "known_until_ms": max(seen)}
-        record_event(EventType.SNAPSHOT, name, actor, **facts)
-    Issuer.objects.filter(pk=issuer.pk).update(confirmed_at=timezone.now())
-    return Imported(name, keys, is_new, succession_of(events_of(name)).held[-1])
+def compromise(issuer: str, kid: str, since_ms: int, reason: str) -> Decision:
+    basis = basis_of(_other(issuer))
+    history = record_of(issuer).history
+    kids = sorted({window.kid for window in history.windows}) if history else []
+    if kid not in kids:
+        known = ", ".join(map(quoted, kids)) or "none"
+        raise NotPossible(f"{quoted(issuer)} has no key {quoted(kid)}. Its known keys: {known}.")
+    check_is_past(since_ms)
+    return Decision(
+        EventType.COMPROMISE_DECLARED, issuer, {"kid": kid, "since_ms": since_ms, "reason": reason}, basis
+    )
 
 
-def _snapshot(event: KeyEvent) -> Snapshot:
-    facts = event.facts
-    stored = StoredDocument.objects.filter(digest=facts["document"]).first()
-    if stored is None or sha256(stored.content).hex() != facts["document"]:
-        raise KeysDamaged(f"The key document {facts['document']} is missing or was changed. Run `audit`.")
-    statements = parse_key_document(stored.content).statements
-    keys = next(keys for keys in statements if keys.issuer in (None, event.issuer))
-    return Snapshot(keys, facts["known_until_ms"])
+def overlap(issuer: str, *, enabled: bool) -> Decision:
+    if not (basis := basis_of(_other(issuer))):
+        raise NotPossible(f"There is no key history for {quoted(issuer)}.")
+    return Decision(EventType.OVERLAP_SET, issuer, {"enabled": enabled}, basis)
+
+
+def check_is_past(since_ms: int) -> None:
+    if since_ms > now_ms():
+        raise NotPossible(f"A theft cannot lie in the future, and {readable_time(since_ms)} does.")
+
+
+def _other(issuer: str) -> str:
+    if not issuer or issuer == identity().issuer:
+        raise NotPossible("This is only for other issuers' keys, not for the archive's own.")
+    return issuer

@@ -1,10 +1,14 @@
+from functools import cached_property
 from typing import Any
 
+import orjson
+from django.conf import settings
 from django.db import models
+from django.utils import timezone
 
-from evidence.errors import AnchorholdError, Malformed
+from evidence.errors import AnchorholdError
+from evidence.key_events import EventType
 from evidence.log_entry import Kind
-from evidence.strict_json import parse_json
 from groundwork.append_only import AppendOnly
 from groundwork.fields import TEXT_LENGTH, BytesField
 
@@ -13,29 +17,24 @@ class KeysDamaged(AnchorholdError):
     """Stored key events or documents were changed behind the application's back."""
 
 
-class EventType(models.TextChoices):
-    ARCHIVE_CREATED = "archive_created"
-    KEY_CREATED = "key_created"
-    SNAPSHOT = "snapshot"
-
-
 class KeyEvent(AppendOnly):
     """One fact about an issuer's keys. `content` is the fact; the other columns only find it."""
 
     issuer = models.CharField(max_length=TEXT_LENGTH, db_index=True)
-    type = models.CharField(max_length=30, choices=EventType)
+    type = models.CharField(max_length=30, db_index=True)
     digest = models.CharField(max_length=64, unique=True)
+    document = models.CharField(max_length=64, db_index=True)
     content = BytesField()
 
     @property
     def log_kind(self) -> Kind:
-        return Kind.KEY_SNAPSHOT if self.type == EventType.SNAPSHOT else Kind.KEY_EVENT
+        return Kind.KEY_DOCUMENT if self.type == EventType.DOCUMENT_SEEN else Kind.KEY_EVENT
 
-    @property
+    @cached_property
     def facts(self) -> dict[str, Any]:
         try:
-            facts = parse_json(self.content.decode(errors="replace"))
-        except Malformed:
+            facts = orjson.loads(self.content)
+        except ValueError:
             facts = None
         if not isinstance(facts, dict) or (facts.get("issuer"), facts.get("type")) != (
             self.issuer,
@@ -58,9 +57,28 @@ class Issuer(models.Model):
 
     class Meta:
         default_permissions = ("view",)
+        permissions = [("manage_issuers", "Can import, accept and revoke other issuers' keys")]
 
     def __str__(self) -> str:
         return self.name
+
+
+class KeySource(models.Model):
+    """A URL that staff entered. Without an issuer, the document must name its own."""
+
+    url = models.CharField(max_length=TEXT_LENGTH)
+    issuer = models.CharField(max_length=TEXT_LENGTH, blank=True)
+    checked_at = models.DateTimeField(null=True)
+    fetched_at = models.DateTimeField(null=True)
+    last_error = models.TextField(blank=True)
+
+    class Meta:
+        default_permissions = ()
+
+    @property
+    def is_stale(self) -> bool:
+        overdue = self.fetched_at is None or timezone.now() - self.fetched_at > 3 * settings.POLL_INTERVAL
+        return overdue or bool(self.last_error)
 
 
 class PrivateKey(models.Model):

@@ -8,13 +8,14 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from evidence import ed25519
 from evidence.headers import Network
 from evidence.history import KeyHistory, KeyWindow
+from evidence.key_events import EventType
 from evidence.times import from_ms
 from groundwork.clock import now_ms
 from groundwork.transactions import write_transaction
 from keys.custody import SignerUnavailable, load_private_key, store_private_key
 from keys.events import events_of, record_event
 from keys.identity import identity
-from keys.models import EventType, KeyEvent, KeysDamaged
+from keys.models import KeyEvent, KeysDamaged
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,13 +2,18 @@
 
 import base64
 import json
+from io import BytesIO
+from pathlib import Path
 
 import pytest
 
 from evidence import merkle
 from evidence.canonical import canonicalize
 from evidence.errors import ProofError
+from evidence.formats import parse_stored
 from evidence.headers import Network, parse_headers_file
+from evidence.key_documents.bare_keys import to_pem
+from evidence.sealed_files import fold_blake3, measure_file
 from evidence.strict_json import parse_for_canonical_form
 from tests.support.samples import PUBLIC, needs_public
 
@@ -89,3 +94,56 @@ def test_rfc_6962(kind, check, fields):
     cases = [json.loads(line) for line in (PUBLIC / f"rfc6962-{kind}.jsonl").read_text().splitlines()]
     assert len(cases) > 50
     assert [case for case in cases if fails(case) != case["wantErr"]] == []
+
+
+def test_registry_rotation_vectors(cli):
+    vectors = json.loads((PUBLIC / "registry/key-rotation-vectors.json").read_text(encoding="utf-8"))[
+        "vectors"
+    ]
+    assert len(vectors) == 5
+    for vector in vectors:
+        Path("entry").write_text(json.dumps(vector["issuer"]))
+        Path("tokens").write_text("\n".join(each["token"] for each in vector["attestations"]))
+        stated = {"pass": "authentic", "fail": "signer_authority_failed"}
+        reports = cli("verify", "tokens", "--keys", "entry", "--json").reports
+        assert [report["verdict"] for report in reports] == [
+            stated[each["expected_result"]] for each in vector["attestations"]
+        ]
+
+
+def test_the_real_revocation_list_verifies_under_the_real_root_key(cli, empty_archive):
+    assert cli("keys", "import", PUBLIC / "registry/root-keys.json").status == 0
+    assert "verifies under the root key" in cli("keys", "import", PUBLIC / "registry/revocations.json").text
+    Path("changed").write_text((PUBLIC / "registry/revocations.json").read_text().replace("18:17", "18:18"))
+    assert "does not verify" in cli("keys", "import", "changed").stderr
+
+
+def test_bitseal_v2_vectors(cli):
+    vectors = json.loads((PUBLIC / "bitseal/v2-test-vectors.json").read_text(encoding="utf-8"))
+    pem = to_pem(bytes.fromhex(vectors["ed25519_test_keypair"]["public_key_raw_hex"]))
+    Path("keys").write_text(json.dumps({"current_key": {"key_id": "test", "public_key_pem": pem}}))
+
+    def verdict(manifest):
+        Path("manifest").write_text(json.dumps(manifest))
+        return cli("verify", "manifest", "--keys", "keys", "--json").reports[0]["verdict"]
+
+    for vector in vectors["positive_vectors"]:
+        assert verdict(vector["signed_manifest"]) == "authentic"
+        assert parse_stored(Path("manifest").read_bytes()).signed_bytes.hex() == vector["sha3_512_digest_hex"]
+    negative = [verdict(vector["manifest"]) for vector in vectors["negative_vectors"] if "manifest" in vector]
+    assert negative == ["malformed", "signature_invalid", "malformed", "signature_invalid"]
+
+
+def test_bitseal_merkle_vectors():
+    patterns = {
+        "linear": lambda i: 131 * i + 7,
+        "squared": lambda i: i * i,
+        "zeros": lambda i: 0,
+        "ones": lambda i: 255,
+    }
+    vectors = json.loads((PUBLIC / "bitseal/merkle-vectors.json").read_text(encoding="utf-8"))["vectors"]
+    assert len(vectors) == 10
+    for vector in vectors:
+        file = bytes(patterns[vector["pattern"]](place) % 256 for place in range(vector["size_bytes"]))
+        leaves = measure_file(BytesIO(file)).blake3_leaves
+        assert (len(leaves), fold_blake3(leaves).hex()) == (vector["leaf_count"], vector["root_hash"])

@@ -23,9 +23,7 @@ def run(options: Namespace) -> int:
         "checkpoints": Checkpoint.objects.count(),
     }
     problems = 0
-    for problem in audit(
-        Progress("receipts and log entries", counts["receipts"] + counts["entries"]).advance
-    ):
+    for problem in audit(Progress("checks", 2 * counts["receipts"] + counts["entries"]).advance):
         problems += 1
         if options.json:
             show_json({"problem": problem})

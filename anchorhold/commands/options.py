@@ -1,11 +1,17 @@
 """Options that several commands share."""
 
-from argparse import ArgumentParser, ArgumentTypeError
+import sys
+from argparse import ArgumentParser, ArgumentTypeError, Namespace, _SubParsersAction
+from typing import TypeAlias
 
 from anchorhold.inputs import read_limited
+from anchorhold.terminal import say
 from evidence.errors import Malformed
 from evidence.headers import Header, Network, parse_headers_file
 from evidence.limits import MIB
+from evidence.typed_times import parse_typed_time
+
+Actions: TypeAlias = "_SubParsersAction[ArgumentParser]"
 
 
 def add_json(parser: ArgumentParser) -> None:
@@ -30,6 +36,30 @@ def add_proof_options(parser: ArgumentParser, default_proof: str) -> None:
         default=Network.MAINNET,
         help="regtest is for practice",
     )
+
+
+def add_confirmation(parser: ArgumentParser) -> None:
+    parser.add_argument("--dry-run", action="store_true", help="show the effect, and change nothing")
+    parser.add_argument("--yes", action="store_true", help="do not ask; without a terminal nobody is asked")
+
+
+def confirmed(options: Namespace) -> bool:
+    sys.stdout.flush()
+    if not options.dry_run and not options.yes and sys.stdin.isatty():
+        say("Go ahead? Type yes or no.")
+        options.dry_run = sys.stdin.readline().strip().lower() not in ("y", "yes")
+    if options.dry_run:
+        say("Nothing was changed.")
+    return not options.dry_run
+
+
+def typed_time(text: str) -> int:
+    try:
+        time = parse_typed_time(text)
+    except Malformed as error:
+        raise ArgumentTypeError(str(error)) from None
+    say(*filter(None, [time.note]))
+    return time.ms
 
 
 def read_headers(path: str | None) -> dict[int, Header]:

@@ -1,17 +1,45 @@
 from argparse import ArgumentParser, Namespace
 
+from anchorhold.commands.options import typed_time
 from anchorhold.home import open_archive
 from anchorhold.terminal import operator, show
-from archive.tokens import create_token
+from archive.models import Token
+from archive.tokens import DEFAULT_SCOPES, Scope, create_token, revoke_token
+from evidence.errors import AnchorholdError, quoted
+from evidence.times import from_ms
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     actions = parser.add_subparsers(metavar="ACTION", required=True)
     creating = actions.add_parser("create", help="print a new token; it is shown only once")
     creating.add_argument("name", metavar="NAME", help="who will use it, as the archive's records will say")
+    creating.add_argument(
+        "--scope",
+        action="append",
+        type=Scope,
+        choices=list(Scope),
+        help=f"repeatable; default: {', '.join(DEFAULT_SCOPES)}",
+    )
+    creating.add_argument("--expires", type=typed_time, metavar="TIME", help="default: never")
+    creating.set_defaults(action=_create)
+    revoking = actions.add_parser("revoke", help="end a token at once")
+    revoking.add_argument("name", metavar="NAME")
+    revoking.set_defaults(action=_revoke)
 
 
 def run(options: Namespace) -> int:
     open_archive()
-    show(create_token(options.name, operator()))
+    options.action(options)
     return 0
+
+
+def _create(options: Namespace) -> None:
+    expires_at = None if options.expires is None else from_ms(options.expires)
+    show(create_token(options.name, operator(), options.scope or DEFAULT_SCOPES, expires_at))
+
+
+def _revoke(options: Namespace) -> None:
+    token = Token.objects.filter(name=options.name).first()
+    if token is None:
+        raise AnchorholdError(f"There is no token named {quoted(options.name)}.")
+    revoke_token(token, operator())

@@ -2,6 +2,7 @@ import hashlib
 import re
 import time
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from functools import lru_cache
 from pathlib import Path
 
 from anchorhold.commands.options import add_json, add_proof_options, read_headers
@@ -11,9 +12,11 @@ from evidence.anchor import NO_ANCHOR, Anchor
 from evidence.errors import Malformed
 from evidence.formats import parse_item
 from evidence.keyring import Keyring
-from evidence.limits import MAX_KEY_DOCUMENT_BYTES, MAX_PROOF_BYTES
+from evidence.limits import MAX_KEY_DOCUMENT_BYTES, MAX_PROOF_BYTES, MIB
+from evidence.reading.containers import Source
 from evidence.receipt import Receipt
 from evidence.report import malformed
+from evidence.sealed_files import compare_file, measure_file
 from evidence.verdict import judge
 
 
@@ -28,7 +31,10 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--pin", type=_pin, metavar="HEX", help="the public key, or its fingerprint, that you expect"
     )
-    add_proof_options(parser, default_proof="none")
+    parser.add_argument(
+        "--file", type=Path, metavar="FILE", help="a file to check against the receipt that seals it"
+    )
+    add_proof_options(parser, default_proof="FILE.ots, if there is one")
     add_json(parser)
 
 
@@ -37,18 +43,23 @@ def run(options: Namespace) -> int:
     keyring = Keyring(documents, options.issuer)
     if keyring.speaks_for_anyone:
         say("A key document names no issuer, so it is applied to every receipt. --issuer binds it to one.")
-    anchors = _Anchors(options)
+    anchors, sealed_file = _Anchors(options), None
+    if options.file:
+        with options.file.open("rb") as stream:
+            sealed_file = measure_file(stream)
     inputs, printer = Inputs(options.files), ReportPrinter(options.json)
     now_ms = time.time_ns() // 1_000_000
-    for file, item in inputs:
+    for source, item in inputs:
         try:
             receipt = parse_item(item)
         except Malformed as error:
             report = malformed(str(error))
         else:
             history = keyring.history_of(receipt.issuer)
-            report = judge(receipt, history, anchors.of(receipt, file), now_ms, pin=options.pin)
-        printer.add(report, f"{file}:{item.line}", file=file, line=item.line)
+            report = judge(receipt, history, anchors.of(receipt, source), now_ms, pin=options.pin)
+            if sealed_file:
+                report = report.with_finding(compare_file(receipt.sealed_file, sealed_file))
+        printer.add(report, f"{source.name}:{item.line}", file=source.name, line=item.line)
     say(printer.summary())
     return 2 if inputs.any_unreadable else int(not printer.all_good)
 
@@ -59,23 +70,28 @@ class _Anchors:
     def __init__(self, options: Namespace) -> None:
         self._proof = read_limited(options.proof, MAX_PROOF_BYTES) if options.proof else None
         self._headers, self._network = read_headers(options.headers), options.network
-        self._file_digests: dict[tuple[str, str], bytes] = {}
 
-    def of(self, receipt: Receipt, file: str) -> Anchor:
-        if self._proof is None:
+    def of(self, receipt: Receipt, source: Source) -> Anchor:
+        proof = source.proof if self._proof is None else self._proof
+        if proof is None:
             return NO_ANCHOR
         from evidence.proof_check import check_proof  # a quarter of the start-up time, and often not needed
 
         def digests(algorithm: str) -> list[bytes]:
-            return [hashlib.new(algorithm, receipt.content).digest(), self._file_digest(file, algorithm)]
+            return [hashlib.new(algorithm, receipt.content).digest(), _file_digest(source, algorithm)]
 
-        return check_proof(self._proof, digests, self._headers, self._network)
+        return check_proof(proof, digests, self._headers, self._network)
 
-    def _file_digest(self, file: str, algorithm: str) -> bytes:
-        if (file, algorithm) not in self._file_digests and file != "-" and Path(file).is_file():
-            with Path(file).open("rb") as stream:
-                self._file_digests[file, algorithm] = hashlib.file_digest(stream, algorithm).digest()
-        return self._file_digests.get((file, algorithm), b"")
+
+@lru_cache(maxsize=1)
+def _file_digest(source: Source, algorithm: str) -> bytes:
+    if source.open is None:
+        return b""
+    digest = hashlib.new(algorithm)
+    with source.open() as stream:
+        while data := stream.read(MIB):
+            digest.update(data)
+    return digest.digest()
 
 
 def _pin(text: str) -> str:

@@ -1,14 +1,18 @@
 """Made-up issuers that sign real receipts."""
 
+import hashlib
 from dataclasses import dataclass, field
+from io import BytesIO
 from typing import Any
 
 from nacl.signing import SigningKey
 
 from evidence.canonical import canonicalize
 from evidence.encoding import sha256
+from evidence.formats.bitseal import V2
 from evidence.formats.cycles import SCHEMA_VERSION
 from evidence.history import KeyWindow
+from evidence.sealed_files import CHUNK_BYTES, fold_blake3, measure_file
 
 
 @dataclass(frozen=True)
@@ -50,3 +54,20 @@ def cycles_envelope(
     envelope["evidence_id"] = sha256(canonicalize(envelope)).hex()
     envelope["signature"] = key.sign(canonicalize(envelope)).hex()
     return canonicalize(envelope)
+
+
+def bitseal_manifest(key: SampleKey, issuer: str, issued_at_ms: int, name: str, file: bytes) -> bytes:
+    leaves = measure_file(BytesIO(file)).blake3_leaves
+    manifest = {
+        "seal_mode": V2,
+        "signer": issuer,
+        "timestamp_utc": f"{issued_at_ms // 1000}.{issued_at_ms % 1000:03}000",
+        "filename": name,
+        "size_bytes": len(file),
+        "chunk_size_bytes": CHUNK_BYTES,
+        "merkle_tree": [leaf.hex() for leaf in leaves],
+        "root_hash": (fold_blake3(leaves) or b"").hex(),
+    }
+    return canonicalize(
+        manifest | {"signature": key.sign(hashlib.sha3_512(canonicalize(manifest)).digest()).hex()}
+    )

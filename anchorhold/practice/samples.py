@@ -10,10 +10,11 @@ from archive.models import Receipt
 from archive.sealing import measure, seal
 from evidence.canonical import canonicalize
 from evidence.key_documents import cycles_jwks
+from evidence.reading.containers import Source
 from evidence.reading.items import read_items
 from evidence.times import DAY, HOUR
 from groundwork.clock import now_ms
-from keys.issuers import import_document
+from keys.importing import import_document
 
 _ACTOR = "the demo"
 _LEDGER = "https://ledger.example.org/v1"
@@ -36,7 +37,7 @@ def archive_samples(chain: PracticeChain) -> None:
     )
     of_a_stranger = cycles_envelope(SampleKey("unknown"), "https://partner.example.com", now - DAY)
     lines = b"\n".join([*receipts, backdated, tampered, of_a_stranger])
-    for _ in ingest((("sample receipts", item) for item in read_items(BytesIO(lines))), _ACTOR):
+    for _ in ingest(((Source("sample receipts"), item) for item in read_items(BytesIO(lines))), _ACTOR):
         pass
     seal(measure("board-minutes.txt", BytesIO(b"The board approved the refund policy.\n")), _ACTOR)
 

@@ -34,24 +34,6 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
-            name="QueuedEntry",
-            fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
-                ("kind", models.PositiveSmallIntegerField()),
-                ("salt", groundwork.fields.BytesField()),
-                ("digest", groundwork.fields.BytesField(db_index=True)),
-                ("queued_at", models.DateTimeField()),
-            ],
-            options={
-                "default_permissions": (),
-            },
-        ),
-        migrations.CreateModel(
             name="TreeNode",
             fields=[
                 ("place", models.BigIntegerField(primary_key=True, serialize=False)),
@@ -128,11 +110,64 @@ class Migration(migrations.Migration):
             options={
                 "abstract": False,
                 "default_permissions": ("view",),
-                "indexes": [
-                    models.Index(
-                        condition=models.Q(("kind__in", [3, 4])), fields=["kind"], name="log_key_entries"
-                    )
-                ],
+                "indexes": [models.Index(fields=["kind", "position"], name="log_by_kind")],
+            },
+        ),
+        migrations.CreateModel(
+            name="OutsideProof",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("calendar", models.CharField(max_length=500)),
+                (
+                    "state",
+                    models.CharField(
+                        choices=[
+                            ("promised", "Promised"),
+                            ("attested", "Attested"),
+                            ("confirmed", "Confirmed"),
+                            ("abandoned", "Abandoned"),
+                        ],
+                        default="promised",
+                        max_length=10,
+                    ),
+                ),
+                ("message", groundwork.fields.BytesField()),
+                ("proof", groundwork.fields.BytesField()),
+                ("height", models.IntegerField(null=True, verbose_name="block")),
+                ("submitted_at", models.DateTimeField()),
+                ("polls", models.PositiveIntegerField(default=0)),
+                ("due_at", models.DateTimeField()),
+                ("digest", models.CharField(max_length=64, unique=True)),
+                ("as_given", groundwork.fields.BytesField()),
+                ("algorithm", models.CharField(max_length=10)),
+            ],
+            options={
+                "default_permissions": (),
+                "indexes": [models.Index(fields=["state", "due_at"], name="anchoring_o_state_9491bd_idx")],
+            },
+        ),
+        migrations.CreateModel(
+            name="QueuedEntry",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("kind", models.PositiveSmallIntegerField()),
+                ("salt", groundwork.fields.BytesField()),
+                ("digest", groundwork.fields.BytesField(db_index=True)),
+                ("queued_at", models.DateTimeField()),
+            ],
+            options={
+                "default_permissions": (),
+                "indexes": [models.Index(fields=["kind"], name="queue_by_kind")],
             },
         ),
         migrations.CreateModel(
@@ -158,6 +193,7 @@ class Migration(migrations.Migration):
                         max_length=10,
                     ),
                 ),
+                ("message", groundwork.fields.BytesField()),
                 ("proof", groundwork.fields.BytesField()),
                 ("height", models.IntegerField(null=True, verbose_name="block")),
                 ("submitted_at", models.DateTimeField()),
@@ -169,6 +205,7 @@ class Migration(migrations.Migration):
                 ),
             ],
             options={
+                "verbose_name": "anchor",
                 "default_permissions": ("view",),
                 "indexes": [
                     models.Index(fields=["state", "checkpoint"], name="anchoring_s_state_d9c1d9_idx"),

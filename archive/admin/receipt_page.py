@@ -1,66 +1,45 @@
 """The page of one receipt. It is verified afresh on every view; Re-verify also puts that on record."""
 
 import json
-from collections.abc import Callable
-from functools import wraps
 from typing import Any
 
-from django.contrib import admin, messages
-from django.core.exceptions import PermissionDenied
+from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import redirect
-from django.template.response import TemplateResponse
+from django.shortcuts import get_object_or_404, redirect
 from django.utils import timezone
-from django.views.decorators.http import require_POST, require_safe
 
 from archive import downloads
 from archive.admin.badges import anchor_badge, verdict_badge, verdict_tone
-from archive.lookup import NoSuchReceipt, find_receipt
-from archive.models import VERDICT_LABELS, Receipt
+from archive.admin.key_tables import key_rows
+from archive.admin.pages import actor_of, desk_view, render
+from archive.admin.uploads import MeasuringHandler, the_file, uploads_with
+from archive.ingest import add_proof
+from archive.lookup import find_receipt
+from archive.models import VERDICT_LABELS
 from archive.reverify import reverify
 from archive.steps import Result, explain
 from archive.verifying import Checked, verify_one
-from evidence.errors import AnchorholdError
+from evidence import ots
 from evidence.findings import Code
-from evidence.history import KeyHistory
+from evidence.limits import MAX_PROOF_BYTES
 from evidence.report import MEANINGS
+from evidence.sealed_files import compare_file
 from evidence.times import readable_time
+from keys.models import Issuer, KeySource
 
 _SHOWN_CHARACTERS = 50_000
 _SHOWN_VERIFICATIONS = 50
 
-ReceiptView = Callable[[HttpRequest, Receipt], HttpResponse]
+
+@desk_view("archive.view_receipt")
+def show(request: HttpRequest, receipt_id: str) -> HttpResponse:
+    return render(request, "archive/receipt.html", **_describe(verify_one(find_receipt(receipt_id))))
 
 
-def receipt_view(*permissions: str) -> Callable[[ReceiptView], Callable[[HttpRequest, str], HttpResponse]]:
-    def decorate(view: ReceiptView) -> Callable[[HttpRequest, str], HttpResponse]:
-        @wraps(view)
-        def guarded(request: HttpRequest, receipt_id: str) -> HttpResponse:
-            if not request.user.has_perms(["archive.view_receipt", *permissions]):
-                raise PermissionDenied
-            try:
-                return view(request, find_receipt(receipt_id))
-            except AnchorholdError as error:
-                context = admin.site.each_context(request) | {"title": "Not available", "problem": str(error)}
-                status = 404 if isinstance(error, NoSuchReceipt) else 409
-                return TemplateResponse(request, "archive/problem.html", context, status=status)
-
-        return guarded
-
-    return decorate
-
-
-@require_safe
-@receipt_view()
-def show(request: HttpRequest, row: Receipt) -> HttpResponse:
-    context = admin.site.each_context(request) | _describe(verify_one(row))
-    return TemplateResponse(request, "archive/receipt.html", context)
-
-
-@require_POST
-@receipt_view("archive.reverify_receipt")
-def reverify_now(request: HttpRequest, row: Receipt) -> HttpResponse:
-    report = reverify(row, request.user.get_username()).report
+@desk_view("archive.view_receipt", "archive.reverify_receipt", methods=["POST"])
+def reverify_now(request: HttpRequest, receipt_id: str) -> HttpResponse:
+    checked = reverify(find_receipt(receipt_id), actor_of(request))
+    report = checked.report
     outcome = VERDICT_LABELS[report.verdict] + (
         ", but the log is damaged" if report.has(Code.LOG_DAMAGED) else ""
     )
@@ -68,19 +47,51 @@ def reverify_now(request: HttpRequest, row: Receipt) -> HttpResponse:
     messages.add_message(
         request, level, f"Re-verified from the stored bytes and recorded in your name: {outcome}."
     )
+    return redirect(checked.row)
+
+
+@desk_view("archive.view_receipt")
+def download(request: HttpRequest, receipt_id: str) -> HttpResponse:
+    return downloads.receipt_response(find_receipt(receipt_id))
+
+
+@desk_view("archive.view_receipt")
+def download_proof(request: HttpRequest, receipt_id: str) -> HttpResponse:
+    return downloads.proof_response(find_receipt(receipt_id))
+
+
+@desk_view("archive.view_receipt")
+def download_received(request: HttpRequest, receipt_id: str, number: int, part: str) -> HttpResponse:
+    link = get_object_or_404(find_receipt(receipt_id).received_proofs.all(), pk=number)
+    name = f"{link.file_id}.txt" if link.file_id else downloads.file_name(link.receipt)
+    if part == "file" and link.file:
+        return downloads.attachment(link.file.content, "application/octet-stream", name)
+    stamp = ots.parse_fragment(link.proof.proof, link.proof.message)
+    return downloads.attachment(ots.as_file(stamp, link.proof.algorithm), ots.MEDIA_TYPE, f"{name}.ots")
+
+
+@desk_view("archive.view_receipt", "archive.archive_receipt", methods=["POST"])
+def upload_proof(request: HttpRequest, receipt_id: str) -> HttpResponse:
+    row = find_receipt(receipt_id)
+    add_proof(row, the_file(request).read(MAX_PROOF_BYTES + 1), actor_of(request))
+    messages.success(request, "The proof is kept. The workers will check it against the chain.")
     return redirect(row)
 
 
-@require_safe
-@receipt_view()
-def download(request: HttpRequest, row: Receipt) -> HttpResponse:
-    return downloads.receipt_response(row)
-
-
-@require_safe
-@receipt_view()
-def download_proof(request: HttpRequest, row: Receipt) -> HttpResponse:
-    return downloads.proof_response(row)
+@uploads_with(MeasuringHandler)
+@desk_view("archive.view_receipt", methods=["POST"])
+def check_file(request: HttpRequest, receipt_id: str) -> HttpResponse:
+    checked, file = verify_one(find_receipt(receipt_id)), the_file(request)
+    finding = compare_file(checked.receipt.sealed_file if checked.receipt else None, vars(file)["measured"])
+    if finding.code is not Code.FILE_MATCHES:
+        messages.error(request, f"{file.name}: {finding.message}")
+    elif checked.report.is_good:
+        messages.success(request, f"{file.name}: {finding.message}")
+    else:
+        messages.warning(
+            request, f"{file.name}: {finding.message} But the receipt itself did not pass: see below."
+        )
+    return redirect(checked.row)
 
 
 def _describe(checked: Checked) -> dict[str, Any]:
@@ -102,7 +113,13 @@ def _describe(checked: Checked) -> dict[str, Any]:
         "claimed": readable_time(receipt.issued_at_ms) if receipt else None,
         "proven": readable_time(anchor.header.time_ms) if anchor.header else None,
         "steps": steps,
-        "keys": _key_rows(checked),
+        "keys": key_rows(checked.history, receipt.issued_at_ms, report.public_key) if receipt else [],
+        "issuer": Issuer.objects.filter(name=row.issuer).first(),
+        "is_stale": any(
+            source.is_stale for source in KeySource.objects.filter(issuer=row.issuer).exclude(issuer="")
+        ),
+        "seals_file": receipt is not None and receipt.sealed_file is not None,
+        "received_proofs": checked.received_proofs,
         "has_proof": receipt is not None and checked.standing.cover and checked.standing.cover.stamp,
         "content": content[:_SHOWN_CHARACTERS],
         "content_is_cut": len(content) > _SHOWN_CHARACTERS,
@@ -115,16 +132,3 @@ def _describe(checked: Checked) -> dict[str, Any]:
             for entry in verifications
         ],
     }
-
-
-def _key_rows(checked: Checked) -> list[dict[str, Any]]:
-    if checked.receipt is None or not isinstance(checked.history, KeyHistory):
-        return []
-    return [
-        {
-            "window": window,
-            "signed": window.public_key == checked.report.public_key,
-            "covers": window.covers(checked.receipt.issued_at_ms),
-        }
-        for window in sorted(checked.history.windows, key=lambda window: window.start_ms)
-    ]

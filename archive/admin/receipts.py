@@ -7,7 +7,6 @@ from django.urls import URLPattern, path
 from django.utils.html import format_html
 from django.utils.text import Truncator
 
-from archive.admin import receipt_page
 from archive.admin.badges import anchor_badge, verdict_badge
 from archive.lookup import matching
 from archive.models import CurrentVerdict, Receipt
@@ -27,14 +26,7 @@ class ReceiptAdmin(ReadOnlyAdmin):
     )
 
     def get_urls(self) -> list[URLPattern]:
-        staff = self.admin_site.admin_view
-        return [
-            path("", staff(self.changelist_view), name="archive_receipt_changelist"),
-            path("<receipt_id>/", staff(receipt_page.show), name="archive_receipt_change"),
-            path("<receipt_id>/reverify/", staff(receipt_page.reverify_now), name="archive_receipt_reverify"),
-            path("<receipt_id>/download/", staff(receipt_page.download), name="archive_receipt_download"),
-            path("<receipt_id>/proof/", staff(receipt_page.download_proof), name="archive_receipt_proof"),
-        ]
+        return [path("", self.admin_site.admin_view(self.changelist_view), name="archive_receipt_changelist")]
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Receipt]:
         return Receipt.objects.defer("content").select_related("current").order_by("-pk")

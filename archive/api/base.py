@@ -6,20 +6,27 @@ from collections.abc import Callable
 from django.db import DatabaseError
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from ninja import NinjaAPI, Swagger
-from ninja.errors import AuthenticationError, ValidationError
+from ninja.errors import AuthenticationError, HttpError, ValidationError
 from ninja.security import HttpBearer
 
 from anchoring.standing import NoProof
 from archive.lookup import NoSuchReceipt
-from archive.tokens import find_token
-from evidence.errors import AnchorholdError, Malformed
+from archive.tokens import Scope, find_token
+from evidence.errors import AnchorholdError, Malformed, ProofError
+from keys.importing import WrongIssuer
 
 logger = logging.getLogger(__name__)
 
 
 class BearerToken(HttpBearer):
+    def __init__(self, scope: Scope) -> None:
+        super().__init__()
+        self._scope = scope
+
     def authenticate(self, request: HttpRequest, token: str) -> str | None:
         found = find_token(token.strip())
+        if found and self._scope not in found.scopes.split():
+            raise HttpError(403, f"This token lacks the scope '{self._scope}'.")
         return f"token {found.name}" if found else None
 
 
@@ -31,7 +38,7 @@ api = NinjaAPI(
     title="Anchorhold",
     version="1",
     description="Archive receipts, seal files, and fetch reports and proofs. Get a token with `token create`.",
-    auth=BearerToken(),
+    auth=BearerToken(Scope.KEYS),  # the rarest scope, for a route that forgets to name its own
     docs=Swagger(settings={"validatorUrl": None}),
     urls_namespace="api",
 )
@@ -45,7 +52,14 @@ def _explains_itself(status: int) -> Callable[[HttpRequest, object], HttpRespons
     return lambda request, error: _error(status, str(error))
 
 
-for _kind, _status in ((NoSuchReceipt, 404), (NoProof, 409), (Malformed, 422), (AnchorholdError, 503)):
+for _kind, _status in (
+    (NoSuchReceipt, 404),
+    (NoProof, 409),
+    (Malformed, 422),
+    (ProofError, 422),
+    (WrongIssuer, 422),
+    (AnchorholdError, 503),
+):
     api.add_exception_handler(_kind, _explains_itself(_status))
 
 

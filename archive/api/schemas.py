@@ -59,5 +59,19 @@ class FileDigest(Schema):
     size: int = Field(ge=0, lt=2**53, strict=True)
 
 
+class ImportedIssuer(Schema):
+    issuer: str
+    new: bool
+    snapshot: str
+    held: list[str]
+    findings: list[Finding]
+
+
+class ImportedKeys(Schema):
+    kind: str
+    issuers: list[ImportedIssuer]
+    remarks: list[str]
+
+
 class Error(Schema):
     detail: str

@@ -7,7 +7,9 @@ import groundwork.fields
 class Migration(migrations.Migration):
     initial = True
 
-    dependencies = []
+    dependencies = [
+        ("anchoring", "0001_initial"),
+    ]
 
     operations = [
         migrations.CreateModel(
@@ -54,9 +56,22 @@ class Migration(migrations.Migration):
                 ("content", groundwork.fields.BytesField()),
             ],
             options={
-                "permissions": [("reverify_receipt", "Can re-verify receipt")],
+                "permissions": [
+                    ("reverify_receipt", "Can re-verify receipts"),
+                    ("archive_receipt", "Can add receipts"),
+                ],
                 "abstract": False,
                 "default_permissions": ("view",),
+            },
+        ),
+        migrations.CreateModel(
+            name="GivenFile",
+            fields=[
+                ("digest", models.CharField(max_length=64, primary_key=True, serialize=False)),
+                ("content", groundwork.fields.BytesField()),
+            ],
+            options={
+                "default_permissions": (),
             },
         ),
         migrations.CreateModel(
@@ -68,8 +83,22 @@ class Migration(migrations.Migration):
                         auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
                     ),
                 ),
+                (
+                    "of",
+                    models.CharField(
+                        choices=[
+                            ("issuer", "the receipts of issuer `name`, by row number"),
+                            (
+                                "proof",
+                                "the receipts with the outside proof whose digest is `name`, by row number",
+                            ),
+                            ("log", "the receipts in the log, by position"),
+                        ],
+                        max_length=10,
+                    ),
+                ),
+                ("name", models.CharField(max_length=500)),
                 ("cause", models.CharField(max_length=500)),
-                ("issuer", models.CharField(max_length=500)),
                 ("next", models.BigIntegerField(default=0)),
                 ("end", models.BigIntegerField()),
                 ("done", models.BooleanField(db_index=True, default=False)),
@@ -89,7 +118,9 @@ class Migration(migrations.Migration):
                 ),
                 ("name", models.CharField(max_length=100, unique=True)),
                 ("digest", models.CharField(max_length=64, unique=True)),
+                ("scopes", models.CharField(max_length=100)),
                 ("created_at", models.DateTimeField(auto_now_add=True)),
+                ("expires_at", models.DateTimeField(null=True)),
             ],
             options={
                 "default_permissions": ("view", "delete"),
@@ -174,6 +205,41 @@ class Migration(migrations.Migration):
                 "indexes": [
                     models.Index(fields=["verdict", "receipt"], name="archive_cur_verdict_cd88ea_idx")
                 ],
+            },
+        ),
+        migrations.CreateModel(
+            name="ReceivedProof",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "file",
+                    models.ForeignKey(
+                        null=True, on_delete=django.db.models.deletion.PROTECT, to="archive.givenfile"
+                    ),
+                ),
+                (
+                    "proof",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, to="anchoring.outsideproof"
+                    ),
+                ),
+                (
+                    "receipt",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="received_proofs",
+                        to="archive.receipt",
+                    ),
+                ),
+            ],
+            options={
+                "default_permissions": (),
+                "constraints": [models.UniqueConstraint(fields=("receipt", "proof"), name="each_proof_once")],
             },
         ),
     ]

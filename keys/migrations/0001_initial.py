@@ -27,6 +27,7 @@ class Migration(migrations.Migration):
                 ),
             ],
             options={
+                "permissions": [("manage_issuers", "Can import, accept and revoke other issuers' keys")],
                 "default_permissions": ("view",),
             },
         ),
@@ -40,23 +41,33 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 ("issuer", models.CharField(db_index=True, max_length=500)),
-                (
-                    "type",
-                    models.CharField(
-                        choices=[
-                            ("archive_created", "Archive Created"),
-                            ("key_created", "Key Created"),
-                            ("snapshot", "Snapshot"),
-                        ],
-                        max_length=30,
-                    ),
-                ),
+                ("type", models.CharField(db_index=True, max_length=30)),
                 ("digest", models.CharField(max_length=64, unique=True)),
+                ("document", models.CharField(db_index=True, max_length=64)),
                 ("content", groundwork.fields.BytesField()),
             ],
             options={
                 "abstract": False,
                 "default_permissions": ("view",),
+            },
+        ),
+        migrations.CreateModel(
+            name="KeySource",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("url", models.CharField(max_length=500)),
+                ("issuer", models.CharField(blank=True, max_length=500)),
+                ("checked_at", models.DateTimeField(null=True)),
+                ("fetched_at", models.DateTimeField(null=True)),
+                ("last_error", models.TextField(blank=True)),
+            ],
+            options={
+                "default_permissions": (),
             },
         ),
         migrations.CreateModel(

@@ -1,10 +1,12 @@
 import json
+from datetime import timedelta
 
 import jwt
 import pytest
+from django.utils import timezone
 
 from archive.models import Receipt, Token
-from archive.tokens import create_token, delete_token
+from archive.tokens import Scope, create_token, revoke_token
 from evidence.encoding import sha256
 from evidence.headers import Network
 from evidence.limits import MIB
@@ -43,7 +45,7 @@ def test_a_token_is_stored_hashed_and_dies_with_its_row(archive, client):
     assert secret not in str(vars(stored))
     assert post(client, RECEIPT, headers={"Authorization": f"Bearer {secret}"}).status_code == 201
     assert Receipt.objects.get().received_from == "token billing"
-    delete_token(stored, "test")
+    revoke_token(stored, "test")
     assert client.get(ADDRESS, headers={"Authorization": f"Bearer {secret}"}).status_code == 401
 
 
@@ -82,7 +84,7 @@ def test_an_oversized_request_is_refused_unread(api, path):
 
 
 def test_a_flood_of_bad_lines_ends_with_a_word_that_the_rest_was_not_read(api, monkeypatch):
-    monkeypatch.setattr("archive.api.routes.MAX_REFUSALS", 1000)
+    monkeypatch.setattr("archive.ingest.MAX_REFUSALS", 1000)
     reports = lines(post(api, b"{}\n" * 5000))
     assert len(reports) == 1001
     assert "not read" in reports[-1]["findings"][0]["message"]
@@ -150,3 +152,24 @@ def test_openapi_describes_every_route_and_every_field_of_a_report(api, client):
     report, schemas = post(api, RECEIPT).json(), spec["components"]["schemas"]
     assert schemas["Ingested"]["properties"].keys() == report.keys()
     assert schemas["Anchor"]["properties"].keys() == report["anchor"].keys()
+
+
+def test_a_token_does_only_what_its_scopes_allow_and_only_until_it_expires(archive, client):
+    secret = create_token("reader", "test", [Scope.READ], timezone.now() + timedelta(hours=1))
+    headers = {"Authorization": f"Bearer {secret}"}
+    put(RECEIPT)
+    assert client.get(ADDRESS, headers=headers).status_code == 200
+    for path in ("/api/v1/receipts", "/api/v1/seals?name=x", "/api/v1/key-documents", f"{ADDRESS}/proof"):
+        assert post(client, RECEIPT, path, headers=headers).status_code == 403
+    Token.objects.update(expires_at=timezone.now())
+    assert client.get(ADDRESS, headers=headers).status_code == 401
+
+
+def test_an_ordinary_token_cannot_import_keys(api):
+    assert post(api, b"{}", "/api/v1/key-documents").status_code == 403
+
+
+@pytest.mark.parametrize(("path", "status"), [("/api/v1/nope", 404), ("/api/v1/receipts", 405)])
+def test_errors_outside_any_route_have_the_same_shape(api, path, status):
+    response = api.get(path)
+    assert (response.status_code, list(response.json())) == (status, ["detail"])

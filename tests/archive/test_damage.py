@@ -1,6 +1,7 @@
 """Whatever is done behind the application's back, Re-verify or the audit says so."""
 
 import pytest
+from django.db import connection
 
 from archive.audit import audit
 from archive.models import AuditEvent
@@ -130,13 +131,19 @@ def test_a_receipt_deleted_before_it_was_sequenced_is_named():
         (("anchoring_checkpoint", "UPDATE {} SET note = root"), "Checkpoint 14 does not hold", True),
         (("anchoring_submission", "UPDATE {} SET proof = %s", b"\x08"), "anchor of Checkpoint 14", True),
         (("anchoring_blockheader", "UPDATE {} SET raw = %s", bytes(80)), "anchor of Checkpoint 14", True),
-        (("anchoring_blockheader", "DELETE FROM {}"), "anchor of Checkpoint 14", False),
+        (("anchoring_blockheader", "DELETE FROM {}"), "anchor of Checkpoint 14", True),
         (
             ("archive_receipt", "UPDATE {} SET issuer = 'x' WHERE digest = %s", ID),
             "stored issuer does not",
             False,
         ),
         (("archive_auditevent", "UPDATE {} SET actor = 'x'"), "stored actor does not", False),
+        (
+            ("archive_currentverdict", "UPDATE {} SET verdict = 'binding_only'"),
+            "lists show another result",
+            False,
+        ),
+        (("archive_currentverdict", "UPDATE {} SET anchor_height = 0"), "lists show another result", False),
         (("archive_auditevent", "DELETE FROM {}"), "Audit event", False),
         (("keys_storeddocument", "UPDATE {} SET content = %s", key_set(jwk(NEW, 0))), "key document", True),
         (("keys_keyevent", "DELETE FROM {} WHERE issuer = %s", ISSUER), "Key event", True),
@@ -172,10 +179,44 @@ def test_a_planted_key_snapshot_authorizes_nothing():
     assert "has no entry in the log" in next(audit())
 
 
-def test_removing_the_news_of_a_theft_does_not_make_receipts_authentic_again():
+@pytest.mark.parametrize(
+    "sql",
+    [
+        "DELETE FROM {}",
+        *(
+            f"UPDATE {{}} SET {change}"
+            for change in ("issuer = 'x'", "type = 'key_created'", "type = 'document_seen'")
+        ),
+    ],
+)
+def test_hiding_the_news_of_a_theft_does_not_make_receipts_authentic_again(sql):
     import_keys(key_set(jwk(NEW, ROTATION, anchorhold_compromised_ms=ROTATION)), ISSUER)
-    behind_the_back("keys_keyevent", "DELETE FROM {} WHERE id = %s", KeyEvent.objects.latest("pk").pk)
+    behind_the_back("keys_keyevent", f"{sql} WHERE id = %s", KeyEvent.objects.latest("pk").pk)
     assert report_of(RECEIPT).verdict == "signer_resolution_failed"
+
+
+def test_a_good_copy_of_a_damaged_receipt_is_not_acknowledged():
+    behind_the_back("archive_receipt", "UPDATE {} SET content = %s WHERE digest = %s", b"{}", ID)
+    [outcome] = put(RECEIPT)
+    assert outcome.is_refused
+    assert "Keep yours" in outcome.report.findings[0].message
+
+
+def test_a_damaged_proof_does_not_hide_a_later_intact_one(chain):
+    behind_the_back("anchoring_submission", "UPDATE {} SET proof = %s", b"\x08")
+    put(envelope(amount=99))
+    confirm(chain)
+    assert report_of(RECEIPT).anchor.height == 7
+    assert "anchor of Checkpoint 14" in next(audit())
+
+
+@pytest.mark.parametrize("column", ["size", "received_at"])
+def test_a_column_of_the_wrong_type_is_named(cli, column):
+    if connection.vendor != "sqlite":
+        pytest.skip("only SQLite lets any value into any column")
+    behind_the_back("archive_receipt", f"UPDATE {{}} SET {column} = 'x' WHERE digest = %s", ID)
+    assert f"stored {column} does not match" in cli("audit").text
+    assert cli("reverify", "--all").status == 0
 
 
 def test_reverifying_everything_records_who_asked_and_only_what_changed(cli):

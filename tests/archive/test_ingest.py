@@ -11,6 +11,7 @@ from archive.models import CurrentVerdict, Receipt, Verification
 from archive.sealing import seal
 from archive.verifying import Verifier
 from evidence.encoding import sha256
+from evidence.reading.containers import Source
 from evidence.reading.items import Item
 from evidence.seal import FileFacts, make_seal
 from evidence.times import DAY
@@ -62,7 +63,7 @@ def test_an_issuer_that_only_looks_like_a_known_one_gets_none_of_its_keys():
 
 
 def test_input_is_read_a_batch_at_a_time():
-    endless = (("test", Item(1, envelope(amount=number).decode())) for number in range(10**9))
+    endless = ((Source("test"), Item(1, envelope(amount=number).decode())) for number in range(10**9))
     next(ingest_module.ingest(endless, "test"))
     assert Receipt.objects.count() == 1000
 
@@ -75,7 +76,7 @@ def test_a_failed_write_acknowledges_and_stores_nothing(monkeypatch, step):
     before = stored()
     monkeypatch.setattr(ingest_module, step, fail)
     with pytest.raises(DatabaseError):
-        next(ingest_module.ingest([("test", Item(1, envelope().decode()))], "test"))
+        next(ingest_module.ingest([(Source("test"), Item(1, envelope().decode()))], "test"))
     assert stored() == before
 
 

@@ -1,38 +1,22 @@
-import html
-import re
-
 import pytest
-from django.contrib.auth.models import Permission, User
-from django.test import Client
 
 from archive.models import AuditEvent, Receipt
 from archive.steps import explain
 from archive.verifying import verify_one
 from evidence.encoding import sha256
+from tests.support.pages import staff_with, text_of
 from tests.support.samples import NEW, OLD, START, STRANGER, envelope, token
 from tests.support.store import behind_the_back, confirm, delete_receipt, put, row_of
 
 RECEIPT = envelope()
 ID = sha256(RECEIPT).hex()
 LIST = "/admin/archive/receipt/"
-PAGE = f"{LIST}{ID}/"
+PAGE = f"/admin/receipts/{ID}/"
 
 
 @pytest.fixture(autouse=True)
 def _one_receipt(archive):
     put(RECEIPT)
-
-
-def text_of(response):
-    return " ".join(html.unescape(re.sub(r"<[^>]+>", " ", response.text)).split())
-
-
-def staff_with(*codenames):
-    user = User.objects.create_user("-".join(["staff", *codenames]), is_staff=True)
-    user.user_permissions.set(Permission.objects.filter(codename__in=codenames))
-    client = Client()
-    client.force_login(user)
-    return client
 
 
 def test_the_page_keeps_the_three_times_apart_and_says_why_the_key_had_authority(admin_client, chain):
@@ -92,7 +76,11 @@ def test_a_superuser_can_neither_add_nor_edit_nor_delete(admin_client):
         *(f"{name}/{action}/" for name in (ID, number) for action in ("change", "delete")),
         f"{ID}/",
     ]
-    assert {admin_client.post(LIST + path, {"post": "yes"}).status_code for path in paths} <= {404, 405}
+    assert {
+        admin_client.post(base + path, {"post": "yes"}).status_code
+        for path in paths
+        for base in (LIST, "/admin/receipts/")
+    } <= {404, 405}
     admin_client.post(LIST, {"action": "delete_selected", "_selected_action": number, "post": "yes"})
     assert Receipt.objects.get().content == RECEIPT
 

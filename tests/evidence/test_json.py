@@ -58,6 +58,7 @@ def test_one_value_has_one_form(text, canonical):
         ("[9007199254740993]", "would change"),
         ("[-9007199254740993.0]", "would change"),
         ("[9223372036854775808]", "would change"),
+        ("[9007199254740993e0]", "would change"),
         ("[1e400]", "too large"),
         (f"[{'9' * 5000}]", "too large"),
         ("[NaN]", "not a JSON number"),

@@ -74,6 +74,11 @@ def test_odd_proofs(chain, proof, status):
     assert check(proof, chain).status == status
 
 
+def test_a_file_hash_that_the_format_does_not_allow_is_no_crash(chain):
+    proof = proof_ending_in(BitcoinBlockHeaderAttestation(9)).replace(b"\x01\x08", b"\x01\x67", 1)
+    assert check(proof, chain).status == "invalid"
+
+
 def test_a_weak_file_hash_is_pointed_out(chain):
     anchor = check(proof_ending_in(BitcoinBlockHeaderAttestation(9), 1, OpSHA1), chain, Network.MAINNET)
     assert [finding.code for finding in anchor.findings] == ["weak_hash"]

@@ -170,3 +170,16 @@ def test_any_input_ends_in_receipts_or_faults(pieces):
     for item in items:
         with suppress(Malformed):
             assert parse_item(item).content in (A, T) or item.text.startswith(T.decode())
+
+
+@pytest.mark.parametrize(
+    "bad", [b'[{"x":1', b'["oops', b"<error>" + b"x" * 300_000, b'{"cut": "her'], ids=range(4)
+)
+def test_no_kind_of_bad_first_line_swallows_the_rest(bad):
+    for lines in ([A, T, B], [b'"%s"' % T, b'"%s"' % U]):
+        receipts = [result for result in read(b"\n".join([bad, *lines])) if isinstance(result, bytes)]
+        assert receipts == [line.strip(b'"') for line in lines]
+
+
+def test_a_cut_first_element_of_an_array_costs_no_other():
+    assert shape(b"[%s,\n%s,\n%s]" % (A[:200], A, B)) == [1, A, B]

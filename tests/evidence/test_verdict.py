@@ -227,3 +227,18 @@ def test_a_pin_may_be_a_fingerprint_and_never_vouches_for_a_forgery():
     forged = verify(with_signature(envelope(), lambda _: "00" * 64), pin=NEW.public_key.hex())
     assert not forged.is_good
     assert "pin_matched" not in codes(forged)
+
+
+def test_the_clamp_holds_when_the_keys_come_in_two_documents():
+    report = verify(envelope(NEW, START), key_set(jwk(OLD, START, ROTATION)), key_set(jwk(NEW, 0)))
+    assert codes(report) == {"outside_window", "window_clamped"}
+
+
+def test_a_bound_saved_with_a_decimal_point_is_the_same_bound():
+    keys = key_set(jwk(OLD, float(START), float(ROTATION)), jwk(NEW, 0))
+    assert codes(verify(envelope(NEW, START), keys)) == {"outside_window", "window_clamped"}
+
+
+def test_a_compromise_counts_even_if_its_entry_has_an_unreadable_key():
+    news = key_set(jwk(NEW, ROTATION, x="garbled", anchorhold_compromised_ms=NOW))
+    assert "key_compromised" in codes(verify(envelope(), KEY_SET, news))

@@ -41,7 +41,7 @@ def test_the_document_is_kept_as_published_and_only_once(keys_import):
         (KEY_SET, ["--issuer", "https://archive.example.org"], 2, "is this archive"),
         (b'{"anchorhold_issuer": "a", "keys": []}', ["--issuer", "b"], 2, "speaks for 'a'"),
         (KEY_SET, ["--issuer", "a\nb"], 2, "printable"),
-        (b"<html>502</html>", ["--issuer", ISSUER], 1, "not valid JSON"),
+        (b"<html>502</html>", ["--issuer", ISSUER], 1, "a web page"),
         (envelope(), ["--issuer", ISSUER], 1, "not a key document"),
     ],
     ids=range(6),
@@ -71,9 +71,16 @@ def test_a_key_that_vanishes_keeps_its_era(archive):
         (jwk(NEW, 0), envelope(NEW, START)),
         (jwk(OLD, START), envelope(OLD, ROTATION)),
         (jwk(STRANGER, 0), envelope(STRANGER, START)),
+        (jwk(STRANGER, 0), envelope(STRANGER, START - DAY)),
         (jwk(STRANGER, ROTATION, kid="new"), envelope(STRANGER, ROTATION)),
     ],
-    ids=["earlier start", "wider window", "new key in an old era", "other bytes for a kid"],
+    ids=[
+        "earlier start",
+        "wider window",
+        "new key in an old era",
+        "new key before all eras",
+        "other bytes for a kid",
+    ],
 )
 def test_a_later_document_cannot_hand_out_past_time(archive, entry, forgery):
     [imported] = import_keys(key_set(entry), ISSUER)

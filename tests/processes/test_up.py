@@ -81,11 +81,22 @@ def test_bodies_without_a_length_or_cut_short_on_the_real_server(tmp_path):
                 connection.shutdown(socket.SHUT_WR)
                 return connection.recv(12)
 
+        for charset in ("charset=iso-8859-1", "charset=hex", "charset*=bogus''a%20b"):
+            assert api.post(
+                "/api/v1/seals?name=%C3%A9", headers={"Content-Type": f"text/plain; {charset}"}
+            ).is_success
         assert send("/api/v1/seals?name=x", "Content-Length: 100", b"half") == b"HTTP/1.1 400"
         assert send("/api/v1/seals?name=x", "Transfer-Encoding: chunked", b"64\r\nhalf") == b"HTTP/1.1 400"
         too_much = b"%x\r\n%s\r\n0\r\n\r\n" % (64 * MIB + 1, envelope().ljust(64 * MIB + 1))
         assert send("/api/v1/receipts", "Transfer-Encoding: chunked", too_much) == b"HTTP/1.1 413"
-    assert len(installation.reports("reverify", "--all", status=1)) == 3
+        served.process.kill()
+        served.process.wait()
+        wait_for(lambda: not served.has_processes(), seconds=30)
+    with closing(sqlite3.connect(installation.home / "archive.sqlite3")) as database:
+        subjects = [
+            subject for (subject,) in database.execute("SELECT subject FROM archive_receipt ORDER BY id")
+        ]
+    assert subjects == ["northwind/billing"] * 3 + ["é"] * 3
 
 
 def test_what_a_killed_ingest_acknowledged_is_all_there(tmp_path):

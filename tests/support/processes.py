@@ -46,11 +46,10 @@ class Serving:
         return self.process.wait(30)
 
     def has_processes(self):
-        try:
-            os.killpg(self.process.pid, 0)
-        except ProcessLookupError:
-            return False
-        return True
+        listed = subprocess.check_output(["ps", "-A", "-o", "pgid=,stat="], text=True).splitlines()
+        return any(
+            group == str(self.process.pid) and state[0] != "Z" for group, state in map(str.split, listed)
+        )
 
 
 class Installation:

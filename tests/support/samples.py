@@ -12,7 +12,8 @@ from opentimestamps.core.timestamp import DetachedTimestampFile
 from anchorhold.practice.issuers import SampleKey, cycles_envelope
 from evidence import ots
 from evidence.encoding import sha256, to_base64url
-from evidence.times import DAY, to_ms
+from evidence.key_documents.bare_keys import to_pem
+from evidence.times import DAY, iso_time, to_ms
 
 ROOT = Path(__file__).resolve().parents[2]
 PUBLIC = ROOT.parent / "shared" / "public"
@@ -78,3 +79,33 @@ def complete_proof(content, chain, at_ms):
 
 def headers_file(chain):
     return json.dumps({height: header.raw.hex() for height, header in enumerate(chain.headers)})
+
+
+def registry_key(key, start, status="active", deprecated=None, revoked=None, expires=None):
+    dates = {"issued_at": start, "deprecated_at": deprecated, "revoked_at": revoked, "expires_at": expires}
+    entry = {
+        "kid": key.kid,
+        "algorithm": "Ed25519",
+        "public_key": to_base64url(key.public_key),
+        "status": status,
+    }
+    return entry | {name: None if time is None else iso_time(time) for name, time in dates.items()}
+
+
+def registry_entry(*keys, issuer=ISSUER, **more):
+    return json.dumps({"issuer_id": issuer, "status": "active", "public_keys": keys} | more).encode()
+
+
+def revocation_list(kid, at, reason="key_compromise", issuer=ISSUER):
+    revoked = {"issuer_id": issuer, "revoked_at": iso_time(at), "reason": reason}
+    return json.dumps(
+        {"revoked_keys": [revoked | {"kid": kid}]} if kid else {"revoked_issuers": [revoked]}
+    ).encode()
+
+
+def bitseal_key(key, **more):
+    return {"key_id": key.kid, "public_key_pem": to_pem(key.public_key)} | more
+
+
+def authority_document(current, *historical):
+    return json.dumps({"current_key": current, "historical_keys": historical}).encode()

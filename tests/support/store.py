@@ -9,18 +9,19 @@ from archive.ingest import ingest
 from archive.models import Receipt
 from archive.verifying import verify_one
 from evidence.encoding import sha256
+from evidence.reading.containers import Source
 from evidence.reading.items import read_items
 from groundwork.append_only import install_triggers
-from keys.issuers import import_document
+from keys.importing import import_document
 
 
 def put(*receipts):
     items = read_items(BytesIO(b"\n".join(receipts)))
-    return list(ingest((("test", item) for item in items), "test"))
+    return list(ingest(((Source("test"), item) for item in items), "test"))
 
 
 def import_keys(document, issuer=None):
-    return import_document(document, issuer=issuer, source="test", actor="test")
+    return import_document(document, issuer=issuer, source="test", actor="test").issuers
 
 
 def row_of(receipt):

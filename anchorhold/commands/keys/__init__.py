@@ -1,0 +1,21 @@
+from argparse import ArgumentParser, Namespace
+
+from anchorhold.commands.keys import issuers, own, revoke
+from anchorhold.home import open_archive
+from anchorhold.terminal import Progress
+from archive.rechecks import run_rechecks
+from groundwork.sweeps import Pace
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    actions = parser.add_subparsers(metavar="ACTION", required=True)
+    for module in (issuers, revoke, own):
+        module.add_actions(actions)
+
+
+def run(options: Namespace) -> int:
+    open_archive()
+    status: int = options.action(options)
+    if getattr(options, "changes_verdicts", False):  # now, so that it also works with no worker running
+        run_rechecks(Pace(forced=True), Progress("receipts verified again").advance)
+    return status

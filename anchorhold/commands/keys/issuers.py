@@ -1,0 +1,156 @@
+"""`keys` actions on other issuers' histories."""
+
+from argparse import Namespace
+
+from anchorhold.commands.options import Actions, add_confirmation, confirmed, typed_time
+from anchorhold.inputs import display_name, read_limited
+from anchorhold.terminal import operator, say, show
+from archive.effects import effect_of
+from archive.key_sources import unwatch, watch
+from evidence.errors import AnchorholdError, Malformed
+from evidence.history import KeyHistory
+from evidence.key_documents.bare_keys import StatedWindow
+from evidence.limits import MAX_KEY_DOCUMENT_BYTES
+from evidence.times import readable_time
+from keys.events import events_of
+from keys.histories import history_from
+from keys.importing import ImportResult, import_document
+from keys.issuers import Decision, acceptance, overlap, record_of
+from keys.models import Issuer, KeySource
+from keys.polling import poll
+
+_WHOSE = "whose keys they are, exactly as its receipts name it"
+
+
+def add_actions(actions: Actions) -> None:
+    actions.add_parser("list", help="show every issuer's keys, held changes and URLs").set_defaults(
+        action=_list
+    )
+
+    importing = actions.add_parser(
+        "import", help="add another issuer's key document, or a registry's root keys"
+    )
+    importing.add_argument("file", metavar="FILE")
+    importing.add_argument("--issuer", metavar="ID", help=_WHOSE)
+    importing.add_argument(
+        "--from", dest="start", type=typed_time, metavar="TIME", help="for a bare PEM or plain JWK Set"
+    )
+    importing.add_argument(
+        "--until", type=typed_time, metavar="TIME", help="the end of that window, if it has one"
+    )
+    importing.add_argument("--kid", help="the name by which tokens refer to that bare key")
+    importing.set_defaults(action=_import, changes_verdicts=True)
+
+    accepting = actions.add_parser("accept", help="let a snapshot's held changes take effect")
+    accepting.add_argument("snapshot", metavar="SNAPSHOT", help="as `keys import` or `keys list` names it")
+    add_confirmation(accepting)
+    accepting.set_defaults(action=_accept, changes_verdicts=True)
+
+    overlapping = actions.add_parser("overlap", help="allow or end BitSeal's 30-day overlap for an issuer")
+    overlapping.add_argument("setting", choices=["on", "off"])
+    overlapping.add_argument("--issuer", metavar="ID", required=True)
+    add_confirmation(overlapping)
+    overlapping.set_defaults(action=_overlap, changes_verdicts=True)
+
+    watching = actions.add_parser("watch", help="fetch a key document now, and have the workers poll it")
+    watching.add_argument("url", metavar="URL")
+    watching.add_argument("--issuer", metavar="ID", help=_WHOSE)
+    watching.set_defaults(action=_watch, changes_verdicts=True)
+
+    unwatching = actions.add_parser("unwatch", help="stop polling a URL; its snapshots stay")
+    unwatching.add_argument("url", metavar="URL")
+    unwatching.set_defaults(action=_unwatch)
+
+
+def _list(options: Namespace) -> int:
+    for issuer in Issuer.objects.order_by("name"):
+        show(issuer.name)
+        _show_keys(issuer.name)
+        record = record_of(issuer.name)
+        if record.undecided:
+            _show_held(record.undecided, record.held[record.undecided])
+    for source in KeySource.objects.order_by("url"):
+        show(f"{source.url}: {f'stale. {source.last_error}' if source.is_stale else 'fresh.'}")
+    return 0
+
+
+def _import(options: Namespace) -> int:
+    if options.start is None and (options.until is not None or options.kid):
+        raise AnchorholdError("--until and --kid go with --from.")
+    stated = None if options.start is None else StatedWindow(options.start, options.until, options.kid)
+    data, source = read_limited(options.file, MAX_KEY_DOCUMENT_BYTES), display_name(options.file)
+    try:
+        _describe(
+            import_document(data, issuer=options.issuer, source=source, actor=operator(), stated=stated)
+        )
+    except Malformed as error:
+        say(f"{source}: {error} Nothing was changed.")
+        return 1
+    return 0
+
+
+def _watch(options: Namespace) -> int:
+    source = watch(options.url, options.issuer, operator())
+    if result := poll(source):
+        _describe(result)
+        return 0
+    say("The URL is stored and will be polled, but it gave no usable document now.")
+    return 1
+
+
+def _unwatch(options: Namespace) -> int:
+    sources = list(KeySource.objects.filter(url=options.url))
+    if not sources:
+        raise AnchorholdError("That URL is not being polled. `keys list` shows those that are.")
+    for source in sources:
+        unwatch(source, operator())
+    return 0
+
+
+def _accept(options: Namespace) -> int:
+    decision = acceptance(options.snapshot.strip().lower())
+    show(*record_of(decision.issuer).held[decision.facts["snapshot"]])
+    return _decide(decision, options)
+
+
+def _overlap(options: Namespace) -> int:
+    return _decide(overlap(options.issuer, enabled=options.setting == "on"), options)
+
+
+def _decide(decision: Decision, options: Namespace) -> int:
+    effect = effect_of(decision)
+    show(*(f"From {before} to {after}: {count:,}" for (before, after), count in effect.changes.items()))
+    show(f"Verdicts that stay as they are: {effect.unchanged:,}")
+    if confirmed(options):
+        decision.record(operator())
+        show("Recorded.")
+    return 0
+
+
+def _describe(result: ImportResult) -> None:
+    show(*result.remarks)
+    for imported in result.issuers:
+        show(
+            f"{imported.issuer}: {'stored a new snapshot' if imported.is_new else 'what it says is known already'}."
+        )
+        _show_keys(imported.issuer)
+        show(*(f"    {note.message}" for note in imported.keys.notes))
+        if imported.keys.notes and not imported.keys.windows:
+            show("    No key is usable. For a plain JWK Set, state the window with --from.")
+        _show_held(imported.snapshot, imported.held)
+
+
+def _show_keys(issuer: str) -> None:
+    history = history_from(events_of(issuer)) or KeyHistory(())
+    for window in history.windows:
+        stolen = history.compromised_since(window.public_key)
+        show(
+            f"    {window.kid}  {window.period()}"
+            + ("" if stolen is None else f"; stolen since {readable_time(stolen)}")
+        )
+
+
+def _show_held(snapshot: str, changes: tuple[str, ...]) -> None:
+    if changes:
+        show(*(f"    Held, with no effect: {change}" for change in changes))
+        show(f"    To see what they would do: keys accept {snapshot} --dry-run")

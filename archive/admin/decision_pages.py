@@ -1,0 +1,102 @@
+"""Decisions about another issuer's keys. Each shows its effect first, and is recorded only against what was shown."""
+
+from django import forms
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponse, HttpResponseBase
+from django.shortcuts import get_object_or_404, redirect
+
+from archive.admin.badges import verdict_badge
+from archive.admin.forms import TIME_HELP, DeskForm, TimeField
+from archive.admin.pages import GET_OR_POST, actor_of, csv_response, desk_view, render
+from archive.effects import effect_of, split_by_compromise, suspects, suspects_csv
+from evidence.errors import AnchorholdError
+from evidence.times import readable_time
+from keys.issuers import Decision, acceptance, compromise, overlap, record_of
+from keys.models import Issuer
+
+
+class CompromiseForm(DeskForm):
+    kid = forms.CharField(label="Key", strip=False)
+    since = TimeField(
+        label="Stolen since", help_text=f"The earliest time at which it may have been stolen. {TIME_HELP}"
+    )
+    reason = forms.CharField(label="What showed the theft", required=False, max_length=500)
+
+
+@desk_view("keys.manage_issuers", methods=GET_OR_POST)
+def accept(request: HttpRequest, digest: str) -> HttpResponse:
+    decision = acceptance(digest)
+    changes = record_of(decision.issuer).held[digest]
+    advice = "A thief in control of the issuer's website would publish just this. Ask the issuer first."
+    return _decide(request, decision, "Accept held changes", [*changes, advice])
+
+
+@desk_view("keys.manage_issuers", methods=GET_OR_POST)
+def set_overlap(request: HttpRequest, number: int, setting: str) -> HttpResponse:
+    decision = overlap(get_object_or_404(Issuer, pk=number).name, enabled=setting == "on")
+    rule = (
+        "With the overlap, a new key may sign times from before its window, in receipts that reach the archive "
+        "within 30 days of the rotation. BitSeal's policy allows that. It also allows backdating."
+    )
+    return _decide(request, decision, f"Turn the 30-day overlap {'on' if setting == 'on' else 'off'}", [rule])
+
+
+@desk_view("keys.manage_issuers", "archive.view_receipt", methods=GET_OR_POST)
+def revoke(request: HttpRequest, number: int) -> HttpResponseBase:
+    issuer = get_object_or_404(Issuer, pk=number)
+    form = CompromiseForm(
+        request.GET if "since" in request.GET else None, initial={"kid": request.GET.get("kid")}
+    )
+    context = {}
+    if form.is_valid():
+        kid, since = form.cleaned_data["kid"], form.cleaned_data["since"]
+        try:
+            decision = compromise(issuer.name, kid, since, form.cleaned_data["reason"])
+        except AnchorholdError as error:
+            form.add_error(None, str(error))
+        else:
+            if request.method == "POST":
+                return _record(request, decision)
+            if "csv" in request.GET:
+                return csv_response(
+                    suspects_csv(suspects(issuer.name, kid, decision)), "suspect-receipts.csv"
+                )
+            context = {
+                "split": split_by_compromise(issuer.name, kid, decision),
+                "decision": decision,
+                "since": readable_time(since),
+            }
+    return render(
+        request, "archive/revoke.html", title="Declare a key stolen", issuer=issuer, form=form, **context
+    )
+
+
+@desk_view("keys.view_issuer", "archive.view_receipt")
+def suspect_list(request: HttpRequest, number: int) -> HttpResponseBase:
+    found = suspects(get_object_or_404(Issuer, pk=number).name, request.GET.get("kid", ""))
+    return csv_response(suspects_csv(found), "suspect-receipts.csv")
+
+
+def _decide(request: HttpRequest, decision: Decision, title: str, explanation: list[str]) -> HttpResponse:
+    if request.method == "POST":
+        return _record(request, decision)
+    effect = effect_of(decision)
+    changes = [
+        (verdict_badge(before), verdict_badge(after), count)
+        for (before, after), count in effect.changes.items()
+    ]
+    return render(
+        request,
+        "archive/decision.html",
+        title=title,
+        decision=decision,
+        explanation=explanation,
+        effect=effect,
+        changes=changes,
+    )
+
+
+def _record(request: HttpRequest, decision: Decision) -> HttpResponse:
+    decision.record(actor_of(request), seen_basis=request.POST.get("basis") or "not shown")
+    messages.success(request, "Recorded in your name. The issuer's receipts are being verified again.")
+    return redirect("admin:issuer", Issuer.objects.get(name=decision.issuer).pk)

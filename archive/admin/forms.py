@@ -1,0 +1,25 @@
+from typing import Any
+
+from django import forms
+
+from evidence.errors import Malformed
+from evidence.typed_times import parse_typed_time
+
+TIME_HELP = "Such as 2026-03-04 or 2026-03-04T15:30+01:00. Without a zone it is UTC."
+
+
+class DeskForm(forms.Form):
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self.label_suffix = ""
+
+
+class TimeField(forms.CharField):
+    """Cleans to milliseconds."""
+
+    def to_python(self, value: Any) -> Any:
+        text = super().to_python(value)
+        try:
+            return parse_typed_time(text).ms if text else None
+        except Malformed as error:
+            raise forms.ValidationError(str(error)) from None

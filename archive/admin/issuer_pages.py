@@ -1,0 +1,188 @@
+"""Issuers, their key documents, and the URLs that those are fetched from."""
+
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect
+
+from anchoring.log import KEY_KINDS
+from anchoring.standing import Locator
+from archive.admin.forms import TIME_HELP, DeskForm, TimeField
+from archive.admin.key_tables import key_rows
+from archive.admin.pages import GET_OR_POST, actor_of, desk_view, render
+from archive.downloads import attachment
+from archive.key_sources import unwatch, watch
+from archive.verifying import Verifier
+from evidence import ots
+from evidence.errors import AnchorholdError
+from evidence.history import KeyHistory, UnreadableHistory
+from evidence.key_documents.bare_keys import StatedWindow
+from evidence.limits import MAX_KEY_DOCUMENT_BYTES
+from evidence.times import from_ms
+from keys.events import read_document
+from keys.identity import identity
+from keys.importing import ImportResult, import_document
+from keys.issuers import record_of
+from keys.models import Issuer, KeyEvent, KeySource
+from keys.polling import poll
+from keys.wording import describe_event
+
+_SHOWN_EVENTS = 100
+_ISSUER_HELP = "Exactly as its receipts name it. Leave it empty if the document names its own issuer."
+
+
+class ImportForm(DeskForm):
+    file = forms.FileField(label="Key document")
+    issuer = forms.CharField(required=False, help_text=_ISSUER_HELP)
+    start = TimeField(label="Only for a bare key: valid from", required=False, help_text=TIME_HELP)
+    end = TimeField(
+        label="Only for a bare key: valid until", required=False, help_text="Empty if it is still in use."
+    )
+    kid = forms.CharField(
+        label="Only for a bare key: its kid", required=False, help_text="If tokens name it."
+    )
+
+    def clean(self) -> dict[str, Any]:
+        given = self.cleaned_data
+        if (
+            given.get("start") is None
+            and (given.get("end") is not None or given.get("kid"))
+            and "start" in given
+        ):
+            self.add_error("start", "A stated window needs a start.")
+        return given
+
+
+class WatchForm(DeskForm):
+    url = forms.CharField(label="URL of a key document", help_text="https:// only.")
+    issuer = forms.CharField(required=False, help_text=_ISSUER_HELP)
+
+
+@desk_view("keys.view_issuer")
+def issuers(request: HttpRequest) -> HttpResponse:
+    sources, own = list(KeySource.objects.order_by("url")), identity().issuer
+    stale = {source.issuer for source in sources if source.is_stale}
+    rows = [
+        {
+            "issuer": issuer,
+            "is_own": issuer.name == own,
+            "is_stale": issuer.name in stale,
+            "record": record_of(issuer.name),
+        }
+        for issuer in Issuer.objects.order_by("name")
+    ]
+    return render(request, "archive/issuers.html", title="Issuers", rows=rows, sources=sources)
+
+
+@desk_view("keys.view_issuer")
+def issuer(request: HttpRequest, number: int) -> HttpResponse:
+    found = get_object_or_404(Issuer, pk=number)
+    history, record = Verifier().history_of(found.name), record_of(found.name)
+    if isinstance(history, UnreadableHistory):
+        raise AnchorholdError(history.reason)
+    events = list(KeyEvent.objects.filter(issuer=found.name).order_by("-pk")[:_SHOWN_EVENTS])
+    standings = Locator().locate(KEY_KINDS, [bytes.fromhex(event.digest) for event in events])
+    return render(
+        request,
+        "archive/issuer.html",
+        title=found.name,
+        issuer=found,
+        is_own=found.name == identity().issuer,
+        history=history or KeyHistory(()),
+        keys=key_rows(history),
+        undecided=record.undecided,
+        held=record.held.get(record.undecided or ""),
+        sources=KeySource.objects.filter(issuer=found.name),
+        events=[
+            {
+                "event": event,
+                "at": from_ms(event.facts["at_ms"]),
+                "what": describe_event(event.facts),
+                "is_held": event.digest in record.held,
+                "standing": standings[bytes.fromhex(event.digest)],
+            }
+            for event in events
+        ],
+    )
+
+
+@desk_view("keys.view_issuer")
+def download_event(request: HttpRequest, digest: str, part: str) -> HttpResponse:
+    """The record names the document by its hash, and the proof dates the record."""
+    event = get_object_or_404(KeyEvent, digest=digest)
+    if part == "document" and event.document:
+        return attachment(read_document(event.document), "application/octet-stream", f"{event.document}.txt")
+    if part == "proof":
+        key = bytes.fromhex(event.digest)
+        return attachment(
+            ots.as_file(Locator().locate(KEY_KINDS, [key])[key].proof()), ots.MEDIA_TYPE, f"{digest}.json.ots"
+        )
+    return attachment(event.content, "application/json", f"{digest}.json")
+
+
+@desk_view("keys.manage_issuers", methods=GET_OR_POST)
+def import_keys(request: HttpRequest) -> HttpResponse:
+    form = ImportForm(
+        request.POST or None, request.FILES or None, initial={"issuer": request.GET.get("issuer")}
+    )
+    if form.is_valid():
+        given = form.cleaned_data
+        stated = (
+            None
+            if given["start"] is None
+            else StatedWindow(given["start"], given["end"], given["kid"] or None)
+        )
+        data, source = given["file"].read(MAX_KEY_DOCUMENT_BYTES + 1), f"the upload {given['file'].name}"
+        try:
+            result = import_document(
+                data, issuer=given["issuer"] or None, source=source, actor=actor_of(request), stated=stated
+            )
+            return _announce(request, result)
+        except AnchorholdError as error:
+            form.add_error(None, f"{error} Nothing was changed.")
+    about = (
+        "A Cycles JWK Set, a BitSeal authority document, or a trust registry's root keys, entry, manifest or "
+        "revocation list. For a bare PEM key or a plain JWK Set, state when it had authority."
+    )
+    return render(
+        request, "archive/form.html", title="Add a key document", form=form, about=about, button="Add"
+    )
+
+
+@desk_view("keys.manage_issuers", methods=GET_OR_POST)
+def watch_url(request: HttpRequest) -> HttpResponse:
+    form = WatchForm(request.POST or None)
+    if form.is_valid():
+        try:
+            source = watch(form.cleaned_data["url"], form.cleaned_data["issuer"] or None, actor_of(request))
+        except AnchorholdError as error:
+            form.add_error(None, str(error))
+        else:
+            if result := poll(source):
+                return _announce(request, result)
+            messages.warning(
+                request, f"The URL will be polled, but it gave no usable document now. {source.last_error}"
+            )
+            return redirect("admin:issuers")
+    about = "The archive fetches it now and then regularly. Whoever controls that address can add keys for the future."
+    return render(
+        request, "archive/form.html", title="Poll a URL", form=form, about=about, button="Fetch and poll"
+    )
+
+
+@desk_view("keys.manage_issuers", methods=["POST"])
+def unwatch_url(request: HttpRequest, number: int) -> HttpResponse:
+    unwatch(get_object_or_404(KeySource, pk=number), actor_of(request))
+    messages.success(request, "That URL is no longer polled. What was fetched from it stays.")
+    return redirect("admin:issuers")
+
+
+def _announce(request: HttpRequest, result: ImportResult) -> HttpResponse:
+    has_news = any(imported.is_new for imported in result.issuers)
+    outcome = "Its receipts are being verified again." if has_news else "It changes no issuer's keys."
+    messages.success(request, " ".join([f"The {result.kind} is stored. {outcome}", *result.remarks[:10]]))
+    if len(result.issuers) == 1:
+        return redirect("admin:issuer", Issuer.objects.get(name=result.issuers[0].issuer).pk)
+    return redirect("admin:issuers")

@@ -1,0 +1,40 @@
+from dataclasses import dataclass
+
+from archive.verifying import History
+from evidence.ed25519 import fingerprint
+from evidence.history import KeyHistory, KeyWindow
+from evidence.times import readable_time
+
+
+@dataclass(frozen=True, slots=True)
+class KeyRow:
+    window: KeyWindow
+    fingerprint: str
+    remarks: list[str]
+    is_stolen: bool
+    covers: bool
+    signed: bool
+
+
+def key_rows(history: History, time_ms: int | None = None, signer: bytes | None = None) -> list[KeyRow]:
+    if not isinstance(history, KeyHistory):
+        return []
+    rows = []
+    for window in sorted(history.windows, key=lambda window: window.start_ms):
+        stolen = history.compromised_since(window.public_key)
+        remarks = [
+            f"Held: {readable_time(start)} until {readable_time(end)}" for start, end in window.held_spans()
+        ]
+        remarks += [] if stolen is None else [f"Stolen since {readable_time(stolen)}"]
+        covers = time_ms is not None and window.covers(time_ms)
+        rows.append(
+            KeyRow(
+                window,
+                fingerprint(window.public_key),
+                remarks,
+                stolen is not None,
+                covers,
+                window.public_key == signer,
+            )
+        )
+    return rows

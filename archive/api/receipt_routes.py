@@ -1,0 +1,103 @@
+from collections import Counter
+from contextlib import ExitStack, nullcontext
+from tempfile import SpooledTemporaryFile
+
+import orjson
+from django.http import FileResponse, HttpRequest, HttpResponse, HttpResponseBase, JsonResponse
+
+from archive import downloads
+from archive.api import schemas
+from archive.api.base import BearerToken, actor_of, api
+from archive.api.bodies import whole_body
+from archive.api.openapi import BODY_ERRORS, BYTES, LOOKUP_ERRORS, gives, takes
+from archive.ingest import add_proof, ingest
+from archive.lookup import find_receipt
+from archive.tokens import Scope
+from archive.verifying import verify_one
+from evidence import ots
+from evidence.limits import MAX_PROOF_BYTES, MIB
+from evidence.reading.containers import read_file
+
+_JSON_LINES = "application/x-ndjson"
+_REPLY_IN_MEMORY = 16 * MIB
+
+
+@api.post(
+    "/receipts",
+    auth=BearerToken(Scope.INGEST),
+    response={frozenset({200, 201, 207, 422}): schemas.Ingested, BODY_ERRORS: schemas.Error},
+    openapi_extra=takes(
+        {"application/json": {"schema": {"type": "object"}}, _JSON_LINES: BYTES, "application/zip": BYTES}
+    ),
+)
+def archive_receipts(request: HttpRequest) -> HttpResponseBase:
+    """Archive one receipt, or many as JSON Lines or a ZIP file. The reply has one report a line, in order.
+
+    **201**: all are stored and some are new. **200**: all were stored already. **207**: some were refused
+    as `malformed`, and the others are stored. **422**: all were refused. A receipt that fails
+    verification is stored with its verdict. Sending anything twice is safe.
+    """
+    counts: Counter[str] = Counter()
+    with whole_body(request) as body, ExitStack() as on_error:
+        reports = on_error.enter_context(SpooledTemporaryFile(_REPLY_IN_MEMORY))
+        for outcome in ingest(
+            read_file("request", lambda: nullcontext(body), None), actor_of(request), bounded=True
+        ):
+            counts["refused" if outcome.is_refused else "new" if outcome.is_new else "known"] += 1
+            reports.write(orjson.dumps(outcome.to_json(), option=orjson.OPT_APPEND_NEWLINE))
+        on_error.pop_all()
+    if counts["refused"]:
+        status = 422 if counts["refused"] == counts.total() else 207
+    else:
+        status = 201 if counts["new"] else 200
+    media_type, size = "application/json" if counts.total() == 1 else _JSON_LINES, reports.tell()
+    reports.seek(0)
+    if size > _REPLY_IN_MEMORY:
+        return FileResponse(reports, content_type=media_type, status=status)
+    with reports:
+        return HttpResponse(reports.read(), media_type, status)
+
+
+@api.get(
+    "/receipts/{receipt_id}",
+    auth=BearerToken(Scope.READ),
+    response={200: None, LOOKUP_ERRORS: schemas.Error},
+    openapi_extra=gives("application/json", "application/jose"),
+)
+def get_receipt(request: HttpRequest, receipt_id: str) -> HttpResponse:
+    """The receipt's canonical bytes. Their SHA-256 is its id."""
+    return downloads.receipt_response(find_receipt(receipt_id))
+
+
+@api.get(
+    "/receipts/{receipt_id}/proof",
+    auth=BearerToken(Scope.READ),
+    response={200: None, LOOKUP_ERRORS | {409}: schemas.Error},
+    openapi_extra=gives(ots.MEDIA_TYPE),
+)
+def get_proof(request: HttpRequest, receipt_id: str) -> HttpResponse:
+    """The OpenTimestamps proof of those bytes. **409** until a calendar holds the receipt."""
+    return downloads.proof_response(find_receipt(receipt_id))
+
+
+@api.post(
+    "/receipts/{receipt_id}/proof",
+    auth=BearerToken(Scope.INGEST),
+    response={200: schemas.Report, BODY_ERRORS | {404, 422}: schemas.Error},
+    openapi_extra=takes({ots.MEDIA_TYPE: BYTES}),
+)
+def post_proof(request: HttpRequest, receipt_id: str) -> HttpResponse:
+    """Add someone else's proof of the canonical bytes. The earliest confirmed anchor counts."""
+    with whole_body(request) as body:
+        report = add_proof(find_receipt(receipt_id), body.read(MAX_PROOF_BYTES + 1), actor_of(request))
+    return JsonResponse(report.to_json())
+
+
+@api.get(
+    "/receipts/{receipt_id}/report",
+    auth=BearerToken(Scope.READ),
+    response={200: schemas.Report, LOOKUP_ERRORS: schemas.Error},
+)
+def get_report(request: HttpRequest, receipt_id: str) -> HttpResponse:
+    """The verdict, computed now from the stored bytes."""
+    return JsonResponse(verify_one(find_receipt(receipt_id)).report.to_json())

@@ -1,0 +1,47 @@
+import pydantic
+from django.http import HttpRequest, HttpResponse, JsonResponse
+from ninja.errors import HttpError, ValidationError
+
+from archive import sealing
+from archive.api import schemas
+from archive.api.base import BearerToken, actor_of, api
+from archive.api.bodies import Body, whole_body
+from archive.api.openapi import BODY_ERRORS, BYTES, takes
+from archive.tokens import Scope
+from evidence.seal import FileFacts
+
+_DIGEST_BYTES = 64 * 1024
+
+
+@api.post(
+    "/seals",
+    auth=BearerToken(Scope.SEAL),
+    response={201: schemas.Sealed, BODY_ERRORS | {422}: schemas.Error},
+    openapi_extra=takes(
+        {
+            "application/octet-stream": BYTES,
+            "application/json": {"schema": schemas.FileDigest.model_json_schema()},
+        }
+    ),
+)
+def seal_file(request: HttpRequest, name: str = "") -> HttpResponse:
+    """Issue and archive a seal. The file is not kept, and the archive's clock sets the time.
+
+    With `name`, the body is the file. Without it, the body is JSON that gives the file's `name`,
+    `sha256` and `size`, so that the file need not leave your machine.
+    """
+    file = sealing.measure(name, Body(request)) if name else _described_file(request)
+    return JsonResponse(sealing.seal(file, actor_of(request)).to_json(), status=201)
+
+
+def _described_file(request: HttpRequest) -> FileFacts:
+    if request.content_type != "application/json":
+        raise HttpError(422, "Name the file that you send: /api/v1/seals?name=report.pdf.")
+    with whole_body(request) as body:
+        try:
+            given = schemas.FileDigest.model_validate_json(body.read(_DIGEST_BYTES))
+        except pydantic.ValidationError as error:
+            raise ValidationError(
+                [{**fault, "loc": ("body", *fault["loc"])} for fault in error.errors()]
+            ) from None
+    return FileFacts(given.name, given.sha256.lower(), given.size)

@@ -1,0 +1,104 @@
+"""Proofs that came with a receipt: of its canonical bytes, or of the file in which it was given."""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from io import BytesIO
+
+from anchoring.models import OutsideProof
+from anchoring.outside import anchors_of, keep_proof
+from archive.models import GivenFile, Receipt, ReceivedProof
+from evidence import ots
+from evidence.anchor import Anchor, AnchorStatus
+from evidence.encoding import sha256
+from evidence.errors import Malformed, ProofError
+from evidence.formats import parse_item
+from evidence.headers import Network
+from evidence.limits import MAX_RECEIPT_BYTES
+from evidence.reading.containers import Source
+from evidence.reading.items import read_items
+
+
+@dataclass(frozen=True, slots=True)
+class OfferedProof:
+    data: bytes
+    file: bytes | None
+    """The file as given, when it is that and not the canonical bytes which the proof is of."""
+
+
+@dataclass(frozen=True, slots=True)
+class CheckedProof:
+    link: ReceivedProof
+    anchor: Anchor
+    is_unrelated: bool
+
+
+def offered_with(content: bytes, source: Source) -> OfferedProof | None:
+    """Raises ProofError if the source has a proof that is not of this receipt."""
+    if source.proof is None:
+        return None
+    proof = ots.parse_proof(source.proof)
+    algorithm = proof.file_hash_op.HASHLIB_NAME
+    if hashlib.new(algorithm, content).digest() == proof.file_digest:
+        return OfferedProof(source.proof, None)
+    if source.open:
+        with source.open() as stream:
+            file = stream.read(MAX_RECEIPT_BYTES + 1)
+        if len(file) > MAX_RECEIPT_BYTES:
+            raise ProofError(
+                "It is not of this receipt, and a proof of a whole file is kept only up to 4 MiB."
+            )
+        if hashlib.new(algorithm, file).digest() == proof.file_digest:
+            return OfferedProof(source.proof, file)
+    raise ProofError("It is about other bytes than this receipt or the file that it came in.")
+
+
+def attach_proof(row: Receipt, offered: OfferedProof) -> None:
+    file = None
+    if offered.file is not None:
+        file, _ = GivenFile.objects.get_or_create(
+            digest=sha256(offered.file).hex(), defaults={"content": offered.file}
+        )
+    ReceivedProof.objects.get_or_create(receipt=row, proof=keep_proof(offered.data), defaults={"file": file})
+
+
+def check_received(rows: Sequence[Receipt], network: Network) -> dict[int, list[CheckedProof]]:
+    """By receipt row. Nothing is taken from the link itself: the proof must lead from the receipt's bytes."""
+    by_number = {row.pk: row for row in rows}
+    links = list(ReceivedProof.objects.filter(receipt__in=by_number).select_related("proof").order_by("pk"))
+    if not links:
+        return {}
+    anchors = anchors_of({link.proof for link in links}, network)
+    files: dict[int, set[str]] = {}
+    checked = defaultdict(list)
+    for link in links:
+        row = by_number[link.receipt_id]
+        if link.file_id is None:
+            is_of_receipt = _is_proof_of(link.proof, row.content)
+        else:
+            if link.proof_id not in files:
+                content = (
+                    GivenFile.objects.filter(pk=link.file_id).values_list("content", flat=True).first() or b""
+                )
+                files[link.proof_id] = _ids_in(content) if _is_proof_of(link.proof, content) else set()
+            is_of_receipt = row.digest in files[link.proof_id]
+        unrelated = Anchor(AnchorStatus.INVALID, "The stored proof is not of this receipt.", network)
+        checked[row.pk].append(
+            CheckedProof(link, anchors[link.proof_id] if is_of_receipt else unrelated, not is_of_receipt)
+        )
+    return checked
+
+
+def _is_proof_of(proof: OutsideProof, content: bytes) -> bool:
+    known = proof.algorithm in ("sha256", "sha1", "ripemd160")
+    return known and hashlib.new(proof.algorithm, content).digest() == proof.message
+
+
+def _ids_in(file: bytes) -> set[str]:
+    ids = set()
+    for item in read_items(BytesIO(file)):
+        with suppress(Malformed):
+            ids.add(parse_item(item).id)
+    return ids

@@ -1,0 +1,167 @@
+"""Taking in what other issuers publish. Each distinct document becomes a snapshot in the log."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from django.utils import timezone
+
+from evidence.errors import AnchorholdError, Malformed, quoted
+from evidence.history import IssuerKeys, KeyWindow
+from evidence.key_documents import (
+    KeyDocument,
+    bare_keys,
+    check_storable,
+    parse_key_document,
+    revocation_list,
+    root_keys,
+)
+from evidence.key_events import EventType, Facts, statement_of
+from evidence.times import to_ms
+from groundwork.clock import now_ms
+from groundwork.fields import TEXT_LENGTH, column_text
+from groundwork.transactions import write_transaction
+from keys.events import REGISTRY, events_of, read_document, record_event, store_document
+from keys.identity import identity
+from keys.issuers import record_of
+from keys.models import Issuer, KeyEvent
+
+
+class WrongIssuer(AnchorholdError):
+    pass
+
+
+@dataclass(frozen=True, slots=True)
+class Imported:
+    issuer: str
+    keys: IssuerKeys
+    is_new: bool
+    snapshot: str
+    held: tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class ImportResult:
+    kind: str
+    issuers: list[Imported] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+
+
+def import_document(
+    data: bytes,
+    *,
+    issuer: str | None,
+    source: str,
+    actor: str,
+    stated: bare_keys.StatedWindow | None = None,
+    by_hand: bool = True,
+) -> ImportResult:
+    check_storable(data)
+    if stated:
+        document = KeyDocument(bare_keys.NAME, (bare_keys.parse_bare_keys(data, stated),))
+    else:
+        document = parse_key_document(data)
+    if document.roots and not by_hand:
+        raise Malformed("These are a registry's root keys. Only staff can add those, by hand.")
+    result = ImportResult(document.kind)
+    facts: dict[str, Any] = {"kind": document.kind, "source": column_text(source)}
+    if stated:
+        facts["stated"] = asdict(stated)
+    with write_transaction():
+        facts["document"] = store_document(data)
+        if document.is_registry_wide:
+            facts["signed_by"] = _check_registry_signature(data, document, by_hand, result.remarks)
+            _note_document(REGISTRY, facts, actor)
+        if document.roots:
+            record_event(EventType.SNAPSHOT, REGISTRY, actor, **facts)
+            result.remarks.extend(f"Root key {root.kid} signs {root.period()}." for root in document.roots)
+        for name, keys in _statements(document, issuer, result.remarks).items():
+            result.issuers.append(_take_snapshot(name, keys, facts, actor))
+            if not result.issuers[-1].is_new and not document.is_registry_wide:
+                _note_document(name, facts, actor)
+    return result
+
+
+def trusted_roots() -> list[KeyWindow]:
+    """A later file's word on a kid replaces an earlier one's, so a root key can be retired."""
+    given = [event.facts for event in events_of(REGISTRY)]
+    roots = {
+        root.kid: root
+        for facts in given
+        for root in parse_key_document(read_document(facts["document"])).roots
+    }
+    return list(roots.values())
+
+
+def check_issuer_name(name: str) -> str:
+    if not name or len(name) > TEXT_LENGTH or not name.isprintable():
+        raise WrongIssuer(f"An issuer's id must be 1 to {TEXT_LENGTH} printable characters.")
+    if name == identity().issuer:
+        raise WrongIssuer(f"{quoted(name)} is this archive. No document can change its own keys.")
+    return name
+
+
+def _check_registry_signature(
+    data: bytes, document: KeyDocument, by_hand: bool, remarks: list[str]
+) -> str | None:
+    if roots := trusted_roots():
+        kid = root_keys.check_signature(data, roots, now_ms())
+        remarks.append(f"Its signature verifies under the root key {quoted(kid)}.")
+        return kid
+    # A list only takes authority away, which staff may do anyway.
+    if by_hand and document.kind == revocation_list.NAME:
+        remarks.append("Its signature was not checked, since no root keys have been imported.")
+        return None
+    raise Malformed(
+        "A registry's document needs its root keys, to check its signature. Import root-keys.json first."
+    )
+
+
+def _note_document(issuer: str, facts: Facts, actor: str) -> None:
+    """Log that this document was published, unless the log says so already."""
+    earlier = KeyEvent.objects.filter(issuer=issuer, document=facts["document"])
+    if not earlier.exists():
+        record_event(EventType.DOCUMENT_SEEN, issuer, actor, **facts)
+
+
+def _statements(document: KeyDocument, given: str | None, remarks: list[str]) -> dict[str, IssuerKeys]:
+    statements: dict[str, IssuerKeys] = {}
+    for keys in document.statements:
+        name = keys.issuer or given
+        if name is None:
+            raise WrongIssuer(
+                "This document does not say whose keys it lists. Name the issuer (on the command line, with "
+                "--issuer) exactly as its receipts do: their server_id, iss or signer."
+            )
+        if name in statements:
+            raise Malformed(f"The document lists the issuer {quoted(name)} twice.")
+        if given not in (None, name):
+            if document.is_registry_wide:
+                continue
+            raise WrongIssuer(f"This document speaks for {quoted(name)}, not for {quoted(given)}.")
+        try:
+            statements[check_issuer_name(name)] = keys
+        except WrongIssuer as error:
+            if not document.is_registry_wide:
+                raise
+            remarks.append(f"One issuer in it was passed over. {error}")
+    if document.is_registry_wide and not statements:
+        remarks.append(f"It says nothing about {quoted(given) if given else 'any issuer'}.")
+    return statements
+
+
+def _take_snapshot(name: str, keys: IssuerKeys, facts: Facts, actor: str) -> Imported:
+    issuer, _ = Issuer.objects.get_or_create(name=name)
+    snapshots = {event.digest: event.facts for event in events_of(name) if event.type == EventType.SNAPSHOT}
+    last = next(
+        (digest for digest in reversed(snapshots) if snapshots[digest]["kind"] == facts["kind"]), None
+    )
+    # Publishers reissue documents with a new date and no news. Those must not lengthen the history.
+    is_new = not last or statement_of(snapshots[last], read_document) != keys
+    if is_new or not last:
+        # The snapshots' own times stand in if the mutable row was lost or the clock stepped back.
+        seen = [earlier["at_ms"] for earlier in snapshots.values() if earlier["kind"] != revocation_list.NAME]
+        known_until_ms = max([*seen, to_ms(issuer.confirmed_at) if issuer.confirmed_at else 0])
+        last = record_event(EventType.SNAPSHOT, name, actor, known_until_ms=known_until_ms, **facts).digest
+    if keys.lists_keys:
+        Issuer.objects.filter(pk=issuer.pk).update(confirmed_at=timezone.now())
+    return Imported(name, keys, is_new, last, record_of(name).held.get(last, ()))

@@ -1,0 +1,58 @@
+"""Fetches key documents from the URLs that staff entered, and from no others."""
+
+import logging
+from datetime import timedelta
+from urllib.parse import urlsplit
+
+from django.conf import settings
+from django.utils import timezone
+
+from evidence.errors import AnchorholdError
+from evidence.limits import MAX_KEY_DOCUMENT_BYTES
+from groundwork.fields import TEXT_LENGTH, column_text
+from groundwork.http import fetch, is_loopback
+from groundwork.sweeps import Pace
+from keys.importing import ImportResult, check_issuer_name, import_document
+from keys.models import KeySource
+
+logger = logging.getLogger(__name__)
+
+
+def add_source(url: str, issuer: str | None) -> KeySource:
+    try:
+        parts = urlsplit(url)
+        usable = parts.hostname and parts.port != 0 and not parts.username and len(url) <= TEXT_LENGTH
+        usable = usable and (parts.scheme == "https" or (parts.scheme == "http" and is_loopback(url)))
+    except ValueError:
+        usable = False
+    if not usable or not url.isprintable() or " " in url:
+        raise AnchorholdError(
+            "A key document's URL must be https://, or on this machine, and hold no password."
+        )
+    return KeySource.objects.get_or_create(url=url, issuer=check_issuer_name(issuer) if issuer else "")[0]
+
+
+def poll_due(pace: Pace) -> None:
+    for source in KeySource.objects.order_by("checked_at"):
+        waited = timezone.now() - source.checked_at if source.checked_at else None
+        is_due = pace.forced or waited is None or not timedelta(0) <= waited < settings.POLL_INTERVAL
+        if is_due and pace.has_time():
+            poll(source)
+
+
+def poll(source: KeySource) -> ImportResult | None:
+    """A failure keeps the last good history, and shows the source as stale."""
+    row, result = KeySource.objects.filter(pk=source.pk), None
+    try:
+        data = fetch(source.url, limit=MAX_KEY_DOCUMENT_BYTES, accept="application/json").expect_ok()
+        result = import_document(
+            data, issuer=source.issuer or None, source=source.url, actor="the archive", by_hand=False
+        )
+    except AnchorholdError as error:
+        if source.last_error != column_text(str(error)):
+            logger.warning("The key document at %s is stale: %s", source.url, error)
+        source.last_error = column_text(str(error))
+    else:
+        source.fetched_at, source.last_error = timezone.now(), ""
+    row.update(checked_at=timezone.now(), fetched_at=source.fetched_at, last_error=source.last_error)
+    return result

@@ -1,0 +1,23 @@
+"""Key events in words, for a verdict's cause and for lists."""
+
+from evidence.errors import quoted
+from evidence.key_events import EventType, Facts
+from evidence.times import readable_time
+
+
+def describe_event(facts: Facts) -> str:
+    actor = facts["actor"]
+    match facts["type"]:
+        case EventType.ARCHIVE_CREATED:
+            return f"{actor} set up the archive"
+        case EventType.KEY_CREATED:
+            return f"{actor} made the key {quoted(facts['kid'])}"
+        case EventType.SNAPSHOT | EventType.DOCUMENT_SEEN:
+            return f"A new {facts['kind']} came from {facts['source']}"
+        case EventType.SNAPSHOT_ACCEPTED:
+            return f"{actor} accepted held changes to the key history"
+        case EventType.COMPROMISE_DECLARED:
+            return f"{actor} declared the key {quoted(facts['kid'])} stolen since {readable_time(facts['since_ms'])}"
+        case EventType.OVERLAP_SET:
+            return f"{actor} turned the 30-day overlap {'on' if facts['enabled'] else 'off'}"
+    return str(facts["type"])

@@ -1,0 +1,152 @@
+"""Accepting held changes, the overlap, and recovery from a stolen key."""
+
+import csv
+from datetime import timedelta
+from pathlib import Path
+
+import pytest
+from django.utils import timezone
+
+from archive.rechecks import run_rechecks
+from evidence.encoding import sha256
+from evidence.times import DAY, iso_time
+from groundwork.clock import now_ms
+from groundwork.sweeps import Pace
+from keys.models import Issuer
+from tests.support.pages import body_of, staff_with, text_of
+from tests.support.samples import ISSUER, NEW, OLD, ROTATION, START, STRANGER, envelope, jwk, key_set, token
+from tests.support.store import codes, confirm, import_keys, put, report_of, row_of
+
+THEFT = ROTATION + 10 * DAY
+EARLY, LATE, UNTOUCHED = envelope(amount=1), token(sub="=HYPERLINK(1)"), envelope(OLD, START)
+BACKDATED = envelope(NEW, START)
+
+
+def issuer_page():
+    return f"/admin/issuers/{Issuer.objects.get(name=ISSUER).pk}/"
+
+
+@pytest.fixture
+def held(archive):
+    put(BACKDATED, EARLY)
+    return import_keys(key_set(jwk(NEW, START)), ISSUER)[0].snapshot
+
+
+@pytest.fixture
+def stolen(archive, chain):
+    put(EARLY, UNTOUCHED)
+    confirm(chain, at_ms=THEFT - DAY)
+    put(LATE)
+    confirm(chain, at_ms=THEFT + DAY)
+
+
+def test_the_command_shows_the_effect_of_held_changes_before_accepting(cli, held):
+    assert held in cli("keys", "list").text
+    assert "From signer_authority_failed to authentic: 1" in cli("keys", "accept", held, "--dry-run").text
+    assert row_of(BACKDATED).current.verdict == "signer_authority_failed"
+    assert cli("keys", "accept", held).status == 0
+    assert "accepted held changes" in row_of(BACKDATED).verifications.get(verdict="authentic").cause
+    assert cli("keys", "accept", held).status == 2
+
+
+def test_the_admin_accepts_only_what_was_shown(admin_client, held):
+    assert "moves the start of 'new' back" in text_of(admin_client.get(issuer_page()))
+    page = f"/admin/issuers/events/{held}/accept/"
+    shown = admin_client.get(page)
+    assert "Key had no authority ✓ Authentic 1" in text_of(shown)
+    assert admin_client.post(page).status_code == 409
+    import_keys(key_set(jwk(STRANGER, now_ms())), ISSUER)
+    assert admin_client.post(page, {"basis": shown.context["decision"].basis}).status_code == 409
+    assert report_of(BACKDATED).verdict == "signer_authority_failed"
+    admin_client.post(page, {"basis": admin_client.get(page).context["decision"].basis})
+    assert report_of(BACKDATED).verdict == "authentic"
+
+
+def test_deciding_needs_its_permission(held):
+    viewer = staff_with("view_issuer", "view_receipt")
+    pages = [
+        f"/admin/issuers/events/{held}/accept/",
+        f"{issuer_page()}revoke/",
+        f"{issuer_page()}overlap/on/",
+    ]
+    assert {
+        viewer.post(page).status_code for page in [*pages, "/admin/issuers/import/", "/admin/issuers/watch/"]
+    } == {403}
+
+
+def test_a_snapshot_can_be_proved_later(admin_client, held, chain):
+    confirm(chain)
+    document, record, proof = (
+        admin_client.get(f"/admin/issuers/events/{held}/download/{part}/").content
+        for part in ("document", "record", "proof")
+    )
+    assert document == key_set(jwk(NEW, START))
+    assert sha256(document).hex().encode() in record
+    assert sha256(record) in proof
+
+
+def test_the_overlap_is_off_by_default_and_holds_only_for_30_days_after_the_cutover(
+    cli, empty_archive, monkeypatch
+):
+    cutover = now_ms() - 29 * DAY
+    import_keys(key_set(jwk(OLD, START, cutover), jwk(NEW, cutover)), ISSUER)
+    in_time, too_late, before_any_key = (envelope(NEW, at) for at in (cutover - 1, cutover - 2, START - 1))
+    assert put(in_time, before_any_key)[0].report.verdict == "signer_authority_failed"
+    cli("keys", "overlap", "on", "--issuer", ISSUER)
+    later = timezone.now() + timedelta(days=2)
+    monkeypatch.setattr(timezone, "now", lambda: later)
+    put(too_late)
+    assert [codes(report_of(each)) for each in (in_time, too_late, before_any_key)] == [
+        {"overlap_accepted"},
+        {"outside_window"},
+        {"outside_window"},
+    ]
+
+
+def assert_split(rows):
+    assert [(row["id"], row["subject"]) for row in csv.DictReader(rows)] == [
+        (sha256(LATE).hex(), "'=HYPERLINK(1)")
+    ]
+    run_rechecks(Pace())
+    assert [row_of(each).current.verdict for each in (EARLY, LATE, UNTOUCHED)] == [
+        "authentic",
+        "signer_authority_failed",
+        "authentic",
+    ]
+    assert "predates_compromise" in codes(report_of(EARLY))
+    assert "declared the key 'new' stolen" in row_of(LATE).verifications.latest("pk").cause
+    assert row_of(LATE).verifications.filter(verdict="authentic").exists()
+
+
+def test_revoking_splits_a_stolen_keys_receipts(cli, stolen):
+    revoke = ["keys", "revoke", "new", "--issuer", ISSUER, "--compromised-since", iso_time(THEFT)]
+    assert cli(*revoke, "--dry-run").text.endswith("still authentic: 1\nSuspect: 1\n")
+    assert report_of(LATE).verdict == "authentic"
+    assert cli(*revoke, "--csv", "suspects.csv").status == 0
+    assert_split(Path("suspects.csv").read_text(encoding="utf-8-sig").splitlines())
+
+
+def test_the_admin_does_the_same(admin_client, stolen):
+    page = f"{issuer_page()}revoke/?kid=new&since={iso_time(THEFT)}"
+    shown = admin_client.get(page)
+    assert "Stay authentic 1 Anchored before 2025-06-11 00:00:00 UTC. Become suspect 1" in text_of(shown)
+    before = body_of(admin_client.get(f"{page}&csv=1"))
+    admin_client.post(page, {"basis": shown.context["decision"].basis})
+    assert body_of(admin_client.get(f"{issuer_page()}suspects/?kid=new")) == before
+    assert_split(before.decode("utf-8-sig").splitlines())
+
+
+def test_a_later_document_does_not_undo_a_revocation(cli, stolen):
+    cli("keys", "revoke", "new", "--issuer", ISSUER, "--compromised-since", iso_time(THEFT))
+    import_keys(key_set(jwk(NEW, ROTATION), jwk(NEW, now_ms(), kid="renamed")), ISSUER)
+    assert "key_compromised" in codes(put(token(header={"kid": "renamed"}, issued_at_ms=now_ms()))[0].report)
+
+
+@pytest.mark.parametrize(
+    ("kid", "since", "cause"),
+    [("nope", "2025-01-01", "known keys: 'new', 'old'"), ("new", "2999-01-01", "future")],
+)
+def test_a_mistaken_revocation_is_refused(cli, archive, kid, since, cause):
+    called = cli("keys", "revoke", kid, "--issuer", ISSUER, "--compromised-since", since)
+    assert called.status == 2
+    assert cause in called.stderr
