@@ -12,6 +12,7 @@ from evidence.errors import AnchorholdError
 
 OFFLINE = {
     "verify": "verify receipts against key documents, offline",
+    "check-keys": "check an archive's chain of key ceremonies, offline",
     "check-proof": "check any file against its .ots proof, offline",
 }
 SERVING = {
@@ -25,7 +26,7 @@ ON_THE_ARCHIVE = {
     "get": "write a receipt, or its proof, to standard output",
     "reverify": "verify again from the stored bytes",
     "anchor": "one pass now of what the workers do",
-    "keys": "import other issuers' keys, or print the archive's own",
+    "keys": "the archive's own keys, and other issuers'",
     "audit": "check the whole store against the log",
     "token": "create an API token",
 }

@@ -16,6 +16,7 @@ _NAVIGATION = (
     ("Receipts", "archive.view_receipt", "archive_receipt_changelist"),
     ("Add receipts", "archive.archive_receipt", "upload"),
     ("Issuers", "keys.view_issuer", "issuers"),
+    ("Our keys", "keys.view_issuer", "own_keys"),
     ("Audit trail", "archive.view_auditevent", "archive_auditevent_changelist"),
     ("Anchors", "anchoring.view_submission", "anchoring_submission_changelist"),
     ("Outside servers", "anchoring.view_endpoint", "anchoring_endpoint_changelist"),

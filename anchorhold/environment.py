@@ -2,6 +2,7 @@
 
 import os
 import re
+from datetime import date
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -53,6 +54,34 @@ def network() -> Network | None:
         return Network(given.lower()) if given else None
     except ValueError:
         raise BadSetting(f"ANCHORHOLD_NETWORK must be mainnet or regtest, not {quoted(given)}.") from None
+
+
+def choice(name: str, *choices: str) -> str:
+    """The first is the default."""
+    given = (text(name) or choices[0]).lower()
+    if given not in choices:
+        raise BadSetting(f"{name} must be one of {', '.join(choices)}, not {quoted(given)}.")
+    return given
+
+
+def addresses(name: str) -> list[str]:
+    listed = [address.strip() for address in (text(name) or "").split(",") if address.strip()]
+    if not all(re.fullmatch(r"[^\s@<>]+@[^\s@<>]+", address) for address in listed):
+        raise BadSetting(f"{name} must hold e-mail addresses, separated by commas.")
+    return listed
+
+
+def season(name: str, default: str) -> tuple[tuple[int, int], ...]:
+    """Two (month, day) pairs within one year."""
+    try:
+        first, last = (
+            date.fromisoformat(f"2001-{day.strip()}") for day in (text(name) or default).split("..")
+        )
+        if first <= last:
+            return (first.month, first.day), (last.month, last.day)
+    except ValueError:
+        pass
+    raise BadSetting(f"{name} must be a first and a last day within a year, such as {default}.")
 
 
 def number(name: str, default: float, least: float, most: float) -> float:

@@ -13,9 +13,10 @@ from django.db.migrations.executor import MigrationExecutor
 
 from anchorhold.environment import DEFAULT_PORT, BadSetting
 from evidence.headers import Network
+from keys.ceremonies import found_archive
 from keys.identity import Identity, NotSetUp, identity
 from keys.models import PrivateKey
-from keys.own import found_archive
+from keys.publication import refresh_revocation_list
 
 FIRST_ACCOUNT = "admin"
 
@@ -31,8 +32,12 @@ def set_up(actor: str, port: int = DEFAULT_PORT) -> Identity:
     if not PrivateKey.objects.exists():  # a new secret would hide that the real one is lost
         _create_secret(settings.KEY_SECRET_FILE)
     found_archive(
-        settings.ARCHIVE_URL or f"http://localhost:{port}", settings.NETWORK or Network.MAINNET, actor
+        settings.ARCHIVE_URL or f"http://localhost:{port}",
+        settings.NETWORK or Network.MAINNET,
+        settings.CUSTODY,
+        actor,
     )
+    refresh_revocation_list()
     return open_archive()
 
 

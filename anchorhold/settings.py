@@ -1,5 +1,6 @@
 """Importing this creates nothing: `init` makes the home and its secrets. docs/settings.md lists the variables."""
 
+import re
 import secrets
 from datetime import timedelta
 from typing import Any
@@ -28,6 +29,25 @@ POLL_INTERVAL = timedelta(
 )
 HTTP_SECONDS = 10.0
 
+CUSTODY = environment.choice("ANCHORHOLD_CUSTODY", "local", "kms", "pkcs11")
+PKCS11_MODULE = environment.text("ANCHORHOLD_PKCS11_MODULE")
+PKCS11_TOKEN = environment.text("ANCHORHOLD_PKCS11_TOKEN")
+PKCS11_PIN = environment.text("ANCHORHOLD_PKCS11_PIN")
+ROTATION_SEASON = environment.season("ANCHORHOLD_ROTATION_SEASON", "10-01..12-31")
+ROTATION_NOTICE_DAYS = environment.number("ANCHORHOLD_ROTATION_NOTICE_DAYS", 14, least=0, most=180)
+DESTROY_AFTER_DAYS = environment.number("ANCHORHOLD_DESTROY_AFTER_DAYS", 30, least=0, most=3650)
+DESTROY_STOLEN_AFTER_DAYS = environment.number("ANCHORHOLD_DESTROY_STOLEN_AFTER_DAYS", 7, least=0, most=3650)
+EMERGENCY_TARGET_HOURS = environment.number("ANCHORHOLD_EMERGENCY_TARGET_HOURS", 72, least=0, most=10_000)
+
+ANNOUNCE_TO = environment.addresses("ANCHORHOLD_ANNOUNCE_TO")
+ALERT_TO = environment.addresses("ANCHORHOLD_ALERT_TO")
+DEFAULT_FROM_EMAIL = next(iter(environment.addresses("ANCHORHOLD_EMAIL_FROM")), "anchorhold@localhost")
+EMAIL_TIMEOUT = 10
+_mail_server = environment.text("ANCHORHOLD_EMAIL_URL") or "smtp://localhost:25"
+if not re.fullmatch(r"smtp(\+tls|\+ssl)?://([^@/]*@)?[\w.-]+:\d{1,5}/?", _mail_server):
+    raise environment.BadSetting("ANCHORHOLD_EMAIL_URL must look like smtp+tls://user:password@host:587.")
+vars().update(environ.Env.email_url_config(_mail_server))
+
 
 def _database() -> dict[str, Any]:
     url = environment.text("ANCHORHOLD_DATABASE_URL")
@@ -38,6 +58,7 @@ def _database() -> dict[str, Any]:
     if database["ENGINE"] == sqlite["ENGINE"]:
         # FULL makes a commit survive a power cut. Without recursive triggers, REPLACE would skip them.
         pragmas = "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; PRAGMA recursive_triggers=ON"
+        pragmas += "; PRAGMA secure_delete=ON"  # a destroyed key must not linger in a free page
         database["OPTIONS"] = {"transaction_mode": "IMMEDIATE", "timeout": 60, "init_command": pragmas}
     return database | {"CONN_MAX_AGE": 60, "CONN_HEALTH_CHECKS": True}
 

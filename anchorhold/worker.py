@@ -13,10 +13,14 @@ SWEEPS = (
     "anchoring.tasks.upgrade",
     "anchoring.tasks.confirm",
     "archive.tasks.recheck",
+    "archive.tasks.advise",
     "keys.tasks.poll",
+    "keys.tasks.rotate",
+    "keys.tasks.tend",
+    "groundwork.tasks.mail",
 )
 
-app = Celery("anchorhold", include=["anchoring.tasks", "archive.tasks", "keys.tasks"])
+app = Celery("anchorhold", include=sorted({task.rpartition(".")[0] for task in SWEEPS}))
 app.conf.update(
     beat_schedule={
         task: {"task": task, "schedule": settings.SWEEP_SECONDS, "options": {"expires": 60}}

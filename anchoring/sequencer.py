@@ -10,7 +10,7 @@ from evidence.times import from_ms
 from groundwork.sweeps import Pace
 from groundwork.transactions import write_transaction
 from keys.identity import identity
-from keys.own import current_signer
+from keys.own import Signer, sign_then_store
 
 _BATCH = 5000
 
@@ -51,16 +51,28 @@ def _sequence_batch() -> int:
 
 
 def _sign_if_grown() -> Checkpoint | None:
+    if log_size() == _signed_size():
+        return None
     with write_transaction():
-        previous = latest_checkpoint()
-        if log_size() == (previous.size if previous else 0):
-            return None
-        frontier, signer = _checked_frontier(), current_signer()
-        head = TreeHead(identity().origin, frontier.size, frontier.root())
+        frontier = _checked_frontier()
+    head = TreeHead(identity().origin, frontier.size, frontier.root())
+
+    def sign(signer: Signer) -> Checkpoint:
         note = sign_checkpoint(head, signer.window.public_key, signer.sign)
-        return Checkpoint.objects.create(
-            size=head.size, root=head.root, note=note, signed_at=from_ms(signer.time_ms)
-        )
+        return Checkpoint(size=head.size, root=head.root, note=note, signed_at=from_ms(signer.time_ms))
+
+    def store(checkpoint: Checkpoint) -> Checkpoint | None:
+        if _signed_size() >= checkpoint.size:  # another worker was quicker
+            return None
+        checkpoint.save(force_insert=True)
+        return checkpoint
+
+    return sign_then_store(sign, store)
+
+
+def _signed_size() -> int:
+    latest = latest_checkpoint()
+    return latest.size if latest else 0
 
 
 def _checked_frontier() -> Frontier:

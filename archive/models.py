@@ -66,6 +66,14 @@ class ReceivedProof(AppendOnly):
         constraints = [models.UniqueConstraint(fields=["receipt", "proof"], name="each_proof_once")]
 
 
+class Reseal(AppendOnly):
+    replaced = models.OneToOneField(Receipt, models.PROTECT, related_name="resealed_as")
+    replacement = models.OneToOneField(Receipt, models.PROTECT, related_name="reseal_of")
+
+    class Meta:
+        default_permissions = ()
+
+
 class VerdictFields(models.Model):
     verdict = models.CharField(
         max_length=30, choices=[(str(key), text) for key, text in VERDICT_LABELS.items()]

@@ -17,10 +17,18 @@ from keys.models import KeyEvent
 from keys.wording import describe_event
 
 _ACTOR = "the archive"
+# A rotation is not among them: it closes a window only after the last thing that the key signed.
+_BEARS_ON_VERDICTS = (
+    EventType.SNAPSHOT,
+    EventType.SNAPSHOT_ACCEPTED,
+    EventType.COMPROMISE_DECLARED,
+    EventType.OVERLAP_SET,
+    EventType.EARLIER_KEYS_IMPORTED,
+)
 
 
 def recheck_issuer(event: KeyEvent, **_: Any) -> None:
-    if event.issuer and event.type != EventType.DOCUMENT_SEEN:
+    if event.issuer and event.type in _BEARS_ON_VERDICTS:
         cause = column_text(describe_event(event.facts))
         Recheck.objects.create(of=Recheck.Of.ISSUER, name=event.issuer, end=_rows_so_far(), cause=cause)
 

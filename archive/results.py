@@ -7,6 +7,7 @@ from typing import TypeVar
 from django.db.models import Max
 from django.utils import timezone
 
+from archive.alerts import alert_if_never_issued, alert_if_turned_bad
 from archive.models import CurrentVerdict, Recheck, Verification
 from archive.verifying import Checked
 from groundwork.fields import column_text
@@ -30,6 +31,7 @@ def store_verdicts(results: Sequence[Checked], *, actor: str, cause: str, unchan
     before = CurrentVerdict.objects.filter(receipt__in=[result.row.pk for result in results])
     known = {receipt: tuple(state) for receipt, *state in before.values_list("receipt", *_COMPARED)}
     now, changed, history = timezone.now(), [], []
+    alerted: set[str] = set()
     for result in results:
         report, anchor = result.report, result.report.anchor
         common = {"verdict": report.verdict, "anchor_status": anchor.status, "anchor_height": anchor.height}
@@ -40,6 +42,11 @@ def store_verdicts(results: Sequence[Checked], *, actor: str, cause: str, unchan
         differs = known.get(result.row.pk) != tuple(getattr(current, field) for field in _COMPARED)
         if differs:
             changed.append(current)
+            alert_if_never_issued(result)
+            if result.row.pk in known and result.row.issuer not in alerted:
+                alerted |= (
+                    {result.row.issuer} if alert_if_turned_bad(result, known[result.row.pk][0]) else set()
+                )
         if differs or unchanged_too:
             findings = json.dumps([finding.to_json() for finding in report.findings])
             asked = {"at": now, "actor": column_text(actor), "cause": column_text(cause)}

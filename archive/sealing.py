@@ -1,16 +1,17 @@
 import hashlib
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 from archive.ingest import Arrival, archive_receipts
+from archive.models import Receipt
 from evidence.formats import parse_stored
 from evidence.log_entry import Kind
 from evidence.reading.text import Readable
 from evidence.report import Report
 from evidence.seal import FileFacts, make_seal
-from groundwork.transactions import write_transaction
 from keys.identity import identity
-from keys.own import current_signer
+from keys.own import Signer, sign_then_store
 
 _CHUNK_BYTES = 1024 * 1024
 
@@ -33,11 +34,19 @@ def measure(name: str, stream: Readable) -> FileFacts:
     return FileFacts(name.encode(errors="replace").decode(), digest.hexdigest(), size)
 
 
-def seal(file: FileFacts, actor: str) -> Sealed:
-    # One transaction, so that the key cannot change underneath and no seal exists that the log lacks.
-    with write_transaction():
-        signer = current_signer()
-        token = make_seal(file, identity().issuer, signer.time_ms, signer.window.kid, signer.sign)
+def seal(
+    file: FileFacts, actor: str, *, replaces: str | None = None, then: Callable[[Receipt], None] | None = None
+) -> Sealed:
+    """`then` runs in the transaction that stores the seal. Until that commits, nobody sees the seal."""
+
+    def sign(signer: Signer) -> str:
+        return make_seal(file, identity().issuer, signer.time_ms, signer.window.kid, signer.sign, replaces)
+
+    def store(token: str) -> Sealed:
         receipt = parse_stored(token.encode())
         reports, new = archive_receipts([Arrival(receipt, file.name)], Kind.SEAL, actor)
-    return Sealed(token, reports[receipt.id], receipt.id in new)
+        if then:
+            then(Receipt.objects.get(digest=receipt.id))
+        return Sealed(token, reports[receipt.id], receipt.id in new)
+
+    return sign_then_store(sign, store)

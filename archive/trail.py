@@ -20,6 +20,7 @@ class Action(StrEnum):
     ARCHIVE_REVERIFIED = "archive.reverified"
     TOKEN_CREATED = "token.created"  # noqa: S105
     TOKEN_REVOKED = "token.revoked"  # noqa: S105
+    SEAL_REPLACED = "seal.replaced"
     KEY_SOURCE_ADDED = "key_source.added"
     KEY_SOURCE_REMOVED = "key_source.removed"
 

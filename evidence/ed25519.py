@@ -1,6 +1,6 @@
 """Ed25519 through libsodium, which refuses small-order keys and non-canonical signatures."""
 
-from nacl.bindings import crypto_sign_open
+from nacl.bindings import crypto_core_ed25519_is_valid_point, crypto_sign_open
 from nacl.exceptions import BadSignatureError
 
 from evidence.encoding import sha256
@@ -23,3 +23,7 @@ def verifies(public_key: bytes, message: bytes, signature: bytes) -> bool:
 
 def fingerprint(public_key: bytes) -> str:
     return sha256(SPKI_PREFIX + public_key).hex()
+
+
+def is_usable_key(public_key: bytes) -> bool:
+    return len(public_key) == KEY_BYTES and bool(crypto_core_ed25519_is_valid_point(public_key))

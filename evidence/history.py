@@ -65,6 +65,12 @@ class KeyWindow:
         marks = (self.revoked_ms, self.withdrawn_ms, self.compromised_ms)
         return self.status is KeyStatus.REVOKED or earliest(*marks) is not None
 
+    @property
+    def state(self) -> str:
+        if self.status is not KeyStatus.REVOKED:
+            return self.status.name.lower()
+        return "revoked (superseded)" if self.stolen_since_ms is None else "revoked (stolen)"
+
     def spans(self, time_ms: int) -> bool:
         end = self.end_ms
         return self.start_ms <= time_ms and (end is None or time_ms < end)

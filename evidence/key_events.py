@@ -20,6 +20,13 @@ ReadDocument = Callable[[str], bytes]
 class EventType(StrEnum):
     ARCHIVE_CREATED = auto()
     KEY_CREATED = auto()
+    KEY_ROTATED = auto()
+    KEY_DESTROYED = auto()
+    ROTATION_PROPOSED = auto()
+    ROTATION_APPROVED = auto()
+    ROTATION_CANCELLED = auto()
+    ADVISORY_PUBLISHED = auto()
+    EARLIER_KEYS_IMPORTED = auto()
     SNAPSHOT = auto()
     DOCUMENT_SEEN = auto()
     """A distinct document that bears on no history by itself. Its news, if any, is in snapshots."""

@@ -21,7 +21,12 @@ class FileFacts:
 
 
 def make_seal(
-    file: FileFacts, issuer: str, issued_at_ms: int, kid: str, sign: Callable[[bytes], bytes]
+    file: FileFacts,
+    issuer: str,
+    issued_at_ms: int,
+    kid: str,
+    sign: Callable[[bytes], bytes],
+    replaces: str | None = None,
 ) -> str:
     header = {"alg": "EdDSA", "kid": kid, "typ": SEAL_TYPE}
     claims = {
@@ -31,7 +36,7 @@ def make_seal(
         "sha256": file.sha256,
         "size": file.size,
         "name": file.name,
-    }
+    } | ({"replaces": replaces} if replaces else {})
     signed = f"{to_base64url(canonicalize(header))}.{to_base64url(canonicalize(claims))}"
     if len(signed) > MAX_SIGNED_BYTES:
         raise Malformed("The file's name is too long to fit in a seal.")

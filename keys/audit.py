@@ -1,11 +1,13 @@
 from collections.abc import Iterator
 
+from evidence.ceremony import check_chain
 from evidence.encoding import sha256
 from evidence.errors import AnchorholdError
-from evidence.key_events import EventType
 from groundwork.batches import pages
+from keys.ceremonies import ceremony_records
 from keys.events import events_of
 from keys.histories import history_from
+from keys.identity import identity
 from keys.models import KeyEvent, StoredDocument
 from keys.own import current_signer
 
@@ -24,11 +26,12 @@ def audit_keys() -> Iterator[str]:
             for row in page
             if sha256(row.content).hex() != row.digest
         )
-    for events in pages(KeyEvent.objects.filter(type=EventType.DOCUMENT_SEEN)):
-        named = {event.facts["document"] for event in events}
+    for events in pages(KeyEvent.objects.exclude(document="")):
+        named = {event.document for event in events}
         stored = StoredDocument.objects.filter(digest__in=named).values_list("digest", flat=True)
         yield from (f"The key document {digest} is missing." for digest in sorted(named.difference(stored)))
     try:
+        check_chain(identity().issuer, ceremony_records(), {})
         current_signer().sign(b"audit")
     except AnchorholdError as error:
         yield str(error)

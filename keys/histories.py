@@ -12,9 +12,9 @@ def history_from(events: Sequence[KeyEvent], supposing: Decision | None = None) 
     """The history that one issuer's events add up to, whether that issuer is this archive or another."""
     if not events or not events[0].issuer:
         return None
-    if events[0].type == EventType.ARCHIVE_CREATED:
-        return own_history(events)
     facts = dict(facts_of(events))
     if supposing and supposing.issuer == events[0].issuer:
         facts["supposed"] = {"type": supposing.type, "issuer": supposing.issuer, **supposing.facts}
+    if events[0].type == EventType.ARCHIVE_CREATED:
+        return own_history(facts)
     return issuer_record(facts, read_document).history

@@ -96,7 +96,9 @@ def check_issuer_name(name: str) -> str:
     if not name or len(name) > TEXT_LENGTH or not name.isprintable():
         raise WrongIssuer(f"An issuer's id must be 1 to {TEXT_LENGTH} printable characters.")
     if name == identity().issuer:
-        raise WrongIssuer(f"{quoted(name)} is this archive. No document can change its own keys.")
+        raise WrongIssuer(
+            f"{quoted(name)} is this archive. For keys that you used before it, there is `keys import-earlier`."
+        )
     return name
 
 

@@ -71,6 +71,8 @@ def overlap(issuer: str, *, enabled: bool) -> Decision:
 
 
 def check_is_past(since_ms: int) -> None:
+    if since_ms < 0:
+        raise NotPossible("A theft cannot lie before 1970.")
     if since_ms > now_ms():
         raise NotPossible(f"A theft cannot lie in the future, and {readable_time(since_ms)} does.")
 

@@ -57,7 +57,10 @@ class Issuer(models.Model):
 
     class Meta:
         default_permissions = ("view",)
-        permissions = [("manage_issuers", "Can import, accept and revoke other issuers' keys")]
+        permissions = [
+            ("manage_issuers", "Can import, accept and revoke other issuers' keys"),
+            ("manage_own_keys", "Can rotate and revoke the archive's own keys"),
+        ]
 
     def __str__(self) -> str:
         return self.name
@@ -81,10 +84,34 @@ class KeySource(models.Model):
         return overdue or bool(self.last_error)
 
 
+class HeldKey(models.Model):
+    """Where the private part of one of the archive's keys is. The row goes when that is destroyed."""
+
+    public_key = models.CharField(primary_key=True, max_length=64)
+    custody = models.CharField(max_length=10)
+    handle = models.CharField(max_length=TEXT_LENGTH)
+    last_signed_ms = models.BigIntegerField(default=0)
+    is_being_destroyed = models.BooleanField(default=False)
+
+    class Meta:
+        default_permissions = ()
+
+
+class SignedRevocationList(models.Model):
+    """Signed ahead of time, so that it can be served while the signer is down."""
+
+    content = BytesField()
+    basis = models.CharField(max_length=64)
+    signed_ms = models.BigIntegerField()
+
+    class Meta:
+        default_permissions = ()
+
+
 class PrivateKey(models.Model):
     """An Ed25519 seed under AES-256-GCM. The key that opens it is never in the database."""
 
-    kid = models.CharField(primary_key=True, max_length=100)
+    handle = models.CharField(primary_key=True, max_length=32)
     nonce = BytesField()
     ciphertext = BytesField()
 

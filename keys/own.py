@@ -1,72 +1,72 @@
-"""The archive's own keys."""
+"""The archive's own keys as they stand, and signing with the active one."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeVar
 
-from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+from django.db.models.functions import Greatest
 
-from evidence import ed25519
-from evidence.headers import Network
+from evidence import own_keys
 from evidence.history import KeyHistory, KeyWindow
-from evidence.key_events import EventType
-from evidence.times import from_ms
+from evidence.key_events import Events
 from groundwork.clock import now_ms
 from groundwork.transactions import write_transaction
-from keys.custody import SignerUnavailable, load_private_key, store_private_key
-from keys.events import events_of, record_event
+from keys.custody import sign_with
+from keys.custody.base import SignerUnavailable
+from keys.events import events_of, facts_of
 from keys.identity import identity
-from keys.models import KeyEvent, KeysDamaged
+from keys.models import HeldKey, KeysDamaged
+
+Signed = TypeVar("Signed")
+Stored = TypeVar("Stored")
 
 
 @dataclass(frozen=True, slots=True)
 class Signer:
-    """The key that has authority now. Use it inside the write transaction that chose it."""
-
     window: KeyWindow
     time_ms: int
-    _sign: Callable[[bytes], bytes]
+    held: HeldKey
 
     def sign(self, message: bytes) -> bytes:
-        signature = self._sign(message)
-        if not ed25519.verifies(self.window.public_key, message, signature):
-            raise SignerUnavailable(f"The signer's answer does not verify under the key {self.window.kid}.")
-        return signature
+        return sign_with(self.held, message)
 
 
-def found_archive(issuer: str, network: Network, actor: str) -> None:
-    """Fix the archive's identity and make its first key, unless that has been done."""
-    with write_transaction():
-        if KeyEvent.objects.exists():
-            return
-        record_event(EventType.ARCHIVE_CREATED, issuer, actor, network=network.value)
-        key = Ed25519PrivateKey.generate()
-        public_key, start_ms = key.public_key().public_bytes_raw(), now_ms()
-        kid = f"{from_ms(start_ms):%Y-%m}-{ed25519.fingerprint(public_key)[:8]}"
-        store_private_key(kid, key)
-        record_event(
-            EventType.KEY_CREATED, issuer, actor, kid=kid, public_key=public_key.hex(), start_ms=start_ms
-        )
+def own_events() -> Events:
+    return facts_of(events_of(identity().issuer))
 
 
-def own_history(events: Sequence[KeyEvent] | None = None) -> KeyHistory:
-    if events is None:
-        events = events_of(identity().issuer)
-    created = [event.facts for event in events if event.type == EventType.KEY_CREATED]
+def own_history(events: Events | None = None) -> KeyHistory:
+    facts = own_events() if events is None else events
     try:
-        windows = tuple(
-            KeyWindow(
-                facts["kid"], bytes.fromhex(facts["public_key"]), int(facts["start_ms"]), made_here=True
-            )
-            for facts in created
-        )
-    except (KeyError, TypeError, ValueError):
-        windows = ()
-    if not windows:
-        raise KeysDamaged("The record of the archive's own keys is missing or damaged. Run `audit`.")
-    return KeyHistory(windows)
+        history = own_keys.own_history(facts)
+        if history.windows[-1].made_here:
+            return history
+    except (LookupError, TypeError, ValueError):
+        pass
+    raise KeysDamaged("The record of the archive's own keys is missing or damaged. Run `audit`.")
+
+
+def held_key(window: KeyWindow) -> HeldKey | None:
+    return HeldKey.objects.filter(public_key=window.public_key.hex()).first()
 
 
 def current_signer() -> Signer:
     window = own_history().windows[-1]
+    held = held_key(window)
+    if held is None:
+        raise SignerUnavailable(f"The archive does not know where the private part of {window.kid} is.")
     # A clock that steps back must not date a signature before its key's window.
-    return Signer(window, max(now_ms(), window.start_ms), load_private_key(window.kid).sign)
+    return Signer(window, max(now_ms(), window.start_ms), held)
+
+
+def sign_then_store(sign: Callable[[Signer], Signed], store: Callable[[Signed], Stored]) -> Stored:
+    """Signs outside the write lock, so a slow signer stops nothing else. A rotation meanwhile voids the try."""
+    while True:
+        signer = current_signer()
+        signed = sign(signer)
+        with write_transaction():
+            if own_history().windows[-1].kid == signer.window.kid:
+                # The next rotation closes the window after this time, whatever the clock says by then.
+                used = HeldKey.objects.filter(pk=signer.held.pk)
+                used.update(last_signed_ms=Greatest("last_signed_ms", signer.time_ms))
+                return store(signed)

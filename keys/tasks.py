@@ -1,9 +1,26 @@
 from celery import shared_task
 
-from groundwork.sweeps import run_sweep
+from groundwork.sweeps import Pace, run_sweep
+from keys.destruction import destroy_due
 from keys.polling import poll_due
+from keys.publication import refresh_revocation_list
+from keys.rotation import carry_out_due
 
 
 @shared_task
 def poll() -> None:
     run_sweep("poll", poll_due)
+
+
+@shared_task
+def rotate() -> None:
+    run_sweep("rotate", lambda _: carry_out_due())
+
+
+@shared_task
+def tend() -> None:
+    def work(_: Pace) -> None:
+        refresh_revocation_list()
+        destroy_due()
+
+    run_sweep("tend", work)

@@ -1,5 +1,6 @@
 """Key events in words, for a verdict's cause and for lists."""
 
+from evidence.ceremony import statement_of
 from evidence.errors import quoted
 from evidence.key_events import EventType, Facts
 from evidence.times import readable_time
@@ -12,6 +13,17 @@ def describe_event(facts: Facts) -> str:
             return f"{actor} set up the archive"
         case EventType.KEY_CREATED:
             return f"{actor} made the key {quoted(facts['kid'])}"
+        case EventType.KEY_ROTATED:
+            occasion = statement_of(facts["ceremony"])["occasion"]
+            return f"{actor} made {quoted(facts['kid'])} the active key ({occasion})"
+        case EventType.ROTATION_PROPOSED | EventType.ROTATION_APPROVED | EventType.ROTATION_CANCELLED:
+            return f"{actor} {facts['type'].removeprefix('rotation_')} a rotation"
+        case EventType.KEY_DESTROYED:
+            return f"The private part of {', '.join(facts['kids'])} was {facts['how']}"
+        case EventType.ADVISORY_PUBLISHED:
+            return f"The advisory on {quoted(facts['kid'])} was published"
+        case EventType.EARLIER_KEYS_IMPORTED:
+            return f"{actor} added keys from before this archive"
         case EventType.SNAPSHOT | EventType.DOCUMENT_SEEN:
             return f"A new {facts['kind']} came from {facts['source']}"
         case EventType.SNAPSHOT_ACCEPTED:

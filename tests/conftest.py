@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import hypothesis
 import pytest
 from django.test import Client
+from django.utils import timezone
 
 from anchorhold.cli import main
 from anchorhold.home import set_up
@@ -14,6 +15,7 @@ from evidence.headers import Network
 from tests.support.faulty_server import FaultyServer
 from tests.support.samples import ISSUER, KEY_SET
 from tests.support.store import import_keys
+from tests.support.surroundings import MovedClock, smtp_server
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis.settings.load_profile("seeded")
@@ -88,3 +90,21 @@ def cli(capfdbinary, tmp_path, monkeypatch):
         return Called(status, stdout, stderr.decode())
 
     return call
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    """Set `clock.offset_ms`, or call `clock.go_to`, to move the archive's time."""
+    moved = MovedClock()
+    monkeypatch.setattr(timezone, "now", moved.now)
+    return moved
+
+
+@pytest.fixture
+def mailbox(settings):
+    """What a real SMTP server on loopback has received."""
+    with smtp_server() as (port, messages):
+        settings.EMAIL_BACKEND = "django.core.mail.backends.smtp.EmailBackend"
+        settings.EMAIL_HOST, settings.EMAIL_PORT = "127.0.0.1", port
+        settings.ANNOUNCE_TO, settings.ALERT_TO = ["public@example.org"], ["staff@example.org"]
+        yield messages

@@ -9,12 +9,20 @@ from pathlib import Path
 from tests.support.guard import sitecustomize
 
 for _name in [
-    name for name in os.environ if name.startswith("ANCHORHOLD_") or name.lower().endswith("_proxy")
+    name for name in os.environ if name.startswith(("ANCHORHOLD_", "AWS_")) or name.lower().endswith("_proxy")
 ]:
     del os.environ[_name]
 os.environ["PYTHONPATH"] = str(Path(sitecustomize.__file__).parent)
 os.environ["ANCHORHOLD_HOME"] = tempfile.mkdtemp(prefix="anchorhold-tests-")
 os.environ["ANCHORHOLD_CALENDARS"] = os.environ["ANCHORHOLD_ESPLORA"] = ""
+os.environ |= {
+    "AWS_ACCESS_KEY_ID": "dummy",
+    "AWS_SECRET_ACCESS_KEY": "dummy",
+    "AWS_DEFAULT_REGION": "eu-west-1",
+    "AWS_EC2_METADATA_DISABLED": "true",
+    "AWS_CONFIG_FILE": os.devnull,
+    "AWS_SHARED_CREDENTIALS_FILE": os.devnull,
+}
 atexit.register(shutil.rmtree, os.environ["ANCHORHOLD_HOME"])
 
 from anchorhold.settings import *  # noqa: E402, F403

@@ -1,5 +1,6 @@
 import re
 import tomllib
+from itertools import chain
 
 import pytest
 from django.core.management import call_command
@@ -20,11 +21,11 @@ def pins(name):
     ("name", "wanted"),
     [
         ("requirements.txt", PROJECT["dependencies"]),
-        ("requirements-dev.txt", PROJECT["optional-dependencies"]["dev"]),
+        ("requirements-dev.txt", list(chain(*PROJECT["optional-dependencies"].values()))),
     ],
 )
 def test_the_pins_satisfy_pyproject(name, wanted):
-    for requirement in map(Requirement, wanted):
+    for requirement in (Requirement(text) for text in wanted if not text.startswith("anchorhold")):
         assert pins(name)[canonicalize_name(requirement.name)] in requirement.specifier
 
 

@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+import re
 import sys
 from argparse import ArgumentParser, ArgumentTypeError, Namespace, _SubParsersAction
 from typing import TypeAlias
@@ -16,6 +17,10 @@ Actions: TypeAlias = "_SubParsersAction[ArgumentParser]"
 
 def add_json(parser: ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON object a line")
+
+
+def add_pin(parser: ArgumentParser, meaning: str) -> None:
+    parser.add_argument("--pin", type=_pin, metavar="HEX", help=meaning)
 
 
 def add_port(parser: ArgumentParser) -> None:
@@ -73,3 +78,10 @@ def _port(text: str) -> int:
     if not text.isdecimal() or int(text) > 65535:
         raise ArgumentTypeError("a port is a number from 0 to 65535")
     return int(text)
+
+
+def _pin(text: str) -> str:
+    pin = re.sub(r"[\s:]", "", text).lower()
+    if not re.fullmatch(r"[0-9a-f]{64}", pin):
+        raise ArgumentTypeError("a pin is 64 hex digits")
+    return pin

@@ -1,11 +1,10 @@
 import hashlib
-import re
 import time
-from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from argparse import ArgumentParser, Namespace
 from functools import lru_cache
 from pathlib import Path
 
-from anchorhold.commands.options import add_json, add_proof_options, read_headers
+from anchorhold.commands.options import add_json, add_pin, add_proof_options, read_headers
 from anchorhold.inputs import Inputs, display_name, read_limited
 from anchorhold.terminal import ReportPrinter, say
 from evidence.anchor import NO_ANCHOR, Anchor
@@ -28,9 +27,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--keys", action="append", default=[], metavar="FILE", help="a key document; may be repeated"
     )
     parser.add_argument("--issuer", metavar="ID", help="the only issuer that the key documents speak for")
-    parser.add_argument(
-        "--pin", type=_pin, metavar="HEX", help="the public key, or its fingerprint, that you expect"
-    )
+    add_pin(parser, "the public key, or its fingerprint, that you expect")
     parser.add_argument(
         "--file", type=Path, metavar="FILE", help="a file to check against the receipt that seals it"
     )
@@ -92,10 +89,3 @@ def _file_digest(source: Source, algorithm: str) -> bytes:
         while data := stream.read(MIB):
             digest.update(data)
     return digest.digest()
-
-
-def _pin(text: str) -> str:
-    pin = re.sub(r"[\s:]", "", text).lower()
-    if not re.fullmatch(r"[0-9a-f]{64}", pin):
-        raise ArgumentTypeError("a pin is 64 hex digits")
-    return pin

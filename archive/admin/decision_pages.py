@@ -1,5 +1,7 @@
 """Decisions about another issuer's keys. Each shows its effect first, and is recorded only against what was shown."""
 
+from collections.abc import Callable
+
 from django import forms
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
@@ -7,12 +9,15 @@ from django.shortcuts import get_object_or_404, redirect
 
 from archive.admin.badges import verdict_badge
 from archive.admin.forms import TIME_HELP, DeskForm, TimeField
-from archive.admin.pages import GET_OR_POST, actor_of, csv_response, desk_view, render
+from archive.admin.own_key_pages import CUSTODY_CHOICES
+from archive.admin.pages import GET_OR_POST, Given, actor_of, csv_response, desk_view, render
 from archive.effects import effect_of, split_by_compromise, suspects, suspects_csv
 from evidence.errors import AnchorholdError
 from evidence.times import readable_time
+from keys.emergency import own_compromise, revoke_own
 from keys.issuers import Decision, acceptance, compromise, overlap, record_of
 from keys.models import Issuer
+from keys.rotation import KEY_OFFICER
 
 
 class CompromiseForm(DeskForm):
@@ -21,6 +26,14 @@ class CompromiseForm(DeskForm):
         label="Stolen since", help_text=f"The earliest time at which it may have been stolen. {TIME_HELP}"
     )
     reason = forms.CharField(label="What showed the theft", required=False, max_length=500)
+
+
+class OwnCompromiseForm(CompromiseForm):
+    reason = forms.CharField(
+        label="What showed the theft", max_length=500, help_text="It goes into the public advisory."
+    )
+    detected = TimeField(label="When you learned of it", required=False, help_text="Empty means now.")
+    custody = forms.ChoiceField(label="Where a new key would live", choices=CUSTODY_CHOICES, required=False)
 
 
 @desk_view("keys.manage_issuers", methods=GET_OR_POST)
@@ -44,37 +57,61 @@ def set_overlap(request: HttpRequest, number: int, setting: str) -> HttpResponse
 @desk_view("keys.manage_issuers", "archive.view_receipt", methods=GET_OR_POST)
 def revoke(request: HttpRequest, number: int) -> HttpResponseBase:
     issuer = get_object_or_404(Issuer, pk=number)
-    form = CompromiseForm(
-        request.GET if "since" in request.GET else None, initial={"kid": request.GET.get("kid")}
-    )
-    context = {}
-    if form.is_valid():
-        kid, since = form.cleaned_data["kid"], form.cleaned_data["since"]
-        try:
-            decision = compromise(issuer.name, kid, since, form.cleaned_data["reason"])
-        except AnchorholdError as error:
-            form.add_error(None, str(error))
-        else:
-            if request.method == "POST":
-                return _record(request, decision)
-            if "csv" in request.GET:
-                return csv_response(
-                    suspects_csv(suspects(issuer.name, kid, decision)), "suspect-receipts.csv"
-                )
-            context = {
-                "split": split_by_compromise(issuer.name, kid, decision),
-                "decision": decision,
-                "since": readable_time(since),
-            }
-    return render(
-        request, "archive/revoke.html", title="Declare a key stolen", issuer=issuer, form=form, **context
-    )
+
+    def decide(given: Given) -> Decision:
+        return compromise(issuer.name, given["kid"], given["since"], given["reason"])
+
+    return _theft_page(request, CompromiseForm, decide, lambda decision, _: _record(request, decision))
+
+
+@desk_view(KEY_OFFICER, "archive.view_receipt", methods=GET_OR_POST)
+def revoke_own_key(request: HttpRequest) -> HttpResponseBase:
+    def decide(given: Given) -> Decision:
+        return own_compromise(given["kid"], given["since"], given["reason"], given["detected"])
+
+    def carry_out(decision: Decision, given: Given) -> HttpResponse:
+        revoked = revoke_own(decision, actor_of(request), given["custody"] or None)
+        cutover = (
+            " A new key has taken over: give its fingerprint out by another way." if revoked.cutover else ""
+        )
+        messages.success(request, f"The key is revoked, and the advisory is being published.{cutover}")
+        return redirect("admin:own_keys")
+
+    return _theft_page(request, OwnCompromiseForm, decide, carry_out)
 
 
 @desk_view("keys.view_issuer", "archive.view_receipt")
 def suspect_list(request: HttpRequest, number: int) -> HttpResponseBase:
     found = suspects(get_object_or_404(Issuer, pk=number).name, request.GET.get("kid", ""))
     return csv_response(suspects_csv(found), "suspect-receipts.csv")
+
+
+def _theft_page(
+    request: HttpRequest,
+    form_class: type[CompromiseForm],
+    decide: Callable[[Given], Decision],
+    carry_out: Callable[[Decision, Given], HttpResponse],
+) -> HttpResponseBase:
+    form = form_class(
+        request.GET if "since" in request.GET else None, initial={"kid": request.GET.get("kid")}
+    )
+    context: dict[str, object] = {}
+    if form.is_valid():
+        given = form.cleaned_data
+        try:
+            decision = decide(given)
+        except AnchorholdError as error:
+            form.add_error(None, str(error))
+        else:
+            if request.method == "POST":
+                return carry_out(decision, given)
+            if "csv" in request.GET:
+                return csv_response(
+                    suspects_csv(suspects(decision.issuer, given["kid"], decision)), "suspect-receipts.csv"
+                )
+            split = split_by_compromise(decision.issuer, given["kid"], decision)
+            context = {"split": split, "decision": decision, "since": readable_time(given["since"])}
+    return render(request, "archive/revoke.html", title="Declare a key stolen", form=form, **context)
 
 
 def _decide(request: HttpRequest, decision: Decision, title: str, explanation: list[str]) -> HttpResponse:

@@ -11,7 +11,7 @@ from anchoring.log import KEY_KINDS
 from anchoring.standing import Locator
 from archive.admin.forms import TIME_HELP, DeskForm, TimeField
 from archive.admin.key_tables import key_rows
-from archive.admin.pages import GET_OR_POST, actor_of, desk_view, render
+from archive.admin.pages import GET_OR_POST, Given, actor_of, desk_view, form_page, render
 from archive.downloads import attachment
 from archive.key_sources import unwatch, watch
 from archive.verifying import Verifier
@@ -124,52 +124,38 @@ def download_event(request: HttpRequest, digest: str, part: str) -> HttpResponse
 
 @desk_view("keys.manage_issuers", methods=GET_OR_POST)
 def import_keys(request: HttpRequest) -> HttpResponse:
-    form = ImportForm(
-        request.POST or None, request.FILES or None, initial={"issuer": request.GET.get("issuer")}
-    )
-    if form.is_valid():
-        given = form.cleaned_data
+    def take(given: Given) -> HttpResponse:
         stated = (
             None
             if given["start"] is None
             else StatedWindow(given["start"], given["end"], given["kid"] or None)
         )
         data, source = given["file"].read(MAX_KEY_DOCUMENT_BYTES + 1), f"the upload {given['file'].name}"
-        try:
-            result = import_document(
-                data, issuer=given["issuer"] or None, source=source, actor=actor_of(request), stated=stated
-            )
-            return _announce(request, result)
-        except AnchorholdError as error:
-            form.add_error(None, f"{error} Nothing was changed.")
+        issuer, actor = given["issuer"] or None, actor_of(request)
+        return _announce(
+            request, import_document(data, issuer=issuer, source=source, actor=actor, stated=stated)
+        )
+
     about = (
         "A Cycles JWK Set, a BitSeal authority document, or a trust registry's root keys, entry, manifest or "
         "revocation list. For a bare PEM key or a plain JWK Set, state when it had authority."
     )
-    return render(
-        request, "archive/form.html", title="Add a key document", form=form, about=about, button="Add"
-    )
+    return form_page(request, ImportForm, take, title="Add a key document", about=about, button="Add")
 
 
 @desk_view("keys.manage_issuers", methods=GET_OR_POST)
 def watch_url(request: HttpRequest) -> HttpResponse:
-    form = WatchForm(request.POST or None)
-    if form.is_valid():
-        try:
-            source = watch(form.cleaned_data["url"], form.cleaned_data["issuer"] or None, actor_of(request))
-        except AnchorholdError as error:
-            form.add_error(None, str(error))
-        else:
-            if result := poll(source):
-                return _announce(request, result)
-            messages.warning(
-                request, f"The URL will be polled, but it gave no usable document now. {source.last_error}"
-            )
-            return redirect("admin:issuers")
+    def fetch(given: Given) -> HttpResponse:
+        source = watch(given["url"], given["issuer"] or None, actor_of(request))
+        if result := poll(source):
+            return _announce(request, result)
+        messages.warning(
+            request, f"The URL will be polled, but it gave no usable document now. {source.last_error}"
+        )
+        return redirect("admin:issuers")
+
     about = "The archive fetches it now and then regularly. Whoever controls that address can add keys for the future."
-    return render(
-        request, "archive/form.html", title="Poll a URL", form=form, about=about, button="Fetch and poll"
-    )
+    return form_page(request, WatchForm, fetch, title="Poll a URL", about=about, button="Fetch and poll")
 
 
 @desk_view("keys.manage_issuers", methods=["POST"])

@@ -6,6 +6,7 @@ from typing import Any
 
 from django.contrib import admin
 from django.core.exceptions import PermissionDenied
+from django.forms import Form
 from django.http import (
     HttpRequest,
     HttpResponse,
@@ -20,6 +21,7 @@ from archive.lookup import NoSuchReceipt
 from evidence.errors import AnchorholdError
 
 View = Callable[..., HttpResponseBase]
+Given = dict[str, Any]
 GET_OR_POST = ("GET", "HEAD", "POST")
 
 
@@ -49,6 +51,26 @@ def desk_view(*permissions: str, methods: Sequence[str] = ("GET", "HEAD")) -> Ca
 
 def render(request: HttpRequest, template: str, *, title: str, **context: Any) -> HttpResponse:
     return TemplateResponse(request, template, admin.site.each_context(request) | {"title": title} | context)
+
+
+def form_page(
+    request: HttpRequest,
+    form_class: type[Form],
+    act: Callable[[Given], HttpResponse],
+    *,
+    title: str,
+    about: str,
+    button: str,
+) -> HttpResponse:
+    """A page with one form. If `act` refuses, the form comes back with the reason."""
+    is_sent = request.method == "POST"
+    form = form_class(request.POST, request.FILES) if is_sent else form_class(initial=request.GET.dict())
+    if form.is_valid():
+        try:
+            return act(form.cleaned_data)
+        except AnchorholdError as error:
+            form.add_error(None, str(error))
+    return render(request, "archive/form.html", title=title, form=form, about=about, button=button)
 
 
 def actor_of(request: HttpRequest) -> str:

@@ -1,6 +1,6 @@
 """The desk's own pages under /admin/: route, view and name."""
 
-from archive.admin import decision_pages, issuer_pages, receipt_page, upload_page
+from archive.admin import decision_pages, issuer_pages, own_key_pages, receipt_page, upload_page
 
 ROUTES = (
     ("receipts/<receipt_id>/", receipt_page.show, "receipt"),
@@ -15,6 +15,14 @@ ROUTES = (
     ),
     ("receipts/<receipt_id>/check-file/", receipt_page.check_file, "receipt_check_file"),
     ("upload/", upload_page.upload, "upload"),
+    ("own-keys/", own_key_pages.own_keys, "own_keys"),
+    ("own-keys/rotate/", own_key_pages.rotate, "rotate"),
+    ("own-keys/roll-back/", own_key_pages.roll_back, "roll_back"),
+    ("own-keys/approve/", own_key_pages.approve, "approve_rotation"),
+    ("own-keys/cancel/", own_key_pages.cancel, "cancel_rotation"),
+    ("own-keys/earlier/", own_key_pages.earlier, "earlier_keys"),
+    ("own-keys/revoke/", decision_pages.revoke_own_key, "revoke_own"),
+    ("own-keys/reseal/", own_key_pages.campaign, "campaign"),
     ("issuers/", issuer_pages.issuers, "issuers"),
     ("issuers/import/", issuer_pages.import_keys, "import_keys"),
     ("issuers/watch/", issuer_pages.watch_url, "watch_url"),

@@ -127,6 +127,36 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="Reseal",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "replaced",
+                    models.OneToOneField(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="resealed_as",
+                        to="archive.receipt",
+                    ),
+                ),
+                (
+                    "replacement",
+                    models.OneToOneField(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="reseal_of",
+                        to="archive.receipt",
+                    ),
+                ),
+            ],
+            options={
+                "default_permissions": (),
+            },
+        ),
+        migrations.CreateModel(
             name="Verification",
             fields=[
                 (

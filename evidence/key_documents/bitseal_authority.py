@@ -1,19 +1,23 @@
 """The BitSeal authority document: `current_key` and `historical_keys`, as PEM with optional dates."""
 
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
 from evidence.errors import Malformed
 from evidence.history import IssuerKeys, KeyWindow, clamp
-from evidence.key_documents.bare_keys import pem_public_key
+from evidence.key_documents.bare_keys import pem_public_key, to_pem
 from evidence.key_documents.entries import (
+    COMPROMISED,
     ISSUER,
     Entry,
     compromised_ms,
+    iso_or_null,
     named_issuer,
     read_entries,
     time_field,
+    without_nulls,
 )
 from evidence.times import DAY
 
@@ -69,6 +73,26 @@ def parse(document: Entry) -> list[IssuerKeys]:
 
     keys = read_entries(named_issuer(document, ISSUER), entries, "key_id", read_key, read_window)
     return [replace(keys, windows=clamp(keys.windows, cutovers), closed_ends=tuple(cutovers))]
+
+
+def publish(issuer: str, windows: Sequence[KeyWindow]) -> Entry:
+    """The windows come newest first."""
+    current, *historical = map(_entry, windows)
+    return {ISSUER: issuer, "current_key": current, "historical_keys": historical}
+
+
+def _entry(window: KeyWindow) -> Entry:
+    entry = {
+        "key_id": window.kid,
+        "algorithm": "Ed25519",
+        "public_key_pem": to_pem(window.public_key),
+        "status": window.status.name.lower(),
+        "effective_from": iso_or_null(window.start_ms),
+        "effective_until": iso_or_null(window.expires_ms),
+        "rotation_reason": window.rotation_reason,
+        COMPROMISED: window.compromised_ms,
+    }
+    return without_nulls(entry)
 
 
 def _next_start(start: int | None, starts: list[int]) -> int:

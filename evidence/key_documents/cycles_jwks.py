@@ -16,6 +16,7 @@ from evidence.key_documents.entries import (
     compromised_ms,
     named_issuer,
     read_entries,
+    without_nulls,
 )
 from evidence.times import is_int64
 
@@ -76,8 +77,9 @@ def _entry(window: KeyWindow) -> Entry:
         "kid": window.kid,
         "x": to_base64url(window.public_key),
         "cycles_nbf_ms": window.start_ms,
-        "cycles_exp_ms": window.end_ms,
-        "status": "active" if window.end_ms is None else "retired",
+        "cycles_exp_ms": window.expires_ms,
+        "status": "active" if window.expires_ms is None else "retired",
+        "anchorhold_status": window.status.name.lower(),
         COMPROMISED: window.compromised_ms,
     }
-    return {name: value for name, value in entry.items() if value is not None}
+    return without_nulls(entry)

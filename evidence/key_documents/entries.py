@@ -7,7 +7,7 @@ from typing import Any
 from evidence.errors import Malformed, quoted
 from evidence.findings import Code, Finding
 from evidence.history import IssuerKeys, KeyWindow, Revocation
-from evidence.times import is_int64, to_ms
+from evidence.times import is_int64, iso_time, to_ms
 
 COMPROMISED = "anchorhold_compromised_ms"
 ISSUER = "anchorhold_issuer"
@@ -70,3 +70,11 @@ def time_field(entry: Entry, field: str) -> int | None:
         return to_ms(moment if moment.tzinfo else moment.replace(tzinfo=UTC))
     except (TypeError, ValueError, OverflowError):
         raise Malformed(f"its {field} {quoted(entry[field])} is not an ISO 8601 time") from None
+
+
+def iso_or_null(ms: int | None) -> str | None:
+    return None if ms is None else iso_time(ms)
+
+
+def without_nulls(entry: Entry) -> Entry:
+    return {name: value for name, value in entry.items() if value is not None}

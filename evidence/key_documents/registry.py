@@ -1,13 +1,22 @@
 """The Open Agent Trust Registry: an issuer entry, or a manifest of many."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from evidence.ed25519 import KEY_BYTES
-from evidence.encoding import from_base64url
+from evidence.encoding import from_base64url, to_base64url
 from evidence.errors import Malformed, quoted
 from evidence.findings import Code, Finding
 from evidence.history import IssuerKeys, KeyStatus, KeyWindow
-from evidence.key_documents.entries import Entry, compromised_ms, read_entries, time_field
+from evidence.key_documents.entries import (
+    COMPROMISED,
+    Entry,
+    compromised_ms,
+    iso_or_null,
+    read_entries,
+    time_field,
+    without_nulls,
+)
 
 NAME = "registry entry or manifest"
 
@@ -26,6 +35,25 @@ def parse(document: Entry) -> list[IssuerKeys]:
     if not _is_usable(document):
         raise Malformed("A registry entry needs an issuer_id and a list of public_keys.")
     return [_issuer(document)]
+
+
+def publish(issuer: str, windows: Sequence[KeyWindow]) -> Entry:
+    """A retired key expires at its rotation, so the registry's grace period gives it no further time."""
+    keys = [
+        {
+            "kid": window.kid,
+            "algorithm": "Ed25519",
+            "public_key": to_base64url(window.public_key),
+            "status": window.status.name.lower(),
+            "issued_at": iso_or_null(window.start_ms),
+            "expires_at": iso_or_null(window.expires_ms),
+            "deprecated_at": iso_or_null(window.deprecated_ms),
+            "revoked_at": iso_or_null(window.revoked_ms),
+            **without_nulls({COMPROMISED: window.compromised_ms}),
+        }
+        for window in windows
+    ]
+    return {"issuer_id": issuer, "website": issuer, "status": "active", "public_keys": keys}
 
 
 def registry_public_key(entry: Entry) -> bytes:

@@ -1,10 +1,18 @@
 """The trust registry's revocation list. What cannot be read in it counts against the key."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 
 from evidence.errors import Malformed
-from evidence.history import IssuerKeys, Revocation
-from evidence.key_documents.entries import Entry, compromised_ms, time_field
+from evidence.history import IssuerKeys, KeyWindow, Revocation
+from evidence.key_documents.entries import (
+    COMPROMISED,
+    Entry,
+    compromised_ms,
+    iso_or_null,
+    time_field,
+    without_nulls,
+)
 
 NAME = "revocation list"
 _COMPROMISES = ("key_compromise", "issuer_compromise")
@@ -30,6 +38,20 @@ def parse(document: Entry) -> list[IssuerKeys]:
     return [
         IssuerKeys(issuer, revocations=tuple(listed), lists_keys=False)
         for issuer, listed in by_issuer.items()
+    ]
+
+
+def revoked_keys(issuer: str, windows: Sequence[KeyWindow]) -> list[Entry]:
+    return [
+        {
+            "issuer_id": issuer,
+            "kid": window.kid,
+            "revoked_at": iso_or_null(window.revoked_ms),
+            "reason": "superseded" if window.compromised_ms is None else "key_compromise",
+            **without_nulls({COMPROMISED: window.compromised_ms}),
+        }
+        for window in windows
+        if window.revoked_ms is not None
     ]
 
 

@@ -10,6 +10,19 @@ class Migration(migrations.Migration):
 
     operations = [
         migrations.CreateModel(
+            name="HeldKey",
+            fields=[
+                ("public_key", models.CharField(max_length=64, primary_key=True, serialize=False)),
+                ("custody", models.CharField(max_length=10)),
+                ("handle", models.CharField(max_length=500)),
+                ("last_signed_ms", models.BigIntegerField(default=0)),
+                ("is_being_destroyed", models.BooleanField(default=False)),
+            ],
+            options={
+                "default_permissions": (),
+            },
+        ),
+        migrations.CreateModel(
             name="Issuer",
             fields=[
                 (
@@ -27,7 +40,10 @@ class Migration(migrations.Migration):
                 ),
             ],
             options={
-                "permissions": [("manage_issuers", "Can import, accept and revoke other issuers' keys")],
+                "permissions": [
+                    ("manage_issuers", "Can import, accept and revoke other issuers' keys"),
+                    ("manage_own_keys", "Can rotate and revoke the archive's own keys"),
+                ],
                 "default_permissions": ("view",),
             },
         ),
@@ -73,9 +89,26 @@ class Migration(migrations.Migration):
         migrations.CreateModel(
             name="PrivateKey",
             fields=[
-                ("kid", models.CharField(max_length=100, primary_key=True, serialize=False)),
+                ("handle", models.CharField(max_length=32, primary_key=True, serialize=False)),
                 ("nonce", groundwork.fields.BytesField()),
                 ("ciphertext", groundwork.fields.BytesField()),
+            ],
+            options={
+                "default_permissions": (),
+            },
+        ),
+        migrations.CreateModel(
+            name="SignedRevocationList",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("content", groundwork.fields.BytesField()),
+                ("basis", models.CharField(max_length=64)),
+                ("signed_ms", models.BigIntegerField()),
             ],
             options={
                 "default_permissions": (),

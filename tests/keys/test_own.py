@@ -10,7 +10,8 @@ from archive.sealing import seal
 from evidence.seal import FileFacts
 from evidence.times import MINUTE, from_ms
 from groundwork.clock import now_ms
-from keys.custody import SignerUnavailable, load_private_key
+from keys.custody.base import SignerUnavailable
+from keys.custody.local import load_private_key
 from keys.models import KeyEvent, PrivateKey
 from keys.own import current_signer
 from tests.support.samples import envelope
@@ -51,7 +52,7 @@ def test_a_jose_library_verifies_a_seal_under_the_served_key(archive, client):
 
 def test_the_private_key_is_not_in_the_database_in_the_clear(archive, settings):
     stored = PrivateKey.objects.get()
-    seed = load_private_key(stored.kid).private_bytes_raw()
+    seed = load_private_key(stored.handle).private_bytes_raw()
     everything = stored.ciphertext + b"".join(event.content for event in KeyEvent.objects.all())
     assert seed not in everything
     assert seed.hex().encode() not in everything
