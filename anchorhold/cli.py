@@ -11,7 +11,7 @@ from anchorhold.terminal import say
 from evidence.errors import AnchorholdError
 
 OFFLINE = {
-    "verify": "verify receipts against key documents, offline",
+    "verify": "verify receipts or a bundle, offline",
     "check-keys": "check an archive's chain of key ceremonies, offline",
     "check-proof": "check any file against its .ots proof, offline",
 }
@@ -27,6 +27,7 @@ ON_THE_ARCHIVE = {
     "reverify": "verify again from the stored bytes",
     "anchor": "one pass now of what the workers do",
     "keys": "the archive's own keys, and other issuers'",
+    "export": "build a bundle that others can check",
     "audit": "check the whole store against the log",
     "token": "create an API token",
 }

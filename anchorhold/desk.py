@@ -9,15 +9,18 @@ from django.urls import URLPattern, URLResolver, path, reverse
 from django.utils.module_loading import import_string
 
 from anchoring.status import anchoring_status
+from archive.trail import Action, record_action
 from evidence.errors import AnchorholdError
 from keys.identity import identity
 
 _NAVIGATION = (
-    ("Receipts", "archive.view_receipt", "archive_receipt_changelist"),
+    ("Receipts", "archive.view_receipt", "receipts"),
     ("Add receipts", "archive.archive_receipt", "upload"),
+    ("Check a file", "archive.view_receipt", "check"),
+    ("Jobs", "archive.reverify_receipt", "jobs"),
     ("Issuers", "keys.view_issuer", "issuers"),
     ("Our keys", "keys.view_issuer", "own_keys"),
-    ("Audit trail", "archive.view_auditevent", "archive_auditevent_changelist"),
+    ("Audit trail", "archive.view_auditevent", "trail"),
     ("Anchors", "anchoring.view_submission", "anchoring_submission_changelist"),
     ("Outside servers", "anchoring.view_endpoint", "anchoring_endpoint_changelist"),
     ("Incidents", "anchoring.view_incident", "anchoring_incident_changelist"),
@@ -38,6 +41,16 @@ class Desk(AdminSite):
             *(path(route, self.admin_view(view), name=name) for route, view, name in routes),
             *super().get_urls(),
         ]
+
+    def index(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> Any:
+        return import_string("archive.admin.home_page.home")(request)
+
+    def password_change(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> Any:
+        response = super().password_change(request, extra_context)
+        if request.method == "POST" and response.status_code == 302:
+            name = request.user.get_username()
+            record_action(Action.ACCOUNT_CHANGED, name, name, changed="password")
+        return response
 
     def each_context(self, request: HttpRequest) -> dict[str, Any]:
         context = super().each_context(request)

@@ -12,6 +12,7 @@ from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
 
 from anchorhold.environment import DEFAULT_PORT, BadSetting
+from archive.roles import install_roles
 from evidence.headers import Network
 from keys.ceremonies import found_archive
 from keys.identity import Identity, NotSetUp, identity
@@ -28,6 +29,7 @@ def set_up(actor: str, port: int = DEFAULT_PORT) -> Identity:
     if database := _sqlite_file():
         database.touch(mode=0o600)
     call_command("migrate", verbosity=0, skip_checks=True)
+    install_roles()
     _create_secret(settings.DJANGO_SECRET_FILE)
     if not PrivateKey.objects.exists():  # a new secret would hide that the real one is lost
         _create_secret(settings.KEY_SECRET_FILE)

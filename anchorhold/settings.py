@@ -27,7 +27,6 @@ SWEEP_SECONDS = environment.number("ANCHORHOLD_SWEEP_SECONDS", 10, least=0.1, mo
 POLL_INTERVAL = timedelta(
     minutes=environment.number("ANCHORHOLD_POLL_MINUTES", 15, least=0.01, most=7 * 24 * 60)
 )
-HTTP_SECONDS = 10.0
 
 CUSTODY = environment.choice("ANCHORHOLD_CUSTODY", "local", "kms", "pkcs11")
 PKCS11_MODULE = environment.text("ANCHORHOLD_PKCS11_MODULE")
@@ -108,11 +107,12 @@ TEMPLATES = [
         "BACKEND": "django.template.backends.django.DjangoTemplates",
         "APP_DIRS": True,
         "OPTIONS": {
+            "builtins": ["archive.templatetags.desk"],
             "context_processors": [
                 "django.template.context_processors.request",
                 "django.contrib.auth.context_processors.auth",
                 "django.contrib.messages.context_processors.messages",
-            ]
+            ],
         },
     }
 ]

@@ -14,6 +14,7 @@ SWEEPS = (
     "anchoring.tasks.confirm",
     "archive.tasks.recheck",
     "archive.tasks.advise",
+    "archive.tasks.export",
     "keys.tasks.poll",
     "keys.tasks.rotate",
     "keys.tasks.tend",

@@ -2,17 +2,26 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import TypeVar
 
+from django.conf import settings
+
 from anchoring.endpoints import endpoint, record_answer, record_failure
-from anchoring.header_sources import HeaderSource, configured_sources, read_header, read_tip
+from anchoring.header_sources import BitcoinCore, Esplora, HeaderSource, read_header, read_tip
 from anchoring.models import Endpoint
-from evidence.headers import Header
+from evidence.headers import Header, Network
 from groundwork.http import RemoteError, without_credentials
 from groundwork.sweeps import Pace
 from keys.identity import identity
 
 CONFIRMATIONS = 6
+PUBLIC_EXPLORERS = ("https://blockstream.info/api", "https://mempool.space/api")
 
 T = TypeVar("T")
+
+
+def configured_sources(network: Network) -> list[HeaderSource]:
+    if settings.ESPLORA is None and settings.BITCOIN_RPC is None:
+        return [Esplora(url) for url in PUBLIC_EXPLORERS if network is Network.MAINNET]
+    return [*map(Esplora, settings.ESPLORA or ()), *map(BitcoinCore, settings.BITCOIN_RPC or ())]
 
 
 class ChainUnknown(Exception):

@@ -5,13 +5,10 @@ import re
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from django.conf import settings
-
 from evidence.errors import Malformed, quoted
 from evidence.headers import Header, Network
 from groundwork.http import RemoteError, fetch
 
-PUBLIC_EXPLORERS = ("https://blockstream.info/api", "https://mempool.space/api")
 _REPLY_BYTES = 4096
 _HEIGHT = re.compile(r"[0-9]{1,9}")
 _BLOCK_HASH = re.compile(r"[0-9a-f]{64}")
@@ -68,12 +65,6 @@ class BitcoinCore:
         except (ValueError, KeyError, AttributeError, RecursionError):
             reply.expect_ok()
             raise RemoteError("Its answer is not JSON-RPC.") from None
-
-
-def configured_sources(network: Network) -> list[HeaderSource]:
-    if settings.ESPLORA is None and settings.BITCOIN_RPC is None:
-        return [Esplora(url) for url in PUBLIC_EXPLORERS if network is Network.MAINNET]
-    return [*map(Esplora, settings.ESPLORA or ()), *map(BitcoinCore, settings.BITCOIN_RPC or ())]
 
 
 def read_tip(source: HeaderSource) -> int:

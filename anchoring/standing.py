@@ -1,6 +1,6 @@
 """Where a digest stands: its place in the log and its anchor, recomputed from the stored bytes."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cached_property
@@ -41,7 +41,8 @@ class Cover:
 
     checkpoint: Checkpoint
     anchor: Anchor
-    stamp: Timestamp | None = None
+    proof: bytes | None = None
+    """From the checkpoint's commitment on."""
     damage: str | None = None
     """What is wrong with the checkpoint."""
     flaw: str | None = None
@@ -61,14 +62,29 @@ class Standing:
     def is_sound(self) -> bool:
         return self.place in (Place.QUEUED, Place.INCLUDED)
 
-    def proof(self) -> Timestamp:
-        """From the SHA-256 of the stored bytes to what the calendars gave."""
+    def proof(self) -> bytes:
+        """A fragment, from the SHA-256 of the stored bytes to what the calendars gave."""
         cover = self.cover
-        if self.entry is None or self.position is None or cover is None or cover.stamp is None:
+        if self.entry is None or self.position is None or cover is None or cover.proof is None:
             raise NoProof(f"There is no proof to give. {self.anchor.message}")
-        sides = siblings_on_left(self.position, cover.checkpoint.size)
-        path = list(zip(sides, self.path, strict=True))
-        return ots.proof_through_log(self.entry, path, cover.checkpoint.note, cover.stamp)
+        path = zip(siblings_on_left(self.position, cover.checkpoint.size), self.path, strict=True)
+        return ots.steps_through_log(self.entry, path, cover.checkpoint.note) + cover.proof
+
+
+def audit_paths(standings: Collection[Standing], size: int) -> dict[int, Sequence[bytes]]:
+    """By position, each entry's path to the root of the log at that size."""
+    at_hand = {
+        each.position: each.path for each in standings if each.cover and each.cover.checkpoint.size == size
+    }
+    positions = [
+        each.position for each in standings if each.position is not None and each.position not in at_hand
+    ]
+    found = zip(
+        positions,
+        prove_inclusions(((position, size) for position in positions), _hashes_or_gaps),
+        strict=True,
+    )
+    return {position: path for position, path in (*at_hand.items(), *found) if position is not None}
 
 
 class Locator:
@@ -169,7 +185,9 @@ class Locator:
                 flaw = f"The stored proof from {submission.calendar} is unusable. {error}"
         if flaw and not stamp.ops and not stamp.attestations:
             return Cover(checkpoint, Anchor(AnchorStatus.INVALID, flaw, self.network), flaw=flaw)
-        return Cover(checkpoint, check_timestamp(stamp, headers, self.network), stamp, flaw=flaw)
+        return Cover(
+            checkpoint, check_timestamp(stamp, headers, self.network), ots.serialize(stamp), flaw=flaw
+        )
 
     @cached_property
     def _checker(self) -> CheckpointChecker:

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from datetime import timedelta
 from enum import StrEnum, auto
 
-from django.db.models import Count, Max
+from django.db.models import Count, Max, Q
 from django.utils import timezone
 
 from anchoring.calendars import configured_calendars, quorum
-from anchoring.header_sources import configured_sources
+from anchoring.chain import configured_sources
 from anchoring.models import Endpoint, QueuedEntry, State, Submission
 from anchoring.tree import log_size
 from groundwork.http import without_credentials
@@ -55,6 +55,19 @@ def submitted_size(after: int) -> int:
     return int(newest["checkpoint"]) if newest else 0
 
 
+def failing_servers() -> int:
+    """Among those that are in use."""
+    in_use = [*configured_calendars(), *_header_urls()]
+    lately = Q(role=Endpoint.Role.UPGRADE, due_at__gt=timezone.now() - timedelta(hours=1))
+    return (
+        Endpoint.objects.filter(Q(url__in=in_use) | lately, failures__gt=0).values("url").distinct().count()
+    )
+
+
+def _header_urls() -> list[str]:
+    return [without_credentials(source.url) for source in configured_sources(identity().network)]
+
+
 def _obstacle(needs_calendars: bool) -> str | None:
     calendars = configured_calendars()
     failing = Endpoint.objects.filter(failures__gt=0)
@@ -66,7 +79,7 @@ def _obstacle(needs_calendars: bool) -> str | None:
     oldest = QueuedEntry.objects.order_by("pk").first()
     if oldest and oldest.queued_at < timezone.now() - _QUEUE_OVERDUE:
         return "no worker is taking new entries into the log."
-    sources = [without_credentials(source.url) for source in configured_sources(identity().network)]
+    sources = _header_urls()
     if not sources:
         return "no source of block headers is configured (ANCHORHOLD_ESPLORA or ANCHORHOLD_BITCOIN_RPC)."
     if failing.filter(role=Endpoint.Role.HEADERS, url__in=sources).exists():

@@ -59,7 +59,10 @@ def reseal(row: Receipt, actor: str) -> Sealed:
         record_action(Action.SEAL_REPLACED, actor, row.digest, replacement=replacement.digest)
 
     return seal(
-        FileFacts(claims["name"], claims["sha256"], claims["size"]), actor, replaces=row.digest, then=link
+        FileFacts(claims["name"], claims["sha256"], claims["size"]),
+        actor,
+        claims={"replaces": row.digest},
+        then=link,
     )
 
 

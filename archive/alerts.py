@@ -2,10 +2,10 @@
 
 from django.utils import timezone
 
+from archive.models import VERDICT_LABELS
 from archive.verifying import Checked
 from evidence.errors import quoted
 from evidence.findings import Code
-from evidence.report import Verdict
 from groundwork.notices import alert
 
 
@@ -20,14 +20,10 @@ def alert_if_never_issued(checked: Checked) -> None:
         )
 
 
-def alert_if_turned_bad(checked: Checked, before: str) -> bool:
-    report = checked.report
-    turned_bad = before == Verdict.AUTHENTIC and report.verdict is not Verdict.AUTHENTIC
-    if turned_bad:
-        alert(
-            f"turned bad {timezone.now().date()} {checked.row.issuer}",
-            f"Receipts of {quoted(checked.row.issuer)} are no longer authentic",
-            f"The first one today is {report.id}. It is now {report.verdict}.",
-            checked.row.get_absolute_url(),
-        )
-    return turned_bad
+def alert_turned_bad(checked: Checked) -> None:
+    alert(
+        f"turned bad {timezone.now().date()} {checked.row.issuer}",
+        f"Some receipts of {quoted(checked.row.issuer)} are no longer authentic",
+        f"The first is {checked.row.digest[:12]}. Its verdict is now: {VERDICT_LABELS[checked.report.verdict]}.",
+        checked.row.get_absolute_url(),
+    )

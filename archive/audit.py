@@ -3,12 +3,15 @@
 import json
 from collections.abc import Callable, Collection, Iterator, Sequence
 
+from django.urls import reverse
+from django.utils import timezone
+
 from anchoring.audit import audit_log
 from anchoring.log import KEY_KINDS, find_entries
 from anchoring.models import LogEntry, QueuedEntry
 from archive.ingest import search_columns
 from archive.lookup import RECEIPT_KINDS, receipt_batches
-from archive.models import AuditEvent, CurrentVerdict, Receipt, Recheck
+from archive.models import AuditEvent, AuditRun, CurrentVerdict, Receipt, Recheck
 from archive.results import latest_change
 from archive.verifying import Verifier
 from evidence.encoding import from_hex, sha256
@@ -17,15 +20,34 @@ from evidence.formats import parse_stored
 from evidence.log_entry import Kind
 from evidence.times import to_ms
 from groundwork.batches import pages
+from groundwork.fields import column_text
+from groundwork.notices import alert
 from keys.audit import audit_keys
 from keys.models import KeyEvent
 
 Item = Receipt | KeyEvent | AuditEvent
+_KEPT_PROBLEMS = 50
 _STORES: tuple[tuple[str, type[Item], Collection[Kind]], ...] = (
     ("Receipt", Receipt, RECEIPT_KINDS),
     ("Key event", KeyEvent, KEY_KINDS),
     ("Audit event", AuditEvent, (Kind.AUDIT_EVENT,)),
 )
+
+
+def run_audit(advance: Callable[[int], None] = lambda _: None) -> Iterator[str]:
+    """An audit that goes on record, and raises an alert if it finds damage."""
+    count, first = 0, []
+    for count, problem in enumerate(audit(advance), start=1):
+        first += [column_text(problem)] if count <= _KEPT_PROBLEMS else []
+        yield problem
+    run = AuditRun.objects.create(finished_at=timezone.now(), problems=count, first_problems="\n".join(first))
+    if first:
+        alert(
+            f"audit {run.pk}",
+            "The audit found damage",
+            f"Problems: {count:,}. The first: {first[0]}",
+            reverse("admin:audits"),
+        )
 
 
 def audit(advance: Callable[[int], None] = lambda _: None) -> Iterator[str]:

@@ -1,11 +1,14 @@
 """A receipt's bytes and its proof. Neither is handed out if it is known to be damaged."""
 
-from django.http import HttpResponse
+from pathlib import Path
+
+from django.http import FileResponse, HttpResponse
 from django.utils.http import content_disposition_header
 from opentimestamps.core.timestamp import Timestamp
 
 from anchoring.standing import NoProof
-from archive.models import Receipt
+from archive.models import Job, Receipt
+from archive.trail import Action, record_action, record_looking
 from archive.verifying import Checked, verify_one
 from evidence import ots
 from evidence.anchor import AnchorStatus
@@ -16,6 +19,10 @@ from keys.identity import identity
 
 
 class ReceiptDamaged(AnchorholdError):
+    pass
+
+
+class NotReady(AnchorholdError):
     pass
 
 
@@ -37,26 +44,39 @@ def proof_of(checked: Checked) -> bytes:
         if received.anchor.status is AnchorStatus.CONFIRMED and proof.message == stamp.msg:
             stamp.merge(ots.parse_fragment(proof.proof, proof.message))
     try:
-        stamp.merge(checked.standing.proof())
+        stamp.merge(ots.parse_fragment(checked.standing.proof(), stamp.msg))
     except NoProof:
         if not stamp.ops and not stamp.attestations:
             raise
-    return ots.as_file(stamp)
+    return ots.as_file(stamp.msg, ots.serialize(stamp))
 
 
 def file_name(row: Receipt) -> str:
     """The proof's name is this with `.ots` added, as the stock client expects."""
     practice = "practice-" if identity().is_practice else ""
-    return f"{practice}{row.digest}.{'jws' if row.format == Format.JWS else 'json'}"
+    return f"{practice}{row.digest}.{suffix_of(row)}"
 
 
-def receipt_response(row: Receipt) -> HttpResponse:
+def suffix_of(row: Receipt) -> str:
+    return "jws" if row.format == Format.JWS else "json"
+
+
+def receipt_response(row: Receipt, actor: str) -> HttpResponse:
     media_type = "application/jose" if row.format == Format.JWS else "application/json"
-    return attachment(receipt_bytes(row), media_type, file_name(row))
+    response = attachment(receipt_bytes(row), media_type, file_name(row))
+    record_looking(Action.RECEIPT_DOWNLOADED, actor, row.digest)
+    return response
 
 
 def proof_response(row: Receipt) -> HttpResponse:
     return attachment(proof_bytes(row), ots.MEDIA_TYPE, f"{file_name(row)}.ots")
+
+
+def bundle_response(job: Job, path: Path, actor: str) -> FileResponse:
+    if "id" not in job.result or not path.exists():
+        raise NotReady("The bundle is not ready, or is no longer kept.")
+    record_action(Action.BUNDLE_DOWNLOADED, actor, job.result["id"])
+    return FileResponse(path.open("rb"), as_attachment=True, filename=f"{job.result['id']}.zip")
 
 
 def attachment(content: bytes, media_type: str, name: str) -> HttpResponse:

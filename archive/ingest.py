@@ -7,6 +7,7 @@ from typing import Any
 from django.utils import timezone
 
 from anchoring.log import enqueue
+from archive.alerts import alert_if_never_issued
 from archive.downloads import receipt_bytes
 from archive.lookup import receipt_batches
 from archive.models import Receipt
@@ -73,6 +74,20 @@ def ingest(items: Iterable[Sourced], actor: str, *, bounded: bool = False) -> It
             unannounced.discard(arrival.receipt.id)
 
 
+def verify_only(items: Iterable[Sourced]) -> Iterator[Outcome]:
+    """The verdict that each would get, with nothing stored. `is_new` says that it is not in the archive."""
+    for batch in batched(read_arrivals(items, bounded=True), weigh=_weight):
+        arrivals = [arrival for arrival in batch if isinstance(arrival, Arrival)]
+        results = {checked.row.digest: checked for checked in _assess(arrivals, Kind.RECEIPT, "")}
+        for arrival in batch:
+            if isinstance(arrival, Outcome):
+                yield arrival
+                continue
+            checked = results[arrival.receipt.id]
+            alert_if_never_issued(checked)
+            yield Outcome(arrival.file, arrival.line, checked.report, is_new=checked.row.pk is None)
+
+
 def read_arrivals(items: Iterable[Sourced], *, bounded: bool) -> Iterator[Arrival | Outcome]:
     """An outcome stands for an item that is refused."""
     refusals = 0
@@ -97,19 +112,7 @@ def archive_receipts(
     arrivals: Sequence[Arrival], kind: Kind, actor: str
 ) -> tuple[dict[str, Report], set[str]]:
     """Store each receipt once, with its verdict and log entry. Returns the reports, and the new ids."""
-    distinct: dict[str, Arrival] = {}
-    for arrival in arrivals:
-        distinct.setdefault(arrival.receipt.id, arrival)
-    stored = Receipt.objects.filter(digest__in=distinct)
-
-    def assess() -> list[Checked]:
-        verifier = Verifier()
-        results = [result for rows in receipt_batches(stored) for result in verifier.verify(rows)]
-        known = {result.row.digest for result in results}
-        fresh = [
-            (new_row(each, actor), each.receipt) for digest, each in distinct.items() if digest not in known
-        ]
-        return results + verifier.verify_arriving(fresh, kind)
+    stored = Receipt.objects.filter(digest__in={arrival.receipt.id for arrival in arrivals})
 
     def store(results: list[Checked]) -> tuple[dict[str, Report], set[str]]:
         taken = set(stored.values_list("digest", flat=True))  # again, now that no other writer can add any
@@ -120,7 +123,7 @@ def archive_receipts(
         results += _attach_proofs(arrivals, actor)
         return {result.row.digest: result.report for result in results}, {result.row.digest for result in new}
 
-    return assess_then_store(assess, store) if distinct else ({}, set())
+    return assess_then_store(lambda: _assess(arrivals, kind, actor), store) if arrivals else ({}, set())
 
 
 def add_proof(row: Receipt, proof: bytes, actor: str) -> Report:
@@ -142,7 +145,7 @@ def search_columns(receipt: parsed.Receipt) -> dict[str, str | int]:
     }
 
 
-def new_row(arrival: Arrival, actor: str) -> Receipt:
+def _new_row(arrival: Arrival, actor: str) -> Receipt:
     return Receipt(
         digest=arrival.receipt.id,
         content=arrival.receipt.content,
@@ -151,6 +154,21 @@ def new_row(arrival: Arrival, actor: str) -> Receipt:
         source=column_text(arrival.file),
         **search_columns(arrival.receipt),
     )
+
+
+def _assess(arrivals: Sequence[Arrival], kind: Kind, actor: str) -> list[Checked]:
+    """Each distinct receipt once: from the stored bytes if it is archived, else as it is about to be."""
+    distinct = {arrival.receipt.id: arrival for arrival in reversed(arrivals)}
+    verifier, stored = Verifier(), Receipt.objects.filter(digest__in=distinct)
+    results = [result for rows in receipt_batches(stored) for result in verifier.verify(rows)]
+    known = {result.row.digest for result in results}
+    order = dict.fromkeys(arrival.receipt.id for arrival in arrivals)
+    fresh = [
+        (_new_row(distinct[digest], actor), distinct[digest].receipt)
+        for digest in order
+        if digest not in known
+    ]
+    return results + verifier.verify_arriving(fresh, kind)
 
 
 def _attach_proofs(arrivals: Sequence[Arrival], actor: str) -> list[Checked]:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from django.db.models import IntegerField, Q, QuerySet
+from django.db.models import IntegerField, QuerySet
 from django.db.models.functions import Cast
 
 from anchoring.log import find_entries
@@ -11,11 +11,9 @@ from archive.models import Receipt
 from evidence.errors import AnchorholdError, quoted
 from evidence.log_entry import Kind
 from groundwork.batches import BATCH_ROWS, batched
-from groundwork.fields import column_text
 
 RECEIPT_KINDS = (Kind.RECEIPT, Kind.SEAL)
 _ID = re.compile(r"[0-9a-f]{64}")
-_ID_PREFIX = re.compile(r"[0-9a-f]{4,64}")
 
 
 class NoSuchReceipt(AnchorholdError):
@@ -27,7 +25,7 @@ class ReceiptLost(NoSuchReceipt):
 
 
 def find_receipt(typed: str) -> Receipt:
-    digest = _as_id(typed)
+    digest = as_id(typed)
     if not _ID.fullmatch(digest):
         raise NoSuchReceipt(f"A receipt's id is 64 hex digits, and {quoted(typed)} is not one.")
     if receipt := Receipt.objects.filter(digest=digest).first():
@@ -41,15 +39,6 @@ def find_receipt(typed: str) -> Receipt:
     raise NoSuchReceipt(f"The archive has no receipt {digest}.")
 
 
-def matching(term: str) -> Q:
-    """Only comparisons that an index can answer."""
-    text, digits = column_text(term.strip()), _as_id(term)
-    query = Q(alias=text) | Q(trace_id=text) | Q(subject=text)
-    if _ID_PREFIX.fullmatch(digits):
-        query |= Q(digest__range=(digits, digits.ljust(64, "f"))) | Q(alias=digits) | Q(trace_id=digits)
-    return query
-
-
 def receipt_batches(receipts: QuerySet[Receipt]) -> Iterator[list[Receipt]]:
     """All of them in the order of arrival, in batches that fit in memory however large each is."""
     sizes = receipts.order_by("pk").values_list("pk", Cast("size", IntegerField()))
@@ -60,5 +49,5 @@ def receipt_batches(receipts: QuerySet[Receipt]) -> Iterator[list[Receipt]]:
         page = list(sizes.filter(pk__gt=page[-1][0])[:BATCH_ROWS])
 
 
-def _as_id(typed: str) -> str:
+def as_id(typed: str) -> str:
     return re.sub(r"[\s\u200b\ufeff]", "", typed).lower()

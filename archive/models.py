@@ -3,6 +3,7 @@ import json
 from django.db import models
 from django.urls import reverse
 
+from evidence.anchor import Anchor, AnchorStatus
 from evidence.report import Verdict
 from groundwork.append_only import AppendOnly
 from groundwork.fields import TEXT_LENGTH, BytesField
@@ -15,6 +16,17 @@ VERDICT_LABELS = {
     Verdict.SIGNATURE_INVALID: "Signature invalid",
     Verdict.MALFORMED: "Unreadable",
 }
+WAITING = "waiting"
+ANCHOR_LABELS = {
+    AnchorStatus.CONFIRMED.value: "Confirmed",
+    WAITING: "Not yet confirmed",
+    AnchorStatus.INVALID.value: "Invalid",
+}
+
+
+def anchor_state(anchor: Anchor) -> str:
+    """Lists do not tell the stages of waiting apart, so passing through them rewrites no row."""
+    return anchor.status.value if anchor.status in ANCHOR_LABELS else WAITING
 
 
 class Receipt(AppendOnly):
@@ -37,6 +49,7 @@ class Receipt(AppendOnly):
         permissions = [
             ("reverify_receipt", "Can re-verify receipts"),
             ("archive_receipt", "Can add receipts"),
+            ("export_receipt", "Can export bundles"),
         ]
 
     def __str__(self) -> str:
@@ -78,7 +91,7 @@ class VerdictFields(models.Model):
     verdict = models.CharField(
         max_length=30, choices=[(str(key), text) for key, text in VERDICT_LABELS.items()]
     )
-    anchor_status = models.CharField(max_length=12)
+    anchor_state = models.CharField(max_length=12)
     anchor_height = models.IntegerField(null=True)
 
     class Meta:
@@ -91,10 +104,18 @@ class CurrentVerdict(VerdictFields):
     receipt = models.OneToOneField(Receipt, models.PROTECT, primary_key=True, related_name="current")
     kid = models.CharField(max_length=TEXT_LENGTH)
     codes = models.TextField()
+    changed_at = models.DateTimeField(null=True)
 
     class Meta:
         default_permissions = ()
-        indexes = [models.Index(fields=["verdict", "receipt"])]
+        indexes = [
+            *(models.Index(fields=[column, "receipt"]) for column in ("verdict", "anchor_state", "kid")),
+            models.Index(
+                fields=["changed_at", "receipt"],
+                name="changed_verdicts",
+                condition=models.Q(changed_at__isnull=False),
+            ),
+        ]
 
 
 class Verification(VerdictFields, AppendOnly):
@@ -114,12 +135,60 @@ class Verification(VerdictFields, AppendOnly):
         return list(json.loads(self.findings_json))
 
 
+class Tally(models.Model):
+    class Of(models.TextChoices):
+        VERDICT = "verdict"
+        ANCHOR = "anchor"
+        ISSUER = "issuer"
+        KEY = "key"
+        DAY = "day"
+
+    of = models.CharField(max_length=10, choices=Of)
+    name = models.CharField(max_length=TEXT_LENGTH)
+    count = models.BigIntegerField()
+
+    class Meta:
+        default_permissions = ()
+        constraints = [models.UniqueConstraint(fields=["of", "name"], name="one_tally")]
+
+
+class AuditRun(models.Model):
+    finished_at = models.DateTimeField()
+    problems = models.BigIntegerField()
+    first_problems = models.TextField()
+
+    class Meta:
+        default_permissions = ()
+
+
+class Job(models.Model):
+    class Kind(models.TextChoices):
+        REVERIFY = "reverify", "Re-verification"
+        EXPORT = "export", "Export"
+
+    kind = models.CharField(max_length=10, choices=Kind)
+    selection = models.JSONField()
+    options = models.JSONField(default=dict)
+    actor = models.CharField(max_length=TEXT_LENGTH)
+    created_at = models.DateTimeField(auto_now_add=True)
+    total = models.BigIntegerField()
+    done = models.BigIntegerField(default=0)
+    attempts = models.IntegerField(default=0)
+    leased_until = models.DateTimeField(null=True)
+    finished_at = models.DateTimeField(null=True)
+    result = models.JSONField(default=dict)
+
+    class Meta:
+        default_permissions = ()
+
+
 class Recheck(models.Model):
-    """Receipts to verify again because a fact changed."""
+    """A range of receipts to verify again."""
 
     class Of(models.TextChoices):
         ISSUER = "issuer", "the receipts of issuer `name`, by row number"
         PROOF = "proof", "the receipts with the outside proof whose digest is `name`, by row number"
+        JOB = "job", "the receipts that `job` selects, by row number"
         LOG = "log", "the receipts in the log, by position"
 
     of = models.CharField(max_length=10, choices=Of)
@@ -127,6 +196,10 @@ class Recheck(models.Model):
     cause = models.CharField(max_length=TEXT_LENGTH)
     next = models.BigIntegerField(default=0)
     end = models.BigIntegerField()
+    job = models.ForeignKey(Job, models.CASCADE, null=True)
+    leased_until = models.DateTimeField(null=True)
+    checked = models.BigIntegerField(default=0)
+    changes = models.JSONField(default=dict)
     done = models.BooleanField(default=False, db_index=True)
 
     class Meta:
@@ -140,8 +213,19 @@ class AuditEvent(AppendOnly):
     at = models.DateTimeField("time", db_index=True)
     actor = models.CharField("who", max_length=TEXT_LENGTH)
     action = models.CharField(max_length=40)
-    subject = models.CharField(max_length=TEXT_LENGTH, db_index=True)
+    subject = models.CharField(max_length=TEXT_LENGTH)
     content = BytesField()
+
+    class Meta(AppendOnly.Meta):
+        indexes = [models.Index(fields=["subject", "at"])]
+
+    @property
+    def is_about_receipt(self) -> bool:
+        return (
+            self.action.startswith(("receipt.", "seal."))
+            and len(self.subject) == 64
+            and self.subject.isalnum()
+        )
 
 
 class Token(models.Model):

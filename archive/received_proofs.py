@@ -3,9 +3,7 @@
 import hashlib
 from collections import defaultdict
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
-from io import BytesIO
 
 from anchoring.models import OutsideProof
 from anchoring.outside import anchors_of, keep_proof
@@ -13,12 +11,11 @@ from archive.models import GivenFile, Receipt, ReceivedProof
 from evidence import ots
 from evidence.anchor import Anchor, AnchorStatus
 from evidence.encoding import sha256
-from evidence.errors import Malformed, ProofError
-from evidence.formats import parse_item
+from evidence.errors import ProofError
+from evidence.formats import ids_in
 from evidence.headers import Network
 from evidence.limits import MAX_RECEIPT_BYTES
 from evidence.reading.containers import Source
-from evidence.reading.items import read_items
 
 
 @dataclass(frozen=True, slots=True)
@@ -71,7 +68,7 @@ def check_received(rows: Sequence[Receipt], network: Network) -> dict[int, list[
     if not links:
         return {}
     anchors = anchors_of({link.proof for link in links}, network)
-    files: dict[int, set[str]] = {}
+    files: dict[int, set[str | None]] = {}
     checked = defaultdict(list)
     for link in links:
         row = by_number[link.receipt_id]
@@ -82,7 +79,7 @@ def check_received(rows: Sequence[Receipt], network: Network) -> dict[int, list[
                 content = (
                     GivenFile.objects.filter(pk=link.file_id).values_list("content", flat=True).first() or b""
                 )
-                files[link.proof_id] = _ids_in(content) if _is_proof_of(link.proof, content) else set()
+                files[link.proof_id] = set(ids_in(content)) if _is_proof_of(link.proof, content) else set()
             is_of_receipt = row.digest in files[link.proof_id]
         unrelated = Anchor(AnchorStatus.INVALID, "The stored proof is not of this receipt.", network)
         checked[row.pk].append(
@@ -94,11 +91,3 @@ def check_received(rows: Sequence[Receipt], network: Network) -> dict[int, list[
 def _is_proof_of(proof: OutsideProof, content: bytes) -> bool:
     known = proof.algorithm in ("sha256", "sha1", "ripemd160")
     return known and hashlib.new(proof.algorithm, content).digest() == proof.message
-
-
-def _ids_in(file: bytes) -> set[str]:
-    ids = set()
-    for item in read_items(BytesIO(file)):
-        with suppress(Malformed):
-            ids.add(parse_item(item).id)
-    return ids

@@ -1,22 +1,26 @@
-"""Verdicts follow the facts: a changed key history or anchor queues its receipts to be verified again."""
+"""Verifying in the background: because a key history or an anchor changed, or because someone asked.
 
+The work is cut into ranges, so that any number of workers can each claim one.
+"""
+
+from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from django.db.models import Max
-
 from anchoring.models import LogEntry, OutsideProof
 from archive.lookup import RECEIPT_KINDS, receipt_batches
-from archive.models import Receipt, Recheck
+from archive.models import Job, Receipt, Recheck
 from archive.reverify import reverify_batch
+from archive.selection import Selection, newest_row
 from evidence.key_events import EventType
 from groundwork.batches import BATCH_ROWS
 from groundwork.fields import column_text
-from groundwork.sweeps import Pace
+from groundwork.sweeps import Pace, claim, lease_end
+from keys.events import THE_ARCHIVE
 from keys.models import KeyEvent
 from keys.wording import describe_event
 
-_ACTOR = "the archive"
+RANGE_ROWS = 20_000
 # A rotation is not among them: it closes a window only after the last thing that the key signed.
 _BEARS_ON_VERDICTS = (
     EventType.SNAPSHOT,
@@ -29,50 +33,71 @@ _BEARS_ON_VERDICTS = (
 
 def recheck_issuer(event: KeyEvent, **_: Any) -> None:
     if event.issuer and event.type in _BEARS_ON_VERDICTS:
-        cause = column_text(describe_event(event.facts))
-        Recheck.objects.create(of=Recheck.Of.ISSUER, name=event.issuer, end=_rows_so_far(), cause=cause)
+        queue(Recheck.Of.ISSUER, _rows_so_far(), describe_event(event.facts), name=event.issuer)
 
 
 def recheck_proof(proof: OutsideProof, reason: str, **_: Any) -> None:
-    Recheck.objects.create(of=Recheck.Of.PROOF, name=proof.digest, end=_rows_so_far(), cause=reason)
+    Recheck.objects.create(of=Recheck.Of.PROOF, name=proof.digest, end=_rows_so_far().stop, cause=reason)
 
 
 def recheck_positions(positions: range, reason: str, **_: Any) -> None:
-    Recheck.objects.create(of=Recheck.Of.LOG, next=positions.start, end=positions.stop, cause=reason)
+    queue(Recheck.Of.LOG, positions, reason)
 
 
-def _rows_so_far() -> int:
-    """Receipts that arrive later are judged by the new facts anyway."""
-    return int(Receipt.objects.aggregate(last=Max("pk"))["last"] or 0) + 1
+def queue(of: Recheck.Of, span: range, cause: str, **more: Any) -> None:
+    Recheck.objects.bulk_create(
+        Recheck(of=of, next=start, end=min(start + RANGE_ROWS, span.stop), cause=column_text(cause), **more)
+        for start in range(span.start, span.stop, RANGE_ROWS)
+    )
 
 
 def run_rechecks(pace: Pace, advance: Callable[[int], None] = lambda _: None) -> None:
+    waiting = Recheck.objects.filter(done=False).values_list("pk", "of")
     # Key changes first: they can turn a verdict bad.
-    for recheck in sorted(
-        Recheck.objects.filter(done=False), key=lambda job: (job.of != Recheck.Of.ISSUER, job.pk)
-    ):
-        job = Recheck.objects.filter(pk=recheck.pk)
-        for rows, resume_at in _remaining(recheck):
-            if not pace.has_time():
-                return
-            reverify_batch(rows, _ACTOR, recheck.cause)
-            job.update(next=resume_at)
-            advance(len(rows))
-        job.update(done=True)
+    for number, _ in sorted(waiting, key=lambda part: (part[1] != Recheck.Of.ISSUER, part[0])):
+        row = Recheck.objects.filter(pk=number, done=False)
+        if pace.has_time() and (claim(row) or pace.forced) and (recheck := row.first()):
+            try:
+                _work_through(recheck, pace, advance)
+            finally:
+                row.update(leased_until=None)
+
+
+def _rows_so_far() -> range:
+    """Receipts that arrive later are judged by the new facts anyway."""
+    return range(newest_row() + 1)
+
+
+def _work_through(recheck: Recheck, pace: Pace, advance: Callable[[int], None]) -> None:
+    row, changes = Recheck.objects.filter(pk=recheck.pk), Counter(recheck.changes)
+    for rows, resume_at in _remaining(recheck):
+        if not pace.has_time():
+            return
+        changes += reverify_batch(rows, recheck.job.actor if recheck.job else THE_ARCHIVE, recheck.cause)[1]
+        recheck.checked += len(rows)
+        row.update(next=resume_at, checked=recheck.checked, changes=changes, leased_until=lease_end())
+        advance(len(rows))
+    row.update(done=True)
 
 
 def _remaining(recheck: Recheck) -> Iterator[tuple[list[Receipt], int]]:
     """Each batch, with where to resume once it is stored."""
-    if recheck.of != Recheck.Of.LOG:
-        field = "issuer" if recheck.of == Recheck.Of.ISSUER else "received_proofs__proof__digest"
-        affected = Receipt.objects.filter(**{field: recheck.name}, pk__gte=recheck.next, pk__lt=recheck.end)
-        for rows in receipt_batches(affected):
-            yield rows, rows[-1].pk + 1
+    if recheck.of == Recheck.Of.LOG:
+        for start in range(recheck.next, recheck.end, BATCH_ROWS):
+            end = min(start + BATCH_ROWS, recheck.end)
+            entries = LogEntry.objects.filter(position__gte=start, position__lt=end).values_list(
+                "kind", "digest"
+            )
+            digests = [digest.hex() for kind, digest in entries if kind in RECEIPT_KINDS]
+            batches = receipt_batches(Receipt.objects.filter(digest__in=digests))
+            yield from ((rows, start) for rows in batches)
+            yield [], end
         return
-    for start in range(recheck.next, recheck.end, BATCH_ROWS):
-        end = min(start + BATCH_ROWS, recheck.end)
-        entries = LogEntry.objects.filter(position__gte=start, position__lt=end, kind__in=RECEIPT_KINDS)
-        digests = [digest.hex() for digest in entries.values_list("digest", flat=True)]
-        for rows in receipt_batches(Receipt.objects.filter(digest__in=digests)):
-            yield rows, start
-        yield [], end
+    if isinstance(recheck.job, Job):
+        affected = Selection(**recheck.job.selection).receipts()
+    elif recheck.of == Recheck.Of.ISSUER:
+        affected = Receipt.objects.filter(issuer=recheck.name)
+    else:
+        affected = Receipt.objects.filter(received_proofs__proof__digest=recheck.name)
+    for rows in receipt_batches(affected.filter(pk__gte=recheck.next, pk__lt=recheck.end)):
+        yield rows, rows[-1].pk + 1

@@ -1,21 +1,46 @@
 """Storing verdicts."""
 
 import json
+from collections import Counter
 from collections.abc import Callable, Sequence
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from django.db.models import Max
 from django.utils import timezone
 
-from archive.alerts import alert_if_never_issued, alert_if_turned_bad
-from archive.models import CurrentVerdict, Recheck, Verification
+from archive.alerts import alert_if_never_issued, alert_turned_bad
+from archive.models import CurrentVerdict, Recheck, Tally, Verification, anchor_state
+from archive.tallies import Counted, add_to_tallies, counted_under
 from archive.verifying import Checked
+from evidence.report import Report, Verdict
 from groundwork.fields import column_text
 from groundwork.transactions import write_transaction
 
 Assessed = TypeVar("Assessed")
 Stored = TypeVar("Stored")
-_COMPARED = ("verdict", "anchor_status", "anchor_height", "kid", "codes")
+Changes = Counter[str]
+"""How many verdicts changed, by "before>after"."""
+
+
+class Result(NamedTuple):
+    """As much of a report as lists show. It is stored again when any of this changes."""
+
+    verdict: str
+    anchor_state: str
+    anchor_height: int | None
+    kid: str
+    codes: str
+
+    @classmethod
+    def of(cls, report: Report) -> "Result":
+        codes = ",".join(sorted({finding.code for finding in report.findings}))
+        return cls(
+            report.verdict,
+            anchor_state(report.anchor),
+            report.anchor.height,
+            column_text(report.kid or ""),
+            codes,
+        )
 
 
 def assess_then_store(assess: Callable[[], Assessed], store: Callable[[Assessed], Stored]) -> Stored:
@@ -26,39 +51,60 @@ def assess_then_store(assess: Callable[[], Assessed], store: Callable[[Assessed]
         return store(assessed if latest_change() == facts else assess())
 
 
-def store_verdicts(results: Sequence[Checked], *, actor: str, cause: str, unchanged_too: bool = False) -> int:
-    """Add to each receipt's history if its result changed. Returns how many did."""
-    before = CurrentVerdict.objects.filter(receipt__in=[result.row.pk for result in results])
-    known = {receipt: tuple(state) for receipt, *state in before.values_list("receipt", *_COMPARED)}
-    now, changed, history = timezone.now(), [], []
-    alerted: set[str] = set()
-    for result in results:
-        report, anchor = result.report, result.report.anchor
-        common = {"verdict": report.verdict, "anchor_status": anchor.status, "anchor_height": anchor.height}
-        codes = ",".join(sorted({finding.code for finding in report.findings}))
-        current = CurrentVerdict(
-            receipt_id=result.row.pk, kid=column_text(report.kid or ""), codes=codes, **common
-        )
-        differs = known.get(result.row.pk) != tuple(getattr(current, field) for field in _COMPARED)
-        if differs:
-            changed.append(current)
-            alert_if_never_issued(result)
-            if result.row.pk in known and result.row.issuer not in alerted:
-                alerted |= (
-                    {result.row.issuer} if alert_if_turned_bad(result, known[result.row.pk][0]) else set()
-                )
-        if differs or unchanged_too:
-            findings = json.dumps([finding.to_json() for finding in report.findings])
-            asked = {"at": now, "actor": column_text(actor), "cause": column_text(cause)}
-            history.append(Verification(receipt_id=result.row.pk, findings_json=findings, **asked, **common))
-    CurrentVerdict.objects.bulk_create(
-        changed, update_conflicts=True, update_fields=_COMPARED, unique_fields=["receipt"]
-    )
-    Verification.objects.bulk_create(history)
-    return len(changed)
-
-
 def latest_change() -> int | None:
     """Every change of a key history or an anchor queues a recheck, so the newest one dates the facts."""
     latest: int | None = Recheck.objects.aggregate(latest=Max("pk"))["latest"]
     return latest
+
+
+def store_verdicts(
+    results: Sequence[Checked], *, actor: str, cause: str, unchanged_too: bool = False
+) -> Changes:
+    """Add to each receipt's history if its result changed."""
+    stored = CurrentVerdict.objects.filter(receipt__in=[checked.row.pk for checked in results])
+    known = {
+        number: (changed_at, Result(*rest))
+        for number, changed_at, *rest in stored.values_list("receipt", "changed_at", *Result._fields)
+    }
+    now = timezone.now()
+    asked = {"at": now, "actor": column_text(actor), "cause": column_text(cause)}
+    current, history = [], []
+    turned_bad: dict[str, Checked] = {}
+    changes: Changes = Counter()
+    tallies: Counter[Counted] = Counter()
+    for checked in results:
+        result = Result.of(checked.report)
+        changed_at, before = known.get(checked.row.pk, (None, None))
+        if result != before or unchanged_too:
+            findings = json.dumps([finding.to_json() for finding in checked.report.findings])
+            shown = {name: getattr(result, name) for name in ("verdict", "anchor_state", "anchor_height")}
+            history.append(Verification(receipt_id=checked.row.pk, findings_json=findings, **asked, **shown))
+        if result == before:
+            continue
+        if before and before.verdict != result.verdict:
+            changed_at = now
+            changes[f"{before.verdict}>{result.verdict}"] += 1
+            if before.verdict == Verdict.AUTHENTIC:
+                turned_bad.setdefault(checked.row.issuer, checked)
+        current.append(CurrentVerdict(receipt_id=checked.row.pk, changed_at=changed_at, **result._asdict()))
+        tallies.update(_counted(result))
+        tallies.subtract(_counted(before) if before else ())
+        tallies.update(() if before else counted_under(checked.row))
+        alert_if_never_issued(checked)
+    updated = (*Result._fields, "changed_at")
+    CurrentVerdict.objects.bulk_create(
+        current, update_conflicts=True, update_fields=updated, unique_fields=["receipt"]
+    )
+    Verification.objects.bulk_create(history)
+    add_to_tallies(tallies)
+    for checked in turned_bad.values():
+        alert_turned_bad(checked)
+    return changes
+
+
+def _counted(result: Result) -> list[Counted]:
+    return [
+        (Tally.Of.VERDICT, result.verdict),
+        (Tally.Of.ANCHOR, result.anchor_state),
+        (Tally.Of.KEY, result.kid),
+    ]

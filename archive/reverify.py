@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from archive.lookup import receipt_batches
 from archive.models import Receipt
-from archive.results import assess_then_store, store_verdicts
+from archive.results import Changes, assess_then_store, store_verdicts
 from archive.trail import Action, record_action
 from archive.verifying import Checked, Verifier
 
@@ -23,12 +23,11 @@ def reverify(row: Receipt, actor: str) -> Checked:
 def reverify_all(actor: str) -> Iterator[Checked]:
     record_action(Action.ARCHIVE_REVERIFIED, actor)
     for rows in receipt_batches(Receipt.objects.all()):
-        yield from reverify_batch(rows, actor, "The whole archive was re-verified")
+        yield from reverify_batch(rows, actor, "The whole archive was re-verified")[0]
 
 
-def reverify_batch(rows: Sequence[Receipt], actor: str, cause: str) -> list[Checked]:
-    def store(results: list[Checked]) -> list[Checked]:
-        store_verdicts(results, actor=actor, cause=cause)
-        return results
+def reverify_batch(rows: Sequence[Receipt], actor: str, cause: str) -> tuple[list[Checked], Changes]:
+    def store(results: list[Checked]) -> tuple[list[Checked], Changes]:
+        return results, store_verdicts(results, actor=actor, cause=cause)
 
-    return assess_then_store(lambda: Verifier().verify(rows), store)
+    return assess_then_store(lambda: Verifier().verify(rows), store) if rows else ([], Changes())

@@ -35,12 +35,16 @@ def measure(name: str, stream: Readable) -> FileFacts:
 
 
 def seal(
-    file: FileFacts, actor: str, *, replaces: str | None = None, then: Callable[[Receipt], None] | None = None
+    file: FileFacts,
+    actor: str,
+    *,
+    claims: dict[str, str] | None = None,
+    then: Callable[[Receipt], None] | None = None,
 ) -> Sealed:
     """`then` runs in the transaction that stores the seal. Until that commits, nobody sees the seal."""
 
     def sign(signer: Signer) -> str:
-        return make_seal(file, identity().issuer, signer.time_ms, signer.window.kid, signer.sign, replaces)
+        return make_seal(file, identity().issuer, signer.time_ms, signer.window.kid, signer.sign, claims)
 
     def store(token: str) -> Sealed:
         receipt = parse_stored(token.encode())

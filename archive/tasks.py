@@ -1,13 +1,19 @@
 from celery import shared_task
 
 from archive.advisories import publish_advisories
+from archive.jobs import run_exports
 from archive.rechecks import run_rechecks
 from groundwork.sweeps import run_sweep
 
 
 @shared_task
 def recheck() -> None:
-    run_sweep("recheck", run_rechecks)
+    run_sweep("recheck", run_rechecks, shared=True)
+
+
+@shared_task
+def export() -> None:
+    run_sweep("export", run_exports, shared=True)
 
 
 @shared_task

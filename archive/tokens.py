@@ -18,11 +18,12 @@ class Scope(StrEnum):
     INGEST = auto()
     SEAL = auto()
     READ = auto()
+    EXPORT = auto()
     KEYS = auto()
 
 
 # Whoever can import keys decides verdicts, so that is never granted unasked.
-DEFAULT_SCOPES = (Scope.INGEST, Scope.SEAL, Scope.READ)
+DEFAULT_SCOPES = (Scope.INGEST, Scope.SEAL, Scope.READ, Scope.EXPORT)
 
 
 def create_token(

@@ -1,21 +1,45 @@
 """The audit trail. Every event is an entry in the log."""
 
 import secrets
+from datetime import timedelta
 from enum import StrEnum
 from typing import Any
+
+from django.contrib.auth.models import User
+from django.utils import timezone
 
 from anchoring.log import enqueue
 from archive.models import AuditEvent
 from evidence.canonical import canonicalize
 from evidence.encoding import sha256
+from evidence.key_events import EventType
 from evidence.log_entry import Kind
 from evidence.times import from_ms
 from groundwork.clock import now_ms
 from groundwork.fields import column_text
 from groundwork.transactions import write_transaction
+from keys.events import THE_ARCHIVE
+from keys.models import KeyEvent
+from keys.wording import describe_event
 
 
 class Action(StrEnum):
+    SIGNED_IN = "account.signed_in"
+    SIGNED_OUT = "account.signed_out"
+    SIGN_IN_FAILED = "account.sign_in_failed"
+    ACCOUNT_CREATED = "account.created"
+    ACCOUNT_CHANGED = "account.changed"
+    ALERT_DISMISSED = "alert.dismissed"
+    BUNDLE_EXPORTED = "bundle.exported"
+    BUNDLE_DOWNLOADED = "bundle.downloaded"
+    KEYS_CHANGED = "keys.changed"
+    TRAIL_EXPORTED = "trail.exported"
+    FILES_ARCHIVED = "files.archived"
+    FILES_VERIFIED = "files.verified"
+    RECEIPTS_LISTED = "receipts.listed"
+    SUSPECTS_EXPORTED = "suspects.exported"
+    RECEIPT_VIEWED = "receipt.viewed"
+    RECEIPT_DOWNLOADED = "receipt.downloaded"
     RECEIPT_REVERIFIED = "receipt.reverified"
     ARCHIVE_REVERIFIED = "archive.reverified"
     TOKEN_CREATED = "token.created"  # noqa: S105
@@ -33,3 +57,36 @@ def record_action(action: Action, actor: str, subject: str = "", **details: Any)
     with write_transaction():
         AuditEvent.objects.create(digest=digest.hex(), at=from_ms(at_ms), content=content, **columns)
         enqueue(Kind.AUDIT_EVENT, [digest])
+
+
+def record_looking(action: Action, actor: str, subject: str) -> None:
+    """The same look again within ten minutes is not recorded again, so that polling cannot flood the log."""
+    recent = AuditEvent.objects.filter(subject=subject, at__gt=timezone.now() - timedelta(minutes=10))
+    if not recent.filter(action=action, actor=column_text(actor)).exists():
+        record_action(action, actor, subject)
+
+
+def record_key_change(event: KeyEvent, **_: Any) -> None:
+    is_set_up = event.type in (EventType.ARCHIVE_CREATED, EventType.KEY_CREATED)
+    if event.facts["actor"] != THE_ARCHIVE and not is_set_up:
+        record_action(
+            Action.KEYS_CHANGED, event.facts["actor"], event.issuer, what=describe_event(event.facts)
+        )
+
+
+def record_sign_in(user: User, **_: Any) -> None:
+    record_action(Action.SIGNED_IN, user.get_username())
+
+
+def record_sign_out(user: User | None, **_: Any) -> None:
+    if user:
+        record_action(Action.SIGNED_OUT, user.get_username())
+
+
+def record_failed_sign_in(credentials: dict[str, Any], **_: Any) -> None:
+    """Only a real account is named: people type their password into the wrong field."""
+    name = column_text(str(credentials.get("username", "")))
+    if User.objects.filter(username=name).exists():
+        record_action(Action.SIGN_IN_FAILED, name)
+    else:
+        record_looking(Action.SIGN_IN_FAILED, "an unknown name", "")

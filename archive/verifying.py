@@ -10,7 +10,7 @@ from archive.lookup import RECEIPT_KINDS
 from archive.models import Receipt
 from archive.received_proofs import CheckedProof, check_received
 from evidence import receipt as parsed
-from evidence.anchor import Anchor, AnchorStatus, earliest_anchor
+from evidence.anchor import AnchorStatus, earliest_anchor
 from evidence.authority import Custody
 from evidence.encoding import from_hex, sha256
 from evidence.errors import Malformed
@@ -18,7 +18,7 @@ from evidence.findings import Code, Finding
 from evidence.formats import parse_stored
 from evidence.history import KeyHistory, UnreadableHistory
 from evidence.log_entry import Kind
-from evidence.report import Report, Verdict, malformed
+from evidence.report import Report, changed_in_store, malformed
 from evidence.times import to_ms
 from evidence.verdict import judge
 from groundwork.batches import batched
@@ -88,18 +88,8 @@ class Verifier:
         return self._histories[issuer]
 
     def _verify_stored(self, row: Receipt, standing: Standing) -> Checked:
-        actual = sha256(row.content).hex()
-        if actual != row.digest:
-            message = (
-                f"The stored bytes were changed after they were archived: their SHA-256 is now {actual}."
-            )
-            anchor = Anchor(
-                AnchorStatus.INVALID, "The anchor is of the original bytes.", self._locator.network
-            )
-            finding = Finding(Code.STORED_BYTES_CHANGED, message)
-            return Checked(
-                row, Report(Verdict.SIGNATURE_INVALID, (finding,), row.digest, anchor=anchor), standing
-            )
+        if sha256(row.content).hex() != row.digest:
+            return Checked(row, changed_in_store(row.digest, row.content, self._locator.network), standing)
         try:
             receipt = parse_stored(row.content)
         except Malformed as error:
@@ -122,14 +112,14 @@ class Verifier:
         return Checked(row, report, standing, receipt, history, received)
 
     def _load_history(self, issuer: str) -> KeyHistory | None:
-        events = [event for event in self._key_events if event.facts["issuer"] == issuer]
+        events = [event for event in self.key_events if event.facts["issuer"] == issuer]
         for digests in batched(sha256(event.content) for event in events):
             if not all(standing.is_sound for standing in self._locator.locate(KEY_KINDS, digests).values()):
                 raise KeysDamaged("The stored key history does not match the archive's log. Run `audit`.")
         return history_from(events, self._supposing)
 
     @cached_property
-    def _key_events(self) -> list[KeyEvent]:
+    def key_events(self) -> list[KeyEvent]:
         """All issuers' events, as the log lists them: one that was hidden, changed or moved decides nothing."""
         logged = key_event_digests()
         stored = {sha256(event.content): event for event in history_events()}

@@ -12,6 +12,7 @@ from evidence import ed25519
 from evidence.canonical import canonicalize
 from evidence.encoding import from_base64url, sha256, to_base64url
 from evidence.errors import Malformed, ProofError
+from evidence.reading.text import decode_text
 from evidence.seal import MAX_SIGNED_BYTES
 from evidence.strict_json import parse_json
 from evidence.times import is_int64, readable_time
@@ -74,6 +75,17 @@ def check_chain(issuer: str, records: Sequence[Record], stolen: Mapping[bytes, i
     if not links:
         raise ProofError("There is no ceremony record.")
     return links
+
+
+def check_published_chain(data: bytes) -> tuple[str, list[Link]]:
+    """The issuer and links of a file of ceremony records."""
+    document = parse_json(decode_text(data))
+    try:
+        stolen = {bytes.fromhex(key["public_key"]): int(key["since_ms"]) for key in document["stolen"]}
+        issuer, records = str(document["issuer"]), list(document["ceremonies"])
+    except (KeyError, TypeError, ValueError):
+        raise Malformed("This is not a file of ceremony records.") from None
+    return issuer, check_chain(issuer, records, stolen)
 
 
 def vouched_for(links: Sequence[Link], pin: str) -> list[NamedKey]:

@@ -30,6 +30,11 @@ class TreeHead:
     root: bytes
 
 
+def origin_of(archive_url: str) -> str:
+    """The log's name. C2SP asks for a URL without its scheme."""
+    return archive_url.partition("://")[2]
+
+
 def sign_checkpoint(head: TreeHead, public_key: bytes, sign: Callable[[bytes], bytes]) -> bytes:
     body = f"{head.origin}\n{head.size}\n{to_base64(head.root)}\n"
     signature = _key_id(head.origin, public_key) + sign(body.encode())

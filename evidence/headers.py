@@ -19,7 +19,7 @@ class Network(StrEnum):
     REGTEST = auto()
 
 
-_EASIEST_TARGET = {Network.MAINNET: 0xFFFF << 208, Network.REGTEST: 0x7FFFFF << 232}
+EASIEST_TARGET = {Network.MAINNET: 0xFFFF << 208, Network.REGTEST: 0x7FFFFF << 232}
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,11 +45,14 @@ class Header:
         """Byte-reversed, as explorers show it."""
         return sha256(sha256(self.raw))[::-1].hex()
 
-    def has_work(self, network: Network) -> bool:
+    @property
+    def target(self) -> int:
         bits = int.from_bytes(self.raw[72:76], "little")
         exponent, negative, mantissa = bits >> 24, bits & 0x800000, bits & 0x7FFFFF
-        target = (mantissa << 8 * exponent) >> 24
-        return not negative and int(self.block_hash, 16) <= target <= _EASIEST_TARGET[network]
+        return -1 if negative else (mantissa << 8 * exponent) >> 24
+
+    def has_work(self, network: Network) -> bool:
+        return int(self.block_hash, 16) <= self.target <= EASIEST_TARGET[network]
 
 
 def parse_headers_file(data: bytes) -> dict[int, Header]:

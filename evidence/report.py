@@ -3,7 +3,9 @@ from enum import StrEnum, auto
 from typing import Any
 
 from evidence.anchor import NO_ANCHOR, Anchor, AnchorStatus
+from evidence.encoding import sha256
 from evidence.findings import Code, Finding
+from evidence.headers import Network
 from evidence.history import KeyWindow
 from evidence.receipt import Format
 
@@ -82,3 +84,11 @@ class Report:
 
 def malformed(cause: str) -> Report:
     return Report(Verdict.MALFORMED, (Finding(Code.MALFORMED, cause),))
+
+
+def changed_in_store(receipt_id: str, content: bytes, network: Network) -> Report:
+    message = f"The stored bytes were changed after they were archived: their SHA-256 is now {sha256(content).hex()}."
+    anchor = Anchor(AnchorStatus.INVALID, "The anchor is of the original bytes.", network)
+    return Report(
+        Verdict.SIGNATURE_INVALID, (Finding(Code.STORED_BYTES_CHANGED, message),), receipt_id, anchor=anchor
+    )

@@ -1,6 +1,6 @@
 """The archive's own receipts: a JWT that says which file it was shown, and when."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from evidence.canonical import canonicalize
@@ -26,7 +26,7 @@ def make_seal(
     issued_at_ms: int,
     kid: str,
     sign: Callable[[bytes], bytes],
-    replaces: str | None = None,
+    more: Mapping[str, str] | None = None,
 ) -> str:
     header = {"alg": "EdDSA", "kid": kid, "typ": SEAL_TYPE}
     claims = {
@@ -36,7 +36,7 @@ def make_seal(
         "sha256": file.sha256,
         "size": file.size,
         "name": file.name,
-    } | ({"replaces": replaces} if replaces else {})
+    } | dict(more or {})
     signed = f"{to_base64url(canonicalize(header))}.{to_base64url(canonicalize(claims))}"
     if len(signed) > MAX_SIGNED_BYTES:
         raise Malformed("The file's name is too long to fit in a seal.")

@@ -31,7 +31,7 @@ def parse_typed_time(typed: str) -> TypedTime:
         moment = datetime.fromisoformat(
             re.sub(r"^(.{10})([Z+-].*)", r"\1T00:00\2", text) if text[4] == "-" else text
         )
-        ms = to_ms(moment if moment.tzinfo else moment.replace(tzinfo=UTC))
+        ms = to_ms(moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC))
     except (ValueError, OverflowError):
         raise Malformed(f"{quoted(typed)} is not a time that we can read. {_ADVICE}") from None
     return TypedTime(

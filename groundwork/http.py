@@ -8,9 +8,10 @@ from dataclasses import dataclass
 from urllib.parse import urlsplit
 
 import httpx
-from django.conf import settings
 
 from evidence.errors import AnchorholdError
+
+DEADLINE_SECONDS = 10.0
 
 
 class RemoteError(AnchorholdError):
@@ -31,9 +32,9 @@ class Reply:
 def fetch(url: str, *, limit: int, body: bytes | None = None, accept: str = "*/*") -> Reply:
     """GET, or POST if there is a body. Only asyncio can end a reply whose very headers drip."""
     try:
-        return asyncio.run(asyncio.wait_for(_exchange(url, limit, body, accept), settings.HTTP_SECONDS))
+        return asyncio.run(asyncio.wait_for(_exchange(url, limit, body, accept), DEADLINE_SECONDS))
     except TimeoutError:
-        raise RemoteError(f"It gave no full answer within {settings.HTTP_SECONDS:g} seconds.") from None
+        raise RemoteError(f"It gave no full answer within {DEADLINE_SECONDS:g} seconds.") from None
     except (httpx.HTTPError, httpx.InvalidURL, OSError) as error:
         raise RemoteError(f"It could not be reached ({error or type(error).__name__}).") from None
 

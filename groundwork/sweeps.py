@@ -4,12 +4,15 @@ Every sweep is safe to repeat and to run twice at once. The lease only saves was
 """
 
 import logging
+import threading
 import time
 from collections.abc import Callable
 from datetime import datetime, timedelta
+from typing import Any
 
 from django.conf import settings
-from django.db.models import Q
+from django.db import DatabaseError
+from django.db.models import Q, QuerySet
 from django.utils import timezone
 
 from evidence.errors import AnchorholdError
@@ -20,6 +23,7 @@ logger = logging.getLogger(__name__)
 LEASE = timedelta(seconds=45)
 _TIME_BOX_SECONDS = 20
 _LONGEST_BACK_OFF = timedelta(hours=1)
+_running: dict[str, threading.Lock] = {}
 
 
 class Pace:
@@ -50,17 +54,37 @@ def back_off(attempts: int) -> datetime:
     return timezone.now() + min(delay, _LONGEST_BACK_OFF)
 
 
-def run_sweep(name: str, work: Callable[[Pace], object]) -> None:
+def lease_end() -> datetime:
+    return timezone.now() + LEASE
+
+
+def claim(row: QuerySet[Any]) -> bool:
+    """Take a row's lease, unless someone holds it. One too far ahead is from before the clock stepped back."""
     now = timezone.now()
-    Sweep.objects.get_or_create(name=name)
-    sweep = Sweep.objects.filter(name=name)
     free = Q(leased_until=None) | Q(leased_until__lt=now) | Q(leased_until__gt=now + 2 * LEASE)
-    if not sweep.filter(free).update(leased_until=now + LEASE):
+    return bool(row.filter(free).update(leased_until=lease_end()))
+
+
+def run_sweep(name: str, work: Callable[[Pace], object], *, shared: bool = False) -> None:
+    """Once at a time in this process and, unless workers share it by claiming its rows, among all of them."""
+    if not _running.setdefault(name, threading.Lock()).acquire(blocking=False):
         return
+    try:
+        Sweep.objects.get_or_create(name=name)
+        sweep = Sweep.objects.filter(name=name)
+        if shared or claim(sweep):
+            _run(sweep, work)
+    except DatabaseError as error:
+        logger.warning("The sweep '%s' could not use the database, and will try again: %s", name, error)
+    finally:
+        _running[name].release()
+
+
+def _run(sweep: QuerySet[Sweep], work: Callable[[Pace], object]) -> None:
     try:
         work(Pace())
         sweep.update(finished_at=timezone.now())
     except AnchorholdError as error:
         logger.error("%s", error)
     finally:
-        sweep.filter(leased_until=now + LEASE).update(leased_until=None)
+        sweep.update(leased_until=None)

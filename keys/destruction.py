@@ -8,7 +8,7 @@ from evidence.times import DAY
 from groundwork.clock import now_ms
 from groundwork.transactions import write_transaction
 from keys.custody import custodian
-from keys.events import record_event
+from keys.events import THE_ARCHIVE, record_event
 from keys.identity import identity
 from keys.models import HeldKey
 from keys.own import own_history
@@ -36,4 +36,4 @@ def destroy_due() -> None:
             if row.delete()[0]:
                 kids = [window.kid for window in history.windows if window.public_key == public_key]
                 facts = {"kids": kids, "public_key": held.public_key, "how": how}
-                record_event(EventType.KEY_DESTROYED, identity().issuer, "the archive", **facts)
+                record_event(EventType.KEY_DESTROYED, identity().issuer, THE_ARCHIVE, **facts)

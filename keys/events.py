@@ -13,6 +13,8 @@ from groundwork.transactions import write_transaction
 from keys.models import Issuer, KeyEvent, KeysDamaged, StoredDocument
 from keys.signals import key_event_recorded
 
+THE_ARCHIVE = "the archive"
+"""The actor of what the workers do by themselves."""
 REGISTRY = ""
 """The issuer of events about a trust registry as a whole."""
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from evidence.checkpoint import origin_of
 from evidence.errors import AnchorholdError
 from evidence.headers import Network
 from evidence.key_events import EventType
@@ -19,8 +20,7 @@ class Identity:
 
     @property
     def origin(self) -> str:
-        """The log's name. C2SP asks for a URL without its scheme."""
-        return self.issuer.partition("://")[2]
+        return origin_of(self.issuer)
 
     @property
     def is_practice(self) -> bool:

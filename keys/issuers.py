@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+from django.db.models import Count
+
 from evidence.errors import AnchorholdError, quoted
 from evidence.key_events import EventType, IssuerRecord, issuer_record
 from evidence.times import readable_time
@@ -10,7 +12,7 @@ from groundwork.clock import now_ms
 from groundwork.transactions import write_transaction
 from keys.events import events_of, facts_of, history_events, read_document, record_event
 from keys.identity import identity
-from keys.models import KeyEvent
+from keys.models import Issuer, KeyEvent
 
 
 class NotPossible(AnchorholdError):
@@ -42,6 +44,13 @@ def basis_of(issuer: str) -> str:
 
 def record_of(issuer: str) -> IssuerRecord:
     return issuer_record(facts_of(events_of(issuer)), read_document)
+
+
+def undecided_issuers() -> list[Issuer]:
+    """Only a second snapshot can be held."""
+    snapshots = KeyEvent.objects.filter(type=EventType.SNAPSHOT).values("issuer").annotate(count=Count("pk"))
+    revised = Issuer.objects.filter(name__in=snapshots.filter(count__gt=1).values("issuer")).order_by("name")
+    return [issuer for issuer in revised if record_of(issuer.name).undecided]
 
 
 def acceptance(snapshot: str) -> Decision:

@@ -12,6 +12,7 @@ from evidence.limits import MAX_KEY_DOCUMENT_BYTES
 from groundwork.fields import TEXT_LENGTH, column_text
 from groundwork.http import fetch, is_loopback
 from groundwork.sweeps import Pace
+from keys.events import THE_ARCHIVE
 from keys.importing import ImportResult, check_issuer_name, import_document
 from keys.models import KeySource
 
@@ -46,7 +47,7 @@ def poll(source: KeySource) -> ImportResult | None:
     try:
         data = fetch(source.url, limit=MAX_KEY_DOCUMENT_BYTES, accept="application/json").expect_ok()
         result = import_document(
-            data, issuer=source.issuer or None, source=source.url, actor="the archive", by_hand=False
+            data, issuer=source.issuer or None, source=source.url, actor=THE_ARCHIVE, by_hand=False
         )
     except AnchorholdError as error:
         if source.last_error != column_text(str(error)):

@@ -5,7 +5,7 @@ from anchorhold.home import require_database
 from anchorhold.terminal import Progress, say, show, show_json
 from anchoring.models import Checkpoint
 from anchoring.tree import log_size
-from archive.audit import audit
+from archive.audit import run_audit
 from archive.models import Receipt
 from groundwork.append_only import unguarded_tables
 
@@ -23,7 +23,7 @@ def run(options: Namespace) -> int:
         "checkpoints": Checkpoint.objects.count(),
     }
     problems = 0
-    for problem in audit(Progress("checks", 2 * counts["receipts"] + counts["entries"]).advance):
+    for problem in run_audit(Progress("checks", 2 * counts["receipts"] + counts["entries"]).advance):
         problems += 1
         if options.json:
             show_json({"problem": problem})

@@ -3,11 +3,9 @@ from argparse import ArgumentParser, Namespace
 from anchorhold.commands.options import add_json, add_pin
 from anchorhold.inputs import read_limited
 from anchorhold.terminal import show, show_json
-from evidence.ceremony import Link, check_chain, vouched_for
+from evidence.ceremony import Link, check_published_chain, vouched_for
 from evidence.errors import Malformed, ProofError
 from evidence.limits import MAX_KEY_DOCUMENT_BYTES
-from evidence.reading.text import decode_text
-from evidence.strict_json import parse_json
 from evidence.times import readable_time
 
 _MEANINGS = {
@@ -26,7 +24,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> int:
     try:
-        links = _read(read_limited(options.file, MAX_KEY_DOCUMENT_BYTES))
+        _, links = check_published_chain(read_limited(options.file, MAX_KEY_DOCUMENT_BYTES))
     except (Malformed, ProofError) as error:
         links, status, message = [], "invalid", str(error)
     else:
@@ -52,16 +50,6 @@ def run(options: Namespace) -> int:
             show(f"{link.incoming.kid}  {link.incoming.fingerprint}  from {start}{trust}")
         show(message)
     return int(status != "intact")
-
-
-def _read(data: bytes) -> list[Link]:
-    document = parse_json(decode_text(data))
-    try:
-        stolen = {bytes.fromhex(key["public_key"]): int(key["since_ms"]) for key in document["stolen"]}
-        issuer, records = document["issuer"], list(document["ceremonies"])
-    except (KeyError, TypeError, ValueError):
-        raise Malformed("This is not a file of ceremony records.") from None
-    return check_chain(issuer, records, stolen)
 
 
 def _status(links: list[Link], pin: str | None) -> str:

@@ -1,5 +1,6 @@
 import os
 from argparse import ArgumentParser, Namespace
+from functools import partial
 
 from anchorhold import environment
 from anchorhold.commands.options import add_port
@@ -20,7 +21,7 @@ def run(options: Namespace) -> int:
     home.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
     home.mkdir(mode=0o700, exist_ok=True)
     chain = PracticeChain(home / "practice-chain.bin")
-    with PracticeServer(chain, block_seconds=_BLOCK_SECONDS) as server:
+    with PracticeServer(chain) as server:
         _isolate(
             home=str(home), network="regtest", calendars=server.url, esplora=server.url, sweep_seconds="2"
         )
@@ -42,12 +43,16 @@ def _serve(port: int, server: PracticeServer) -> None:
 
     from anchorhold.commands.up import serve
     from anchorhold.home import set_up
-    from anchorhold.practice.samples import archive_samples
+    from anchorhold.practice.samples import tell_the_story
     from anchorhold.supervisor import listen
 
     with listen(port) as listener:
-        archive = set_up("the demo", listener.getsockname()[1])
-        archive_samples(server.chain)
+        found = partial(set_up, "the demo", listener.getsockname()[1])
+        if server.chain.tip == 0:
+            say("Setting up two years of sample evidence.")
+            tell_the_story(server.chain, found)
+        archive = found()
+        server.keep_mining(_BLOCK_SECONDS)
         if User.objects.exists():
             say("To start the demo afresh, with a new password, delete its folder.")
         say(f"Check a proof: ots --btc-regtest --bitcoin-node {server.rpc_url} verify FILE.ots")

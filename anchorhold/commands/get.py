@@ -2,10 +2,11 @@ import sys
 from argparse import ArgumentParser, Namespace
 
 from anchorhold.home import open_archive
-from anchorhold.terminal import say
+from anchorhold.terminal import operator, say
 from anchoring.standing import NoProof
 from archive.downloads import ReceiptDamaged, proof_bytes, receipt_bytes
 from archive.lookup import NoSuchReceipt, find_receipt
+from archive.trail import Action, record_looking
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -21,6 +22,8 @@ def run(options: Namespace) -> int:
     except (NoSuchReceipt, NoProof, ReceiptDamaged) as error:
         say(str(error))
         return 1
+    if not options.proof:
+        record_looking(Action.RECEIPT_DOWNLOADED, operator(), row.digest)
     if options.proof and archive.is_practice:
         say("This proof is on a practice chain, not on Bitcoin.")
     return 0

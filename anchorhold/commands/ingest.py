@@ -7,6 +7,7 @@ from anchorhold.inputs import Inputs
 from anchorhold.terminal import ReportPrinter, operator, say
 from anchoring.status import anchoring_status
 from archive.ingest import ingest
+from archive.trail import Action, record_action
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -27,6 +28,7 @@ def run(options: Namespace) -> int:
         )
         if outcome.is_refused and options.json:
             say(f"{where}: {outcome.report.findings[0].message}")
+    record_action(Action.FILES_ARCHIVED, operator(), new=counts["new"], refused=counts["refused"])
     fates = ", ".join(f"{counts[fate]:,} {fate}" for fate in ("new", "already archived", "refused"))
     say(f"{printer.summary()} {fates}.")
     say(*filter(None, [anchoring_status().obstacle]))

@@ -1,5 +1,7 @@
 import hashlib
+import os
 import time
+import zipfile
 from argparse import ArgumentParser, Namespace
 from functools import lru_cache
 from pathlib import Path
@@ -8,7 +10,7 @@ from anchorhold.commands.options import add_json, add_pin, add_proof_options, re
 from anchorhold.inputs import Inputs, display_name, read_limited
 from anchorhold.terminal import ReportPrinter, say
 from evidence.anchor import NO_ANCHOR, Anchor
-from evidence.errors import Malformed
+from evidence.errors import AnchorholdError, Malformed
 from evidence.formats import parse_item
 from evidence.keyring import Keyring
 from evidence.limits import MAX_KEY_DOCUMENT_BYTES, MAX_PROOF_BYTES, MIB
@@ -21,7 +23,10 @@ from evidence.verdict import judge
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "files", nargs="+", metavar="FILE", help="receipts, a folder of them, or - for standard input"
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="receipts, a folder or ZIP of them, - for standard input, or one bundle",
     )
     parser.add_argument(
         "--keys", action="append", default=[], metavar="FILE", help="a key document; may be repeated"
@@ -32,10 +37,23 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--file", type=Path, metavar="FILE", help="a file to check against the receipt that seals it"
     )
     add_proof_options(parser, default_proof="FILE.ots, if there is one")
+    parser.add_argument(
+        "--esplora", metavar="URL", help="for a bundle: ask this explorer for the block headers"
+    )
+    parser.add_argument(
+        "--since", type=Path, metavar="FILE", help="for a bundle: an earlier bundle or checkpoint"
+    )
     add_json(parser)
 
 
 def run(options: Namespace) -> int:
+    if len(options.files) == 1 and _may_be_bundle(options.files[0]):
+        from anchorhold.commands.verify_bundle import verify_if_bundle  # slow to import
+
+        if (status := verify_if_bundle(options)) is not None:
+            return status
+    if options.esplora or options.since:
+        raise AnchorholdError("--esplora and --since are for a bundle, and this is not one.")
     documents = {display_name(path): read_limited(path, MAX_KEY_DOCUMENT_BYTES) for path in options.keys}
     keyring = Keyring(documents, options.issuer)
     if keyring.speaks_for_anyone:
@@ -59,6 +77,10 @@ def run(options: Namespace) -> int:
         printer.add(report, f"{source.name}:{item.line}", file=source.name, line=item.line)
     say(printer.summary())
     return 2 if inputs.any_unreadable else int(not printer.all_good)
+
+
+def _may_be_bundle(path: str) -> bool:
+    return os.path.isdir(path) or (os.path.isfile(path) and zipfile.is_zipfile(path))  # noqa: PTH112, PTH113
 
 
 class _Anchors:

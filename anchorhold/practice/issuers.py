@@ -8,7 +8,7 @@ from typing import Any
 from nacl.signing import SigningKey
 
 from evidence.canonical import canonicalize
-from evidence.encoding import sha256
+from evidence.encoding import sha256, to_base64url
 from evidence.formats.bitseal import V2
 from evidence.formats.cycles import SCHEMA_VERSION
 from evidence.history import KeyWindow
@@ -71,3 +71,15 @@ def bitseal_manifest(key: SampleKey, issuer: str, issued_at_ms: int, name: str, 
     return canonicalize(
         manifest | {"signature": key.sign(hashlib.sha3_512(canonicalize(manifest)).digest()).hex()}
     )
+
+
+def attestation(key: SampleKey, issuer: str, issued_at_ms: int, subject: str) -> bytes:
+    header = {"alg": "EdDSA", "kid": key.kid, "iss": issuer, "typ": "agent-attestation+jwt"}
+    claims = {
+        "sub": subject,
+        "iat": issued_at_ms // 1000,
+        "exp": issued_at_ms // 1000 + 3600,
+        "scope": ["read:data"],
+    }
+    signed = f"{to_base64url(canonicalize(header))}.{to_base64url(canonicalize(claims))}".encode()
+    return signed + b"." + to_base64url(key.sign(signed)).encode()

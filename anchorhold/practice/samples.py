@@ -1,46 +1,132 @@
-"""The demo's evidence. All of it goes in through the archive's real code."""
+"""The demo's story: two years of three issuers. All of it goes through the archive's real code.
 
+Only the clock is made up, so that receipts arrive and are anchored when the story says.
+"""
+
+import json
+from collections.abc import Callable
+from datetime import datetime
+from functools import partial
 from io import BytesIO
+from unittest import mock
+
+from django.utils import timezone
 
 from anchorhold.practice.chain import SERVED_AFTER, PracticeChain
-from anchorhold.practice.issuers import SampleKey, cycles_envelope
+from anchorhold.practice.issuers import SampleKey, attestation, bitseal_manifest, cycles_envelope
 from archive.anchor_pass import anchor_now
+from archive.audit import run_audit
 from archive.ingest import ingest
-from archive.models import Receipt
 from archive.sealing import measure, seal
-from evidence.canonical import canonicalize
-from evidence.key_documents import cycles_jwks
+from evidence.history import KeyWindow
+from evidence.key_documents import bitseal_authority, cycles_jwks, registry
 from evidence.reading.containers import Source
 from evidence.reading.items import read_items
-from evidence.times import DAY, HOUR
+from evidence.times import DAY, HOUR, from_ms
 from groundwork.clock import now_ms
+from keys.destruction import destroy_due
 from keys.importing import import_document
+from keys.issuers import compromise
+from keys.rotation import Plan, propose
 
 _ACTOR = "the demo"
-_LEDGER = "https://ledger.example.org/v1"
+LEDGER, NOTARY, AGENTS = "https://ledger.example.org/v1", "Example Notary", "example-agents"
+_PUBLISHERS = {LEDGER: cycles_jwks.publish, NOTARY: bitseal_authority.publish, AGENTS: registry.publish}
+_KEY_NAMES = {LEDGER: "ledger", NOTARY: "notary", AGENTS: "agents"}
+_FILES = (
+    "supplier-contract.pdf",
+    "Prüfbericht.pdf",
+    "監査報告書.pdf",
+    "تقرير-التدقيق.pdf",
+    "Договор.pdf",
+    "board-minutes.pdf",
+)
 
 
-def archive_samples(chain: PracticeChain) -> None:
-    if Receipt.objects.exists():
-        return
-    now = now_ms() // HOUR * HOUR
-    rotation = now - 3 * DAY
-    old, new = SampleKey("ledger-1"), SampleKey("ledger-2")
-    key_set = cycles_jwks.publish(_LEDGER, [old.window(now - 400 * DAY, rotation), new.window(rotation)])
-    import_document(canonicalize(key_set), issuer=None, source="sample key set", actor=_ACTOR)
+def tell_the_story(chain: PracticeChain, set_up: Callable[[], object]) -> None:
+    story = _Story(chain, now_ms() // HOUR * HOUR - HOUR)
+    with mock.patch.object(timezone, "now", story.clock):
+        story.tell(set_up)
+    list(run_audit())
 
-    receipts = [cycles_envelope(old, _LEDGER, rotation - days * DAY, 40 * days) for days in (300, 120, 30, 1)]
-    receipts += [cycles_envelope(new, _LEDGER, rotation + hours * HOUR, 15 * hours) for hours in (2, 26, 50)]
-    backdated = cycles_envelope(new, _LEDGER, rotation - 60 * DAY, 98_000)
-    tampered = cycles_envelope(new, _LEDGER, rotation + 30 * HOUR, 500).replace(
-        b'"amount":500', b'"amount":50000'
-    )
-    of_a_stranger = cycles_envelope(SampleKey("unknown"), "https://partner.example.com", now - DAY)
-    lines = b"\n".join([*receipts, backdated, tampered, of_a_stranger])
-    for _ in ingest(((Source("sample receipts"), item) for item in read_items(BytesIO(lines))), _ACTOR):
-        pass
-    seal(measure("board-minutes.txt", BytesIO(b"The board approved the refund policy.\n")), _ACTOR)
 
-    anchor_now()
-    chain.mine(SERVED_AFTER)
-    anchor_now()
+class _Story:
+    def __init__(self, chain: PracticeChain, today: int) -> None:
+        self._chain, self._today = chain, today
+        self.now = today - 730 * DAY
+        self._keys: dict[str, list[SampleKey]] = {issuer: [] for issuer in _PUBLISHERS}
+        self._windows: dict[str, list[KeyWindow]] = {issuer: [] for issuer in _PUBLISHERS}
+
+    def clock(self) -> datetime:
+        return from_ms(self.now)
+
+    def tell(self, set_up: Callable[[], object]) -> None:
+        set_up()
+        for issuer in _PUBLISHERS:
+            self._rotate(issuer)
+        events: dict[int, Callable[[], object]] = {  # by how many days ago
+            480: partial(self._rotate, NOTARY),
+            420: partial(propose, Plan(reason="Yearly rotation"), _ACTOR),
+            360: partial(self._rotate, LEDGER),
+            120: partial(self._rotate, LEDGER),
+            26: partial(propose, Plan(reason="Yearly rotation"), _ACTOR),
+            20: self._forge_with_todays_key,
+            14: self._tamper,
+            9: self._thief_signs,
+            4: self._discover_the_theft,
+            2: self._hear_from_a_stranger,
+        }
+        for ago in sorted({*range(720, 30, -60), *range(28, -1, -4), *events}, reverse=True):
+            self.now = self._today - ago * DAY
+            self._daily_business(ago)
+            self.now += HOUR // 2
+            events.get(ago, destroy_due)()
+            anchor_now()
+            self._chain.mine(SERVED_AFTER, at_seconds=self.now // 1000 + 600)
+            self.now += HOUR // 4
+            anchor_now()
+
+    def _daily_business(self, ago: int) -> None:
+        issued, name = self.now - 2 * HOUR, _FILES[ago // 4 % len(_FILES)]
+        receipts = [
+            cycles_envelope(self._keys[LEDGER][-1], LEDGER, issued + n, 40 + ago + n)
+            for n in range(1 + ago % 3)
+        ]
+        receipts.append(attestation(self._keys[AGENTS][-1], AGENTS, issued, f"agent-{ago % 7}"))
+        if ago % 8 == 0:
+            receipts.append(bitseal_manifest(self._keys[NOTARY][-1], NOTARY, issued, name, name.encode()))
+        if ago % 240 == 0:
+            seal(measure("refund-policy.txt", BytesIO(b"Refunds need two approvals.\n")), _ACTOR)
+        self._archive(*receipts)
+
+    def _rotate(self, issuer: str) -> None:
+        keys, windows = self._keys[issuer], self._windows[issuer]
+        windows[-1:] = [
+            key.window(window.start_ms, self.now) for key, window in zip(keys[-1:], windows[-1:], strict=True)
+        ]
+        keys.append(SampleKey(f"{_KEY_NAMES[issuer]}-{len(keys) + 1}"))
+        windows.append(keys[-1].window(self.now))
+        document = json.dumps(_PUBLISHERS[issuer](issuer, windows[::-1]), indent=2).encode()
+        import_document(document, issuer=None, source="the issuer's website", actor=_ACTOR)
+
+    def _forge_with_todays_key(self) -> None:
+        self._archive(cycles_envelope(self._keys[LEDGER][-1], LEDGER, self._today - 500 * DAY, 98_000))
+
+    def _tamper(self) -> None:
+        genuine = cycles_envelope(self._keys[LEDGER][-1], LEDGER, self.now - HOUR, 500)
+        self._archive(genuine.replace(b'"amount":500', b'"amount":50000'))
+
+    def _thief_signs(self) -> None:
+        self._archive(attestation(self._keys[AGENTS][-1], AGENTS, self._today - 200 * DAY, "agent-unknown"))
+
+    def _discover_the_theft(self) -> None:
+        kid = self._keys[AGENTS][-1].kid
+        self._rotate(AGENTS)
+        compromise(AGENTS, kid, self._today - 10 * DAY, "The issuer reported a break-in").record(_ACTOR)
+
+    def _hear_from_a_stranger(self) -> None:
+        self._archive(cycles_envelope(SampleKey("unknown"), "https://partner.example.com", self.now - HOUR))
+
+    def _archive(self, *receipts: bytes) -> None:
+        items = read_items(BytesIO(b"\n".join(receipts)))
+        list(ingest(((Source("the issuer's feed"), item) for item in items), _ACTOR))

@@ -35,22 +35,19 @@ class Handler(BaseHTTPRequestHandler):
 
 
 class PracticeServer(ThreadingHTTPServer):
-    """Serves while it is entered. With `block_seconds` it also mines; otherwise call `chain.mine`."""
+    """Serves while it is entered. Blocks come from `keep_mining`, or from `chain.mine`."""
 
     handler = Handler
 
-    def __init__(self, chain: PracticeChain, block_seconds: float | None = None) -> None:
+    def __init__(self, chain: PracticeChain) -> None:
         super().__init__(("127.0.0.1", 0), self.handler)
         self.chain = chain
         self.url = f"http://127.0.0.1:{self.server_port}"
         self.rpc_url = f"http://practice:practice@127.0.0.1:{self.server_port}"
-        self._block_seconds = block_seconds
         self._stopped = threading.Event()
 
     def __enter__(self) -> Self:
         threading.Thread(target=self.serve_forever, args=(0.02,), daemon=True).start()
-        if self._block_seconds:
-            threading.Thread(target=self._keep_mining, daemon=True).start()
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -105,6 +102,9 @@ class PracticeServer(ThreadingHTTPServer):
         header = self.chain.header_by_hash(block_hash)
         return header.raw.hex() if header else None
 
-    def _keep_mining(self) -> None:
-        while not self._stopped.wait(self._block_seconds):
-            self.chain.mine()
+    def keep_mining(self, block_seconds: float) -> None:
+        def mine() -> None:
+            while not self._stopped.wait(block_seconds):
+                self.chain.mine()
+
+        threading.Thread(target=mine, daemon=True).start()

@@ -1,3 +1,3 @@
-from archive.admin import receipts, tokens, trail
+from archive.admin import staff, tokens
 
-__all__ = ["receipts", "tokens", "trail"]
+__all__ = ["staff", "tokens"]

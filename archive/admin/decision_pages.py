@@ -1,6 +1,6 @@
 """Decisions about another issuer's keys. Each shows its effect first, and is recorded only against what was shown."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from django import forms
 from django.contrib import messages
@@ -12,6 +12,8 @@ from archive.admin.forms import TIME_HELP, DeskForm, TimeField
 from archive.admin.own_key_pages import CUSTODY_CHOICES
 from archive.admin.pages import GET_OR_POST, Given, actor_of, csv_response, desk_view, render
 from archive.effects import effect_of, split_by_compromise, suspects, suspects_csv
+from archive.trail import Action, record_action
+from archive.verifying import Checked
 from evidence.errors import AnchorholdError
 from evidence.times import readable_time
 from keys.emergency import own_compromise, revoke_own
@@ -83,6 +85,11 @@ def revoke_own_key(request: HttpRequest) -> HttpResponseBase:
 @desk_view("keys.view_issuer", "archive.view_receipt")
 def suspect_list(request: HttpRequest, number: int) -> HttpResponseBase:
     found = suspects(get_object_or_404(Issuer, pk=number).name, request.GET.get("kid", ""))
+    return _suspects_response(request, found)
+
+
+def _suspects_response(request: HttpRequest, found: Iterable[Checked]) -> HttpResponseBase:
+    record_action(Action.SUSPECTS_EXPORTED, actor_of(request), request.GET.get("kid", ""))
     return csv_response(suspects_csv(found), "suspect-receipts.csv")
 
 
@@ -106,9 +113,7 @@ def _theft_page(
             if request.method == "POST":
                 return carry_out(decision, given)
             if "csv" in request.GET:
-                return csv_response(
-                    suspects_csv(suspects(decision.issuer, given["kid"], decision)), "suspect-receipts.csv"
-                )
+                return _suspects_response(request, suspects(decision.issuer, given["kid"], decision))
             split = split_by_compromise(decision.issuer, given["kid"], decision)
             context = {"split": split, "decision": decision, "since": readable_time(given["since"])}
     return render(request, "archive/revoke.html", title="Declare a key stolen", form=form, **context)

@@ -14,6 +14,7 @@ from archive.admin.key_tables import key_rows
 from archive.admin.pages import GET_OR_POST, Given, actor_of, desk_view, form_page, render
 from archive.downloads import attachment
 from archive.key_sources import unwatch, watch
+from archive.timeline import timeline
 from archive.verifying import Verifier
 from evidence import ots
 from evidence.errors import AnchorholdError
@@ -21,6 +22,7 @@ from evidence.history import KeyHistory, UnreadableHistory
 from evidence.key_documents.bare_keys import StatedWindow
 from evidence.limits import MAX_KEY_DOCUMENT_BYTES
 from evidence.times import from_ms
+from groundwork.clock import now_ms
 from keys.events import read_document
 from keys.identity import identity
 from keys.importing import ImportResult, import_document
@@ -92,6 +94,7 @@ def issuer(request: HttpRequest, number: int) -> HttpResponse:
         is_own=found.name == identity().issuer,
         history=history or KeyHistory(()),
         keys=key_rows(history),
+        timeline=timeline(history, now_ms(), [("anchor", "Now", now_ms())]) if history else None,
         undecided=record.undecided,
         held=record.held.get(record.undecided or ""),
         sources=KeySource.objects.filter(issuer=found.name),
@@ -117,7 +120,9 @@ def download_event(request: HttpRequest, digest: str, part: str) -> HttpResponse
     if part == "proof":
         key = bytes.fromhex(event.digest)
         return attachment(
-            ots.as_file(Locator().locate(KEY_KINDS, [key])[key].proof()), ots.MEDIA_TYPE, f"{digest}.json.ots"
+            ots.as_file(key, Locator().locate(KEY_KINDS, [key])[key].proof()),
+            ots.MEDIA_TYPE,
+            f"{digest}.json.ots",
         )
     return attachment(event.content, "application/json", f"{digest}.json")
 

@@ -73,6 +73,11 @@ def form_page(
     return render(request, "archive/form.html", title=title, form=form, about=about, button=button)
 
 
+def page_after(request: HttpRequest) -> int | None:
+    after = request.GET.get("after", "")
+    return int(after) if after.isdecimal() and len(after) < 19 else None
+
+
 def actor_of(request: HttpRequest) -> str:
     return request.user.get_username()
 

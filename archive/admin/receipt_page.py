@@ -1,6 +1,5 @@
 """The page of one receipt. It is verified afresh on every view; Re-verify also puts that on record."""
 
-import json
 from typing import Any
 
 from django.contrib import messages
@@ -10,6 +9,7 @@ from django.utils import timezone
 
 from archive import downloads
 from archive.admin.badges import anchor_badge, verdict_badge, verdict_tone
+from archive.admin.content_table import MOST_ROWS, content_rows
 from archive.admin.key_tables import key_rows
 from archive.admin.pages import actor_of, desk_view, render
 from archive.admin.uploads import MeasuringHandler, the_file, uploads_with
@@ -18,22 +18,27 @@ from archive.lookup import find_receipt
 from archive.models import VERDICT_LABELS
 from archive.reverify import reverify
 from archive.steps import Result, explain
+from archive.timeline import Timeline, timeline
+from archive.trail import Action, record_looking
 from archive.verifying import Checked, verify_one
 from evidence import ots
 from evidence.findings import Code
+from evidence.history import KeyHistory
 from evidence.limits import MAX_PROOF_BYTES
 from evidence.report import MEANINGS
 from evidence.sealed_files import compare_file
 from evidence.times import readable_time
+from groundwork.clock import now_ms
 from keys.models import Issuer, KeySource
 
-_SHOWN_CHARACTERS = 50_000
 _SHOWN_VERIFICATIONS = 50
 
 
 @desk_view("archive.view_receipt")
 def show(request: HttpRequest, receipt_id: str) -> HttpResponse:
-    return render(request, "archive/receipt.html", **_describe(verify_one(find_receipt(receipt_id))))
+    row = find_receipt(receipt_id)
+    record_looking(Action.RECEIPT_VIEWED, actor_of(request), row.digest)
+    return render(request, "archive/receipt.html", **_describe(verify_one(row)))
 
 
 @desk_view("archive.view_receipt", "archive.reverify_receipt", methods=["POST"])
@@ -52,7 +57,7 @@ def reverify_now(request: HttpRequest, receipt_id: str) -> HttpResponse:
 
 @desk_view("archive.view_receipt")
 def download(request: HttpRequest, receipt_id: str) -> HttpResponse:
-    return downloads.receipt_response(find_receipt(receipt_id))
+    return downloads.receipt_response(find_receipt(receipt_id), actor_of(request))
 
 
 @desk_view("archive.view_receipt")
@@ -66,8 +71,8 @@ def download_received(request: HttpRequest, receipt_id: str, number: int, part: 
     name = f"{link.file_id}.txt" if link.file_id else downloads.file_name(link.receipt)
     if part == "file" and link.file:
         return downloads.attachment(link.file.content, "application/octet-stream", name)
-    stamp = ots.parse_fragment(link.proof.proof, link.proof.message)
-    return downloads.attachment(ots.as_file(stamp, link.proof.algorithm), ots.MEDIA_TYPE, f"{name}.ots")
+    proof = ots.as_file(link.proof.message, link.proof.proof, link.proof.algorithm)
+    return downloads.attachment(proof, ots.MEDIA_TYPE, f"{name}.ots")
 
 
 @desk_view("archive.view_receipt", "archive.archive_receipt", methods=["POST"])
@@ -97,7 +102,7 @@ def check_file(request: HttpRequest, receipt_id: str) -> HttpResponse:
 def _describe(checked: Checked) -> dict[str, Any]:
     row, report, receipt, anchor = checked.row, checked.report, checked.receipt, checked.report.anchor
     steps = explain(checked)
-    content = json.dumps(receipt.fields, indent=2, ensure_ascii=False) if receipt else ""
+    content = content_rows(receipt) if receipt else []
     verifications = row.verifications.order_by("-pk")[:_SHOWN_VERIFICATIONS]
     practice = anchor.is_practice
     return {
@@ -120,15 +125,27 @@ def _describe(checked: Checked) -> dict[str, Any]:
         ),
         "seals_file": receipt is not None and receipt.sealed_file is not None,
         "received_proofs": checked.received_proofs,
-        "has_proof": receipt is not None and checked.standing.cover and checked.standing.cover.stamp,
-        "content": content[:_SHOWN_CHARACTERS],
-        "content_is_cut": len(content) > _SHOWN_CHARACTERS,
+        "has_proof": receipt is not None and checked.standing.cover and checked.standing.cover.proof,
+        "content": content[:MOST_ROWS],
+        "content_is_cut": len(content) > MOST_ROWS,
+        "timeline": _timeline(checked),
         "verifications": [
             (
                 entry,
                 verdict_badge(entry.verdict),
-                anchor_badge(entry.anchor_status, entry.anchor_height, practice=practice),
+                anchor_badge(entry.anchor_state, entry.anchor_height, practice=practice),
             )
             for entry in verifications
         ],
     }
+
+
+def _timeline(checked: Checked) -> Timeline | None:
+    if checked.receipt is None or not isinstance(checked.history, KeyHistory):
+        return None
+    marks, anchor = [("claimed", "Issuer claims", checked.receipt.issued_at_ms)], checked.report.anchor
+    if anchor.header:
+        marks.append(
+            ("anchor", "Practice anchor" if anchor.is_practice else "Anchored", anchor.header.time_ms)
+        )
+    return timeline(checked.history, now_ms(), marks, checked.report.public_key)

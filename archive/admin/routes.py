@@ -1,8 +1,27 @@
 """The desk's own pages under /admin/: route, view and name."""
 
-from archive.admin import decision_pages, issuer_pages, own_key_pages, receipt_page, upload_page
+from archive.admin import (
+    decision_pages,
+    home_page,
+    issuer_pages,
+    job_pages,
+    list_pages,
+    own_key_pages,
+    receipt_page,
+    trail_page,
+    upload_page,
+)
 
 ROUTES = (
+    ("audits/", home_page.audits, "audits"),
+    ("alerts/<int:number>/dismiss/", home_page.dismiss, "dismiss"),
+    ("trail/", trail_page.trail, "trail"),
+    ("jobs/", job_pages.jobs, "jobs"),
+    ("jobs/<int:number>/", job_pages.job, "job"),
+    ("jobs/<int:number>/download/", job_pages.download, "job_download"),
+    ("check/", upload_page.check, "check"),
+    ("receipts/", list_pages.receipts, "receipts"),
+    ("receipts/act/", list_pages.act, "act_on_receipts"),
     ("receipts/<receipt_id>/", receipt_page.show, "receipt"),
     ("receipts/<receipt_id>/reverify/", receipt_page.reverify_now, "receipt_reverify"),
     ("receipts/<receipt_id>/download/", receipt_page.download, "receipt_download"),

@@ -10,6 +10,7 @@ from ninja.errors import AuthenticationError, HttpError, ValidationError
 from ninja.security import HttpBearer
 
 from anchoring.standing import NoProof
+from archive.downloads import NotReady
 from archive.lookup import NoSuchReceipt
 from archive.tokens import Scope, find_token
 from evidence.errors import AnchorholdError, Malformed, ProofError
@@ -55,6 +56,7 @@ def _explains_itself(status: int) -> Callable[[HttpRequest, object], HttpRespons
 for _kind, _status in (
     (NoSuchReceipt, 404),
     (NoProof, 409),
+    (NotReady, 409),
     (Malformed, 422),
     (ProofError, 422),
     (WrongIssuer, 422),

@@ -1,16 +1,19 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from tempfile import SpooledTemporaryFile
-from typing import IO
+from typing import IO, TypeVar
 
+import pydantic
 from django.http import HttpRequest, UnreadablePostError
-from ninja.errors import HttpError
+from ninja.errors import HttpError, ValidationError
 
 from evidence.limits import MIB
 
 MAX_REQUEST_BYTES = 64 * MIB
 _TOO_LARGE = "The request is larger than the limit of 64 MiB. Nothing in it was stored; send it in parts."
 _CUT = "The request ended before its body was complete. Nothing in it was stored."
+
+Model = TypeVar("Model", bound=pydantic.BaseModel)
 
 
 class Body:
@@ -51,3 +54,13 @@ def whole_body(request: HttpRequest) -> Iterator[IO[bytes]]:
             spool.write(chunk)
         spool.seek(0)
         yield spool
+
+
+def json_body(request: HttpRequest, schema: type[Model]) -> Model:
+    with whole_body(request) as body:
+        try:
+            return schema.model_validate_json(body.read(MIB))
+        except pydantic.ValidationError as error:
+            raise ValidationError(
+                [{**fault, "loc": ("body", *fault["loc"])} for fault in error.errors()]
+            ) from None

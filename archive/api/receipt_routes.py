@@ -13,6 +13,7 @@ from archive.api.openapi import BODY_ERRORS, BYTES, LOOKUP_ERRORS, gives, takes
 from archive.ingest import add_proof, ingest
 from archive.lookup import find_receipt
 from archive.tokens import Scope
+from archive.trail import Action, record_looking
 from archive.verifying import verify_one
 from evidence import ots
 from evidence.limits import MAX_PROOF_BYTES, MIB
@@ -66,7 +67,7 @@ def archive_receipts(request: HttpRequest) -> HttpResponseBase:
 )
 def get_receipt(request: HttpRequest, receipt_id: str) -> HttpResponse:
     """The receipt's canonical bytes. Their SHA-256 is its id."""
-    return downloads.receipt_response(find_receipt(receipt_id))
+    return downloads.receipt_response(find_receipt(receipt_id), actor_of(request))
 
 
 @api.get(
@@ -100,4 +101,6 @@ def post_proof(request: HttpRequest, receipt_id: str) -> HttpResponse:
 )
 def get_report(request: HttpRequest, receipt_id: str) -> HttpResponse:
     """The verdict, computed now from the stored bytes."""
-    return JsonResponse(verify_one(find_receipt(receipt_id)).report.to_json())
+    row = find_receipt(receipt_id)
+    record_looking(Action.RECEIPT_VIEWED, actor_of(request), row.digest)
+    return JsonResponse(verify_one(row).report.to_json())

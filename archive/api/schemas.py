@@ -1,6 +1,9 @@
 """The JSON that the API takes and gives, as OpenAPI describes it."""
 
+from typing import Annotated, Literal
+
 from ninja import Field, Schema
+from pydantic import BaseModel, ConfigDict
 
 from evidence.anchor import AnchorStatus
 from evidence.headers import Network
@@ -71,6 +74,49 @@ class ImportedKeys(Schema):
     kind: str
     issuers: list[ImportedIssuer]
     remarks: list[str]
+
+
+Text = Annotated[str, Field(min_length=1, max_length=500, pattern=r"^[^\x00]*$")]
+
+
+class BundleOrder(BaseModel):
+    """Times are ISO 8601. An unknown field is refused: a misspelled filter would export everything."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    recipient: Text | None = None
+    since: str | None = Field(None, max_length=4096, description="A checkpoint that the recipient kept.")
+    ids: list[Text] | None = Field(None, max_length=10_000)
+    search: Text | None = None
+    issuer: Text | None = None
+    kid: Text | None = None
+    verdict: (
+        Literal[
+            "authentic",
+            "binding_only",
+            "signer_authority_failed",
+            "signer_resolution_failed",
+            "signature_invalid",
+        ]
+        | None
+    ) = None
+    anchor: Literal["confirmed", "waiting", "invalid"] | None = None
+    claimed_from: Text | None = None
+    claimed_before: Text | None = None
+    received_from: Text | None = None
+    received_before: Text | None = None
+
+
+class Bundle(Schema):
+    number: int
+    state: Literal["building", "ready", "failed", "expired"]
+    receipts: int
+    done: int
+    id: str | None
+    failing: int | None
+    unanchored: int | None
+    fingerprint: str | None
+    error: str | None
 
 
 class Error(Schema):

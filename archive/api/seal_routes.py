@@ -1,16 +1,13 @@
-import pydantic
 from django.http import HttpRequest, HttpResponse, JsonResponse
-from ninja.errors import HttpError, ValidationError
+from ninja.errors import HttpError
 
 from archive import sealing
 from archive.api import schemas
 from archive.api.base import BearerToken, actor_of, api
-from archive.api.bodies import Body, whole_body
+from archive.api.bodies import Body, json_body
 from archive.api.openapi import BODY_ERRORS, BYTES, takes
 from archive.tokens import Scope
 from evidence.seal import FileFacts
-
-_DIGEST_BYTES = 64 * 1024
 
 
 @api.post(
@@ -37,11 +34,5 @@ def seal_file(request: HttpRequest, name: str = "") -> HttpResponse:
 def _described_file(request: HttpRequest) -> FileFacts:
     if request.content_type != "application/json":
         raise HttpError(422, "Name the file that you send: /api/v1/seals?name=report.pdf.")
-    with whole_body(request) as body:
-        try:
-            given = schemas.FileDigest.model_validate_json(body.read(_DIGEST_BYTES))
-        except pydantic.ValidationError as error:
-            raise ValidationError(
-                [{**fault, "loc": ("body", *fault["loc"])} for fault in error.errors()]
-            ) from None
+    given = json_body(request, schemas.FileDigest)
     return FileFacts(given.name, given.sha256.lower(), given.size)

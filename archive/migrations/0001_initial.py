@@ -13,7 +13,7 @@ class Migration(migrations.Migration):
 
     operations = [
         migrations.CreateModel(
-            name="AuditEvent",
+            name="AuditRun",
             fields=[
                 (
                     "id",
@@ -21,16 +21,12 @@ class Migration(migrations.Migration):
                         auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
                     ),
                 ),
-                ("digest", models.CharField(max_length=64, unique=True)),
-                ("at", models.DateTimeField(db_index=True, verbose_name="time")),
-                ("actor", models.CharField(max_length=500, verbose_name="who")),
-                ("action", models.CharField(max_length=40)),
-                ("subject", models.CharField(db_index=True, max_length=500)),
-                ("content", groundwork.fields.BytesField()),
+                ("finished_at", models.DateTimeField()),
+                ("problems", models.BigIntegerField()),
+                ("first_problems", models.TextField()),
             ],
             options={
-                "abstract": False,
-                "default_permissions": ("view",),
+                "default_permissions": (),
             },
         ),
         migrations.CreateModel(
@@ -59,6 +55,7 @@ class Migration(migrations.Migration):
                 "permissions": [
                     ("reverify_receipt", "Can re-verify receipts"),
                     ("archive_receipt", "Can add receipts"),
+                    ("export_receipt", "Can export bundles"),
                 ],
                 "abstract": False,
                 "default_permissions": ("view",),
@@ -75,7 +72,7 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
-            name="Recheck",
+            name="Job",
             fields=[
                 (
                     "id",
@@ -84,24 +81,21 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 (
-                    "of",
+                    "kind",
                     models.CharField(
-                        choices=[
-                            ("issuer", "the receipts of issuer `name`, by row number"),
-                            (
-                                "proof",
-                                "the receipts with the outside proof whose digest is `name`, by row number",
-                            ),
-                            ("log", "the receipts in the log, by position"),
-                        ],
-                        max_length=10,
+                        choices=[("reverify", "Re-verification"), ("export", "Export")], max_length=10
                     ),
                 ),
-                ("name", models.CharField(max_length=500)),
-                ("cause", models.CharField(max_length=500)),
-                ("next", models.BigIntegerField(default=0)),
-                ("end", models.BigIntegerField()),
-                ("done", models.BooleanField(db_index=True, default=False)),
+                ("selection", models.JSONField()),
+                ("options", models.JSONField(default=dict)),
+                ("actor", models.CharField(max_length=500)),
+                ("created_at", models.DateTimeField(auto_now_add=True)),
+                ("total", models.BigIntegerField()),
+                ("done", models.BigIntegerField(default=0)),
+                ("attempts", models.IntegerField(default=0)),
+                ("leased_until", models.DateTimeField(null=True)),
+                ("finished_at", models.DateTimeField(null=True)),
+                ("result", models.JSONField(default=dict)),
             ],
             options={
                 "default_permissions": (),
@@ -124,6 +118,71 @@ class Migration(migrations.Migration):
             ],
             options={
                 "default_permissions": ("view", "delete"),
+            },
+        ),
+        migrations.CreateModel(
+            name="AuditEvent",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("digest", models.CharField(max_length=64, unique=True)),
+                ("at", models.DateTimeField(db_index=True, verbose_name="time")),
+                ("actor", models.CharField(max_length=500, verbose_name="who")),
+                ("action", models.CharField(max_length=40)),
+                ("subject", models.CharField(max_length=500)),
+                ("content", groundwork.fields.BytesField()),
+            ],
+            options={
+                "abstract": False,
+                "default_permissions": ("view",),
+                "indexes": [models.Index(fields=["subject", "at"], name="archive_aud_subject_729f6f_idx")],
+            },
+        ),
+        migrations.CreateModel(
+            name="Recheck",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "of",
+                    models.CharField(
+                        choices=[
+                            ("issuer", "the receipts of issuer `name`, by row number"),
+                            (
+                                "proof",
+                                "the receipts with the outside proof whose digest is `name`, by row number",
+                            ),
+                            ("job", "the receipts that `job` selects, by row number"),
+                            ("log", "the receipts in the log, by position"),
+                        ],
+                        max_length=10,
+                    ),
+                ),
+                ("name", models.CharField(max_length=500)),
+                ("cause", models.CharField(max_length=500)),
+                ("next", models.BigIntegerField(default=0)),
+                ("end", models.BigIntegerField()),
+                ("leased_until", models.DateTimeField(null=True)),
+                ("checked", models.BigIntegerField(default=0)),
+                ("changes", models.JSONField(default=dict)),
+                ("done", models.BooleanField(db_index=True, default=False)),
+                (
+                    "job",
+                    models.ForeignKey(
+                        null=True, on_delete=django.db.models.deletion.CASCADE, to="archive.job"
+                    ),
+                ),
+            ],
+            options={
+                "default_permissions": (),
             },
         ),
         migrations.CreateModel(
@@ -157,6 +216,36 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="Tally",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "of",
+                    models.CharField(
+                        choices=[
+                            ("verdict", "Verdict"),
+                            ("anchor", "Anchor"),
+                            ("issuer", "Issuer"),
+                            ("key", "Key"),
+                            ("day", "Day"),
+                        ],
+                        max_length=10,
+                    ),
+                ),
+                ("name", models.CharField(max_length=500)),
+                ("count", models.BigIntegerField()),
+            ],
+            options={
+                "default_permissions": (),
+                "constraints": [models.UniqueConstraint(fields=("of", "name"), name="one_tally")],
+            },
+        ),
+        migrations.CreateModel(
             name="Verification",
             fields=[
                 (
@@ -179,7 +268,7 @@ class Migration(migrations.Migration):
                         max_length=30,
                     ),
                 ),
-                ("anchor_status", models.CharField(max_length=12)),
+                ("anchor_state", models.CharField(max_length=12)),
                 ("anchor_height", models.IntegerField(null=True)),
                 ("at", models.DateTimeField()),
                 ("actor", models.CharField(max_length=500)),
@@ -215,7 +304,7 @@ class Migration(migrations.Migration):
                         max_length=30,
                     ),
                 ),
-                ("anchor_status", models.CharField(max_length=12)),
+                ("anchor_state", models.CharField(max_length=12)),
                 ("anchor_height", models.IntegerField(null=True)),
                 (
                     "receipt",
@@ -229,11 +318,19 @@ class Migration(migrations.Migration):
                 ),
                 ("kid", models.CharField(max_length=500)),
                 ("codes", models.TextField()),
+                ("changed_at", models.DateTimeField(null=True)),
             ],
             options={
                 "default_permissions": (),
                 "indexes": [
-                    models.Index(fields=["verdict", "receipt"], name="archive_cur_verdict_cd88ea_idx")
+                    models.Index(fields=["verdict", "receipt"], name="archive_cur_verdict_cd88ea_idx"),
+                    models.Index(fields=["anchor_state", "receipt"], name="archive_cur_anchor__8a6475_idx"),
+                    models.Index(fields=["kid", "receipt"], name="archive_cur_kid_9753bc_idx"),
+                    models.Index(
+                        condition=models.Q(("changed_at__isnull", False)),
+                        fields=["changed_at", "receipt"],
+                        name="changed_verdicts",
+                    ),
                 ],
             },
         ),

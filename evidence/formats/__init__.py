@@ -1,10 +1,12 @@
 """Receipt formats. A new JSON format is one module and one entry in `_JSON_FORMATS`."""
 
+from io import BytesIO
+
 from evidence.errors import Malformed
 from evidence.formats import bitseal, cycles, jws
 from evidence.key_documents import is_key_document
 from evidence.limits import MAX_RECEIPT_BYTES, RECEIPT_TOO_LARGE
-from evidence.reading.items import Item
+from evidence.reading.items import Item, read_items
 from evidence.reading.lookalikes import text_lookalike
 from evidence.receipt import Receipt
 from evidence.strict_json import parse_for_canonical_form
@@ -27,6 +29,17 @@ def parse_stored(content: bytes) -> Receipt:
         return _parse_text(content.decode(), 1)
     except UnicodeDecodeError:
         raise Malformed("The bytes are not UTF-8 text.") from None
+
+
+def ids_in(file: bytes) -> list[str | None]:
+    """For each item of a file, its id, or None if it is no receipt."""
+    ids: list[str | None] = []
+    for item in read_items(BytesIO(file)):
+        try:
+            ids.append(parse_item(item).id)
+        except Malformed:
+            ids.append(None)
+    return ids
 
 
 def _parse_text(text: str, line: int) -> Receipt:

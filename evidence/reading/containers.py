@@ -78,7 +78,7 @@ def zip_fault(members: list[zipfile.ZipInfo], limit: int) -> str | None:
     # Only these two are unpacked a bounded piece at a time.
     if any(member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in members):
         return "The ZIP file uses an unusual compression. Unpack it first."
-    if len({member.filename for member in members}) < len(members):
+    if len({member.filename.lower() for member in members}) < len(members):
         return "The ZIP file holds two files of the same name."
     return None
 

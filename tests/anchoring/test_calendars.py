@@ -17,6 +17,7 @@ from anchoring.upgrading import upgrade_open
 from archive.anchor_pass import anchor_now
 from archive.downloads import proof_bytes
 from evidence import ots
+from groundwork import http
 from groundwork.sweeps import Pace
 from tests.support.faulty_server import DRIP, HANG, REDIRECT, dead_url, false_attestation
 from tests.support.samples import envelope, envelopes
@@ -92,19 +93,19 @@ def test_submitted_needs_two_calendars_or_all_if_fewer(settings, start_server, l
 
 @pytest.mark.parametrize("step", ["/digest", "/timestamp"])
 @pytest.mark.parametrize("garbage", GARBAGE)
-def test_a_bad_answer_is_recorded_changes_nothing_and_is_retried(settings, server, chain, step, garbage):
+def test_a_bad_answer_is_recorded_changes_nothing_and_is_retried(monkeypatch, server, chain, step, garbage):
     if step == "/timestamp":
         anchor_now()
         chain.mine(6)
     before = list(Submission.objects.values_list("proof", "state"))
-    settings.HTTP_SECONDS = 0.3 if garbage in (HANG, DRIP) else 10
+    monkeypatch.setattr(http, "DEADLINE_SECONDS", 0.3 if garbage in (HANG, DRIP) else 10)
     server.faults[step] = GARBAGE[garbage]
     anchor_now()
     assert list(Submission.objects.values_list("proof", "state")) == before
     assert Incident.objects.get().url == server.url
     assert server.count("/elsewhere") == 0
 
-    settings.HTTP_SECONDS, server.faults = 10, {}
+    http.DEADLINE_SECONDS, server.faults = 10, {}
     confirm(chain)
     assert anchor().status == "confirmed"
     assert not Endpoint.objects.filter(failures__gt=0).exists()

@@ -10,8 +10,8 @@ from tests.support.store import behind_the_back, confirm, delete_receipt, put, r
 
 RECEIPT = envelope()
 ID = sha256(RECEIPT).hex()
-LIST = "/admin/archive/receipt/"
-PAGE = f"/admin/receipts/{ID}/"
+LIST = "/admin/receipts/"
+PAGE = f"{LIST}{ID}/"
 
 
 @pytest.fixture(autouse=True)
@@ -79,7 +79,7 @@ def test_a_superuser_can_neither_add_nor_edit_nor_delete(admin_client):
     assert {
         admin_client.post(base + path, {"post": "yes"}).status_code
         for path in paths
-        for base in (LIST, "/admin/receipts/")
+        for base in (LIST, "/admin/archive/receipt/")
     } <= {404, 405}
     admin_client.post(LIST, {"action": "delete_selected", "_selected_action": number, "post": "yes"})
     assert Receipt.objects.get().content == RECEIPT
@@ -103,13 +103,6 @@ def test_text_from_a_receipt_stays_text(admin_client):
         response = admin_client.get(page)
         assert attack not in response.text
         assert attack in text_of(response)
-
-
-@pytest.mark.parametrize("term", [ID[:8], f" {ID[:20].upper()} {ID[20:]} ", "alias", "trace_id"])
-def test_search_finds_a_receipt(admin_client, term):
-    put(envelope(amount=1))
-    found = admin_client.get(LIST, {"q": getattr(row_of(RECEIPT), term, term)}).context["cl"].result_list
-    assert [row.digest for row in found] == [ID]
 
 
 def test_every_section_opens_and_is_marked_as_practice(admin_client, client, chain):

@@ -6,6 +6,7 @@ from django.db.models import F
 from archive.rechecks import run_rechecks
 from evidence.errors import AnchorholdError
 from evidence.limits import MIB
+from groundwork import http
 from groundwork.sweeps import Pace
 from keys.events import events_of
 from keys.models import KeySource
@@ -53,14 +54,15 @@ def test_verdicts_follow_what_the_issuer_publishes_and_say_why(site):
     [(500, b""), (200, b"<html>"), (200, b" " * 5 * MIB), DRIP, REDIRECT],
     ids=lambda answer: str(answer)[:14],
 )
-def test_a_failed_fetch_keeps_the_history_and_shows_as_stale(site, settings, admin_client, answer):
-    site.faults["/keys"], settings.HTTP_SECONDS = answer, 0.5
+def test_a_failed_fetch_keeps_the_history_and_shows_as_stale(site, monkeypatch, admin_client, answer):
+    site.faults["/keys"] = answer
+    monkeypatch.setattr(http, "DEADLINE_SECONDS", 0.5)
     poll_after(15)
     assert report_of(envelope()).verdict == "authentic"
     assert "Stale" in text_of(admin_client.get("/admin/issuers/"))
     assert "could not be fetched lately" in text_of(admin_client.get(row_of(envelope()).get_absolute_url()))
     assert site.count("/elsewhere") == 0
-    site.faults["/keys"], settings.HTTP_SECONDS = (200, KEY_SET), 10
+    site.faults["/keys"], http.DEADLINE_SECONDS = (200, KEY_SET), 10
     poll_after(15)
     assert not KeySource.objects.get().is_stale
 

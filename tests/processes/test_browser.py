@@ -1,11 +1,30 @@
 import re
 import sqlite3
+import zipfile
 from contextlib import closing
 
 from playwright.sync_api import expect
 
-from tests.support.browser import open_page, screenshot, sign_in
+from tests.support.browser import open_page, screenshot, serious_faults, sign_in
 from tests.support.processes import Installation, stock_ots_verify
+
+OTHER_PAGES = {
+    "list": "/admin/receipts/",
+    "upload": "/admin/upload/",
+    "issuers": "/admin/issuers/",
+    "issuer": "/admin/issuers/4/",
+    "import": "/admin/issuers/import/",
+    "revoke": "/admin/issuers/2/revoke/?kid=ledger-3&since=2026-01-01",
+    "overlap": "/admin/issuers/3/overlap/on/",
+    "own-keys": "/admin/own-keys/",
+    "rotate": "/admin/own-keys/rotate/",
+    "trail": "/admin/trail/",
+    "audits": "/admin/audits/",
+    "anchors": "/admin/anchoring/submission/",
+    "public": "/keys/",
+    "staff": "/admin/auth/user/",
+    "new-account": "/admin/auth/user/add/",
+}
 
 
 def download(page, name, folder):
@@ -24,7 +43,9 @@ def test_pressing_reverify_in_the_demo(tmp_path):
         sign_in(page, "admin", demo.password)
         page.get_by_role("link", name="Receipts", exact=True).click()
         screenshot(page, "receipts")
-        page.get_by_role("row").filter(has_text="Authentic").last.get_by_role("link").click()
+        page.get_by_role("row").filter(has_text="Authentic").filter(has_text="ledger").last.get_by_role(
+            "link"
+        ).click()
 
         page.get_by_role("button", name="Re-verify").click()
         expect(page.get_by_text("recorded in your name: Authentic")).to_be_visible()
@@ -50,3 +71,66 @@ def test_pressing_reverify_in_the_demo(tmp_path):
         page.goto("/api/v1/docs")
         expect(page.get_by_text("Archive Receipts", exact=True)).to_be_visible()
     assert not (tmp_path / "real.sqlite3").exists()
+
+
+def test_a_compliance_officer_finds_the_forgery_and_hands_it_over(tmp_path):
+    installation = Installation(tmp_path)
+    with installation.serving("demo") as demo, open_page(demo.url) as page:
+        faults = []
+
+        def look(name):
+            faults.extend(serious_faults(page))
+            screenshot(page, name)
+
+        page.goto("/")
+        look("sign-in")
+        sign_in(page, "admin", demo.password)
+        for name, path in OTHER_PAGES.items():
+            page.goto(path)
+            look(name)
+        page.get_by_label("Username").fill("officer")
+        page.locator("#id_password1").fill("a long password")
+        page.locator("#id_password2").fill("a long password")
+        page.get_by_label("compliance officer").check()
+        page.get_by_role("button", name="Save", exact=True).click()
+        page.get_by_role("button", name="Log out").click()
+
+        sign_in(page, "officer", "a long password")
+        look("home")
+        page.get_by_role("link", name="Key had no authority").click()
+        page.get_by_label("Issuer", exact=True).select_option("https://ledger.example.org/v1")
+        page.get_by_label("Search").press("Enter")
+        expect(page.get_by_role("heading", name="1 receipt", exact=True)).to_be_visible()
+        look("filtered")
+        page.locator("tbody a").press("Enter")
+        expect(page.get_by_text("At the claimed time, authority lay with 'ledger-1'")).to_be_visible()
+        page.get_by_role("button", name="Re-verify").press("Enter")
+        expect(page.get_by_text("recorded in your name: Key had no authority")).to_be_visible()
+        look("forgery")
+
+        page.get_by_role("link", name="Receipts", exact=True).click()
+        page.get_by_role("button", name="Export").click()
+        page.get_by_label("Recipient").fill("The regulator")
+        look("export")
+        page.get_by_role("button", name="Build the bundle").click()
+        expect(page.get_by_text("The bundle is ready.")).to_be_visible(timeout=60_000)
+        look("job")
+        bundle, fingerprint = (
+            download(page, "Download the bundle", tmp_path),
+            page.locator("#job code").inner_text(),
+        )
+
+        with zipfile.ZipFile(bundle) as archive:
+            archive.extractall(tmp_path)
+        page.goto((tmp_path / bundle.stem / "data/index.html").as_uri())
+        expect(page.locator("tbody tr").first).to_contain_text("✕")
+        look("bundle-index")
+    assert faults == []
+
+    *reports, summary = installation.reports(
+        "verify", bundle, "--network", "regtest", "--pin", fingerprint, status=1
+    )
+    assert (summary["bundle"], summary["pinned"], len(reports)) == ("intact", True, summary["receipts"])
+    assert {report["format"] for report in reports} == {"cycles", "jws", "bitseal"}
+    codes = {finding["code"] for report in reports for finding in report["findings"]}
+    assert codes >= {"outside_window", "content_mismatch", "key_compromised", "predates_compromise"}

@@ -21,7 +21,8 @@ def api_of(installation, served):
 
 
 def test_the_workers_alone_confirm_a_receipt_and_stock_ots_accepts_its_proof(tmp_path, chain, start_server):
-    with FaultyServer(chain, block_seconds=0.3) as node:
+    with FaultyServer(chain) as node:
+        node.keep_mining(0.3)
         calendars = f"{start_server().url},{start_server().url}"
         installation = Installation(tmp_path, calendars=calendars, esplora=node.url, bitcoin_rpc=node.rpc_url)
         with installation.serving() as served, api_of(installation, served) as api:

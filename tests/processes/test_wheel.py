@@ -29,6 +29,6 @@ def test_the_wheel_does_the_whole_job_outside_the_checkout(tmp_path):
             "csrfmiddlewaretoken": browser.cookies["csrftoken"],
         }
         browser.post("/admin/login/", data=form)
-        assert "Key had no authority" in browser.get("/admin/archive/receipt/").text
+        assert "Key had no authority" in browser.get("/admin/receipts/").text
         assert browser.get("/static/anchorhold/desk.css").status_code == 200
         assert browser.get("/static/admin/css/base.css").status_code == 200

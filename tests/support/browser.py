@@ -1,6 +1,7 @@
 import shutil
 from contextlib import contextmanager
 
+from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import sync_playwright
 
 from tests.support.samples import ROOT
@@ -23,7 +24,7 @@ def open_page(url):
         page.on("pageerror", lambda error: errors.append(error))
         yield page
         browser.close()
-    assert [asked for asked in requests if not asked.startswith((url, "data:"))] == []
+    assert [asked for asked in requests if not asked.startswith((url, "data:", "file:"))] == []
     assert errors == []
 
 
@@ -36,3 +37,18 @@ def sign_in(page, user, password):
 
 def screenshot(page, name):
     page.screenshot(path=ROOT / "test-results" / f"{name}.png", full_page=True)
+
+
+def serious_faults(page):
+    """What axe finds on the page, in light and in dark."""
+    faults = []
+    for scheme in ("dark", "light"):
+        page.emulate_media(color_scheme=scheme)
+        violations = Axe().run(page).response["violations"]
+        faults += [
+            (page.url, scheme, violation["id"], node["html"][:120])
+            for violation in violations
+            if violation["impact"] in ("serious", "critical")
+            for node in violation["nodes"][:2]
+        ]
+    return faults

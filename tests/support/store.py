@@ -12,6 +12,7 @@ from evidence.encoding import sha256
 from evidence.reading.containers import Source
 from evidence.reading.items import read_items
 from groundwork.append_only import install_triggers
+from keys.events import THE_ARCHIVE
 from keys.importing import import_document
 
 
@@ -21,7 +22,7 @@ def put(*receipts):
 
 
 def import_keys(document, issuer=None):
-    return import_document(document, issuer=issuer, source="test", actor="test").issuers
+    return import_document(document, issuer=issuer, source="test", actor=THE_ARCHIVE).issuers
 
 
 def row_of(receipt):

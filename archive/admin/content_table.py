@@ -1,0 +1,45 @@
+"""A receipt's content as rows that a person can read."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+from evidence.receipt import Receipt
+
+MOST_ROWS = 300
+_LONGEST_VALUE = 2000
+
+
+@dataclass(frozen=True, slots=True)
+class ContentRow:
+    name: str
+    value: str
+    is_unsigned: bool
+
+
+def content_rows(receipt: Receipt) -> list[ContentRow]:
+    """One more than `MOST_ROWS` means that there are others."""
+    rows = (
+        ContentRow(_visible(" › ".join(path)), _visible(text), field in receipt.unsigned_fields)  # noqa: RUF001
+        for field, value in receipt.fields.items()
+        for path, text in _flatten((field,), value)
+    )
+    return list(islice(rows, MOST_ROWS + 1))
+
+
+def _flatten(path: tuple[str, ...], value: Any) -> Iterator[tuple[tuple[str, ...], str]]:
+    if isinstance(value, dict | list) and value:
+        for name, inner in value.items() if isinstance(value, dict) else enumerate(value, start=1):
+            yield from _flatten((*path, str(name)), inner)
+    else:
+        yield path, value if isinstance(value, str) else json.dumps(value)
+
+
+def _visible(text: str) -> str:
+    """Invisible characters are spelled out: one could make a value read as another."""
+    shown = "".join(
+        c if c.isprintable() or c in "\n\u200c\u200d" else f"[U+{ord(c):04X}]" for c in text[:_LONGEST_VALUE]
+    )
+    return shown + "…" * (len(text) > _LONGEST_VALUE)

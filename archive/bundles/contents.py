@@ -1,0 +1,196 @@
+"""The evidence in a bundle: receipts, and the events that bear on them. Nothing else goes in."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import orjson
+
+from anchoring.log import KEY_KINDS
+from anchoring.standing import Locator
+from archive.bundles.bag import reread
+from archive.bundles.proofs import ProofWriter
+from archive.downloads import suffix_of
+from archive.models import VERDICT_LABELS, AuditEvent, Receipt
+from archive.spreadsheets import csv_lines
+from archive.verifying import Checked, Verifier
+from evidence import ots
+from evidence.bundle import layout
+from evidence.encoding import sha256
+from evidence.findings import Code
+from evidence.formats import ids_in
+from evidence.key_events import EventType
+from evidence.log_entry import Kind
+from evidence.times import readable_time, to_ms
+from groundwork.batches import batched, pages
+from keys.events import read_document
+from keys.models import KeyEvent, KeysDamaged
+
+LISTED_ROWS = 20_000
+_COLUMNS = (
+    "passes",
+    "verdict",
+    "id",
+    "issuer",
+    "key",
+    "subject",
+    "issuer claims",
+    "archive received",
+    "anchor",
+    "findings",
+    "file",
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Line:
+    """One receipt, as the pages for people show it."""
+
+    is_good: bool
+    verdict: str
+    id: str
+    issuer: str
+    kid: str
+    subject: str
+    claimed: str
+    received: str
+    anchor: str
+    findings: str
+    file: str
+
+
+class Contents:
+    def __init__(self, proofs: ProofWriter) -> None:
+        self._proofs, self._bag = proofs, proofs.bag
+        self._index, self._failing_csv, self._passing_csv = (self._bag.scratch() for _ in range(3))
+        self.failing: list[Line] = []
+        self.passing: list[Line] = []
+        self.verdicts: Counter[str] = Counter()
+        self.issuers: set[str | None] = set()
+        self.failures = self.unanchored = 0
+
+    def add_receipts(self, rows: Sequence[Receipt]) -> None:
+        results = Verifier().verify(rows)
+        names = [f"{layout.RECEIPTS}{row.digest}.{suffix_of(row)}" for row in rows]
+        self._proofs.add(
+            [
+                (name, checked.row.content, checked.standing)
+                for name, checked in zip(names, results, strict=True)
+            ]
+        )
+        lines = [self._add_listing(name, checked) for name, checked in zip(names, results, strict=True)]
+        for is_good, listed, table in (
+            (False, self.failing, self._failing_csv),
+            (True, self.passing, self._passing_csv),
+        ):
+            some = [line for line in lines if line.is_good is is_good]
+            listed += some[: LISTED_ROWS - len(listed)]
+            table.write("".join(csv_lines(None, map(_cells, some))).encode())
+        for events in pages(AuditEvent.objects.filter(subject__in=[row.digest for row in rows])):
+            standings = Locator().locate([Kind.AUDIT_EVENT], [sha256(event.content) for event in events])
+            items = (
+                (f"{layout.AUDIT_EVENTS}{event.digest}.json", event.content, standings[sha256(event.content)])
+                for event in events
+            )
+            self._proofs.add([item for item in items if self._proofs.is_covered(item[2])])
+
+    def add_key_events(self, events: Sequence[KeyEvent]) -> None:
+        for batch in batched(events):
+            standings = Locator().locate(KEY_KINDS, [sha256(event.content) for event in batch])
+            if not all(map(self._proofs.is_covered, standings.values())):
+                raise KeysDamaged("A key event is not in the log, so no bundle can rest on it. Run `audit`.")
+            self._proofs.add(
+                [
+                    (
+                        f"{layout.KEY_EVENTS}{event.digest}.json",
+                        event.content,
+                        standings[sha256(event.content)],
+                    )
+                    for event in batch
+                ]
+            )
+        # Only snapshots' documents: an advisory lists seals from outside the scope.
+        for digest in sorted({event.document for event in events if event.type == EventType.SNAPSHOT}):
+            self._bag.add(f"{layout.KEY_DOCUMENTS}{digest}.txt", read_document(digest))
+
+    def add_indexes(self) -> None:
+        self._bag.add_stream(layout.INDEX, reread(self._index))
+        header = "".join(csv_lines(_COLUMNS, [])).encode()
+        self._bag.add_stream(
+            "data/index.csv",
+            (
+                chunk
+                for part in ([header], reread(self._failing_csv), reread(self._passing_csv))
+                for chunk in part
+            ),
+        )
+
+    def _add_listing(self, name: str, checked: Checked) -> Line:
+        row, report, anchor = checked.row, checked.report, checked.report.anchor
+        other_proofs, withheld = self._add_received_proofs(name, checked)
+        received_ms = to_ms(row.received_at) if row.received_at else 0
+        listing = {
+            "id": row.digest,
+            "file": name,
+            "received_at_ms": received_ms,
+            "other_proofs": other_proofs,
+        }
+        self._index.write(orjson.dumps(listing, option=orjson.OPT_APPEND_NEWLINE))
+        self.verdicts[VERDICT_LABELS[report.verdict]] += 1
+        self.issuers.add(report.issuer)
+        self.failures += not report.is_good
+        self.unanchored += anchor.header is None
+        notes = [finding.message for finding in report.findings if finding.code is not Code.PRACTICE_ANCHOR]
+        if withheld:
+            notes.append(
+                "A further proof is left out, because it is of a file that also holds other receipts."
+            )
+        chain = "Practice block" if anchor.is_practice else "Bitcoin block"
+        return Line(
+            is_good=report.is_good,
+            verdict=VERDICT_LABELS[report.verdict],
+            id=row.digest,
+            issuer=row.issuer,
+            kid=(report.kid or "")[:100],
+            subject=row.subject,
+            claimed="" if report.issued_at_ms is None else readable_time(report.issued_at_ms),
+            received=readable_time(received_ms // 1000 * 1000),
+            anchor=f"{chain} {anchor.height}, {readable_time(anchor.header.time_ms)}"
+            if anchor.header
+            else f"Not anchored ({anchor.status})",
+            findings=" ".join(notes)[:1500],
+            file=name.removeprefix("data/"),
+        )
+
+    def _add_received_proofs(self, name: str, checked: Checked) -> tuple[list[str], bool]:
+        names: list[str] = []
+        withheld = False
+        for received in checked.received_proofs:
+            proof, file = received.link.proof, received.link.file
+            if received.anchor.header is None:
+                continue
+            if file and ids_in(file.content) != [checked.row.digest]:
+                withheld = True
+                continue
+            names.append(f"{name}.{len(names) + 1}.as-given")
+            self._bag.add(names[-1], file.content if file else checked.row.content)
+            self._bag.add(names[-1] + layout.OTS, ots.as_file(proof.message, proof.proof, proof.algorithm))
+            self._proofs.need_header(received.anchor)
+        return names, withheld
+
+
+def _cells(line: Line) -> tuple[str, ...]:
+    passes = "yes" if line.is_good else "NO"
+    return (
+        passes,
+        line.verdict,
+        line.id,
+        line.issuer,
+        line.kid,
+        line.subject,
+        line.claimed,
+        line.received,
+        line.anchor,
+        line.findings,
+        line.file,
+    )

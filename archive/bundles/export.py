@@ -1,0 +1,179 @@
+import json
+import secrets
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from anchoring.checkpoints import latest_checkpoint
+from anchoring.models import Checkpoint
+from anchoring.sequencer import sequence_and_checkpoint
+from anchoring.tree import read_hashes
+from archive.bundles.bag import Bag, new_bag
+from archive.bundles.contents import Contents
+from archive.bundles.for_people import add_pages_for_people
+from archive.bundles.proofs import ProofWriter
+from archive.lookup import receipt_batches
+from archive.sealing import seal
+from archive.selection import Selection, newest_row
+from archive.trail import Action, record_action
+from archive.verifying import Verifier
+from evidence import ed25519
+from evidence.bundle import layout
+from evidence.checkpoint import TreeHead, check_checkpoint
+from evidence.encoding import to_base64
+from evidence.errors import AnchorholdError, Malformed, ProofError
+from evidence.merkle import check_consistency, prove_consistency
+from evidence.seal import FileFacts
+from evidence.times import from_ms
+from groundwork.clock import now_ms
+from groundwork.fields import column_text
+from groundwork.sweeps import Pace
+from keys.identity import identity
+from keys.models import KeyEvent
+from keys.own import own_history
+from keys.publication import FORMATS
+
+_TRIES = 3
+
+
+@dataclass(frozen=True, slots=True)
+class ExportRequest:
+    selection: Selection
+    actor: str
+    recipient: str = ""
+    since: str | None = None
+    """A checkpoint that the recipient kept."""
+
+
+@dataclass(frozen=True, slots=True)
+class Exported:
+    id: str
+    receipts: int
+    failing: int
+    unanchored: int
+    fingerprint: str
+
+
+class _KeysChanged(Exception):
+    pass
+
+
+def check_request(request: ExportRequest) -> int:
+    """How many receipts it is for."""
+    total = request.selection.receipts().count()
+    if request.selection.ids is not None and len(
+        Selection(request.selection.ids).receipts().values("pk")
+    ) < len(set(request.selection.ids)):
+        raise Malformed("One of those ids is not in the archive, so nothing was exported.")
+    if not total:
+        raise Malformed("No receipt matches, so there is nothing to export.")
+    if request.since:
+        _earlier_head(request.since)
+    return total
+
+
+def export(request: ExportRequest, path: Path, advance: Callable[[int], None] = lambda _: None) -> Exported:
+    for _ in range(_TRIES):
+        try:
+            return _export_once(request, path, advance)
+        except _KeysChanged:
+            continue
+    raise AnchorholdError("Key histories kept changing during the export. Try again.")
+
+
+def _export_once(request: ExportRequest, path: Path, advance: Callable[[int], None]) -> Exported:
+    archive, started_ms = identity(), now_ms()
+    # Both before the checkpoint, so that it covers everything that goes in.
+    scope, key_events = request.selection.receipts().filter(pk__lte=newest_row()), Verifier().key_events
+    sequence_and_checkpoint(Pace(forced=True))
+    checkpoint = latest_checkpoint()
+    if checkpoint is None:
+        raise AnchorholdError("The log has no checkpoint. Run `audit`.")
+    name = f"{'practice-' if archive.is_practice else ''}bundle-{from_ms(started_ms):%Y%m%d}-{secrets.token_hex(4)}"
+
+    with new_bag(path, name, from_ms(started_ms)) as bag:
+        proofs = ProofWriter(bag, checkpoint)
+        contents = Contents(proofs)
+        for rows in receipt_batches(scope):
+            contents.add_receipts(rows)
+            advance(len(rows))
+
+        def needed(events: list[KeyEvent]) -> list[KeyEvent]:
+            return [
+                event
+                for event in events
+                if event.issuer and event.issuer in contents.issuers | {archive.issuer}
+            ]
+
+        contents.add_key_events(needed(key_events))
+        contents.add_indexes()
+        about = {
+            "format": layout.FORMAT,
+            "id": name,
+            "issuer": archive.issuer,
+            "network": archive.network,
+            "exported_at_ms": started_ms,
+            "exported_by": column_text(request.actor),
+            "recipient": column_text(request.recipient),
+            "scope": column_text(request.selection.in_words()),
+            "receipts": contents.verdicts.total(),
+            "consistency": _consistency(request.since, checkpoint) if request.since else None,
+        }
+        fingerprint = _add_context(bag, about, proofs)
+        add_pages_for_people(bag, about, contents, checkpoint, fingerprint)
+        exported = Exported(
+            name, contents.verdicts.total(), contents.failures, contents.unanchored, fingerprint
+        )
+
+        def seal_and_log(manifest: FileFacts) -> bytes:
+            def log(_: object) -> None:
+                if needed(Verifier().key_events) != needed(key_events):
+                    raise _KeysChanged
+                details = {
+                    "recipient": about["recipient"],
+                    "receipts": exported.receipts,
+                    "manifest": manifest.sha256,
+                }
+                record_action(Action.BUNDLE_EXPORTED, request.actor, name, **details)
+
+            return seal(manifest, request.actor, claims={"bundle": name}, then=log).token.encode()
+
+        bag.finish(seal_and_log)
+    return exported
+
+
+def _add_context(bag: Bag, about: dict[str, Any], proofs: ProofWriter) -> str:
+    documents = {
+        layout.ABOUT: about,
+        layout.CEREMONIES: FORMATS["ceremonies"](),
+        layout.HEADERS: {str(height): header.raw.hex() for height, header in sorted(proofs.headers.items())},
+        "data/archive-jwks.json": FORMATS["cycles"](),
+    }
+    for name, document in documents.items():
+        bag.add(name, json.dumps(document, indent=1).encode() + b"\n")
+    bag.add(layout.CHECKPOINT, proofs.checkpoint.note)
+    return ed25519.fingerprint(own_history().windows[-1].public_key)
+
+
+def _earlier_head(note: str) -> TreeHead:
+    try:
+        return check_checkpoint(
+            note.encode(errors="replace"),
+            identity().origin,
+            [key.public_key for key in own_history().windows],
+        )
+    except ProofError as error:
+        raise Malformed(f"The earlier checkpoint is not one of this archive's. {error}") from None
+
+
+def _consistency(note: str, checkpoint: Checkpoint) -> dict[str, Any]:
+    old = _earlier_head(note)
+    try:
+        proof = prove_consistency(old.size, checkpoint.size, read_hashes)
+        check_consistency(old.size, checkpoint.size, old.root, checkpoint.root, proof)
+    except ProofError as error:
+        raise ProofError(
+            f"This archive signed that checkpoint, but its log does not extend it. {error}"
+        ) from None
+    return {"old_size": old.size, "proof": [to_base64(node) for node in proof]}

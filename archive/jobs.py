@@ -1,0 +1,96 @@
+"""Long work that a person or a program starts and a worker does: re-verifying a selection, or exporting it."""
+
+import logging
+from collections import Counter
+from dataclasses import asdict, dataclass
+from datetime import timedelta
+from pathlib import Path
+from typing import Any
+
+from django.conf import settings
+from django.utils import timezone
+
+from archive.bundles.export import ExportRequest, check_request, export
+from archive.models import Job, Recheck
+from archive.rechecks import queue
+from archive.selection import Selection, newest_row
+from archive.trail import Action, record_action
+from evidence.errors import AnchorholdError
+from groundwork.fields import column_text
+from groundwork.sweeps import Pace, claim, lease_end
+from groundwork.transactions import write_transaction
+
+logger = logging.getLogger(__name__)
+
+KEEP_BUNDLES = timedelta(days=7)
+_ATTEMPTS = 3
+
+
+@dataclass(frozen=True, slots=True)
+class Progress:
+    done: int
+    is_finished: bool
+    changes: Counter[str]
+
+
+def start_reverification(selection: Selection, actor: str) -> Job:
+    total = selection.receipts().count()
+    with write_transaction():
+        job = _create(Job.Kind.REVERIFY, selection, actor, total)
+        queue(Recheck.Of.JOB, range(newest_row() + 1), f"Re-verified with others, in job {job.pk}", job=job)
+        record_action(Action.ARCHIVE_REVERIFIED, actor, f"job {job.pk}", receipts=total)
+    return job
+
+
+def start_export(request: ExportRequest) -> Job:
+    options = {name: value for name, value in asdict(request).items() if name not in ("selection", "actor")}
+    return _create(Job.Kind.EXPORT, request.selection, request.actor, check_request(request), options=options)
+
+
+def progress_of(job: Job) -> Progress:
+    if job.kind == Job.Kind.EXPORT:
+        return Progress(job.done, job.finished_at is not None, Counter())
+    parts = list(job.recheck_set.all())
+    changes = sum((Counter(part.changes) for part in parts), Counter[str]())
+    return Progress(sum(part.checked for part in parts), all(part.done for part in parts), changes)
+
+
+def bundle_path(job: Job) -> Path:
+    return Path(settings.HOME, "exports", f"{job.pk}.zip")
+
+
+def run_exports(pace: Pace) -> None:
+    for job in Job.objects.filter(kind=Job.Kind.EXPORT, finished_at=None).order_by("pk"):
+        if pace.has_time() and claim(Job.objects.filter(pk=job.pk, finished_at=None)):
+            _build(job)
+    expired = timezone.now() - KEEP_BUNDLES
+    for path in Path(settings.HOME, "exports").glob("*"):
+        if path.stat().st_mtime < expired.timestamp():
+            path.unlink(missing_ok=True)
+
+
+def _create(kind: Job.Kind, selection: Selection, actor: str, total: int, **more: Any) -> Job:
+    return Job.objects.create(
+        kind=kind, selection=asdict(selection), actor=column_text(actor), total=total, **more
+    )
+
+
+def _build(job: Job) -> None:
+    row = Job.objects.filter(pk=job.pk)
+    row.update(attempts=job.attempts + 1)
+    job.done = 0
+
+    def advance(count: int) -> None:
+        job.done += count
+        row.update(done=job.done, leased_until=lease_end())
+
+    try:
+        if job.attempts >= _ATTEMPTS:
+            raise AnchorholdError("The worker stopped three times while building this bundle.")
+        bundle_path(job).parent.mkdir(mode=0o700, exist_ok=True)
+        request = ExportRequest(Selection(**job.selection), job.actor, **job.options)
+        result = asdict(export(request, bundle_path(job), advance))
+    except (AnchorholdError, OSError) as error:
+        logger.error("Export %s failed: %s", job.pk, error)
+        result = {"error": str(error)}
+    row.update(result=result, finished_at=timezone.now())

@@ -1,0 +1,27 @@
+"""The ready-made roles. Nobody both decides about keys and manages accounts, unless given both."""
+
+from django.contrib.auth.models import Group, Permission
+
+_VIEWER = ("view_receipt", "view_issuer")
+_OVERSEER = ("view_auditevent", "view_submission", "view_endpoint", "view_incident", "dismiss_alert")
+ROLES = {
+    "viewer": _VIEWER,
+    "compliance officer": (*_VIEWER, *_OVERSEER, "reverify_receipt", "archive_receipt", "export_receipt"),
+    "key officer": (*_VIEWER, *_OVERSEER, "reverify_receipt", "manage_issuers", "manage_own_keys"),
+    "administrator": (
+        *_VIEWER,
+        *_OVERSEER,
+        "view_user",
+        "add_user",
+        "change_user",
+        "view_token",
+        "delete_token",
+    ),
+}
+
+
+def install_roles() -> None:
+    for name, codenames in ROLES.items():
+        Group.objects.get_or_create(name=name)[0].permissions.set(
+            Permission.objects.filter(codename__in=codenames)
+        )

@@ -1,0 +1,27 @@
+"""Running counts, kept with each stored verdict, so that no page has to count a million rows."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+from django.db.models import F
+
+from archive.models import Receipt, Tally
+
+Counted = tuple[str, str]
+
+
+def counted_under(row: Receipt) -> list[Counted]:
+    return [(Tally.Of.DAY, str(row.received_at)[:10]), (Tally.Of.ISSUER, row.issuer)]
+
+
+def add_to_tallies(changes: Counter[Counted]) -> None:
+    """Call inside a write transaction."""
+    for (of, name), change in changes.items():
+        if change and not Tally.objects.filter(of=of, name=name).update(count=F("count") + change):
+            Tally.objects.create(of=of, name=name, count=change)
+
+
+def tally(of: Tally.Of, names: Iterable[str] | None = None, most: int = 200) -> dict[str, int]:
+    rows = Tally.objects.filter(of=of, count__gt=0)
+    rows = rows if names is None else rows.filter(name__in=names)
+    return dict(rows.order_by("-count").values_list("name", "count")[:most])

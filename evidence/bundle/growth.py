@@ -1,0 +1,47 @@
+"""Did the archive's log only grow since a checkpoint that the recipient kept?"""
+
+from pathlib import Path
+
+from evidence.bundle import layout
+from evidence.bundle.files import open_bundle
+from evidence.bundle.integrity import Intact
+from evidence.checkpoint import check_checkpoint
+from evidence.encoding import from_base64
+from evidence.errors import ProofError
+from evidence.limits import MIB
+from evidence.merkle import check_consistency
+from evidence.reading.text import decode_text
+
+
+def kept_checkpoint(path: Path) -> bytes:
+    """From an earlier bundle, or from a checkpoint file however it was saved."""
+    with open_bundle(path) as files:
+        if files:
+            return files.read(layout.CHECKPOINT, MIB)
+    with path.open("rb") as file:
+        return as_note(file.read(MIB))
+
+
+def as_note(saved: bytes) -> bytes:
+    return decode_text(saved).strip().encode(errors="replace") + b"\n"
+
+
+def check_growth(old_note: bytes, intact: Intact) -> str:
+    """Says what is shown, or raises ProofError."""
+    new = intact.head
+    try:
+        old = check_checkpoint(old_note, new.origin, [link.incoming.public_key for link in intact.links])
+    except ProofError as error:
+        raise ProofError(f"The earlier checkpoint is not one of this archive's. {error}") from None
+    if old.size > new.size:
+        raise ProofError(
+            f"The earlier checkpoint has {old.size:,} entries, and this bundle's log only {new.size:,}."
+        )
+    given = intact.about.get("consistency")
+    if old.size < new.size and (not given or given["old_size"] != old.size):
+        raise ProofError(
+            "The bundle holds no proof from that checkpoint. Ask for an export made with --since."
+        )
+    proof = [from_base64(node) or b"" for node in given["proof"]] if given and old.size < new.size else []
+    check_consistency(old.size, new.size, old.root, new.root, proof)
+    return f"The log only grew, from {old.size:,} entries to {new.size:,}."

@@ -1,0 +1,151 @@
+"""Recomputes every verdict in an intact bundle. What the bundle itself says of them is never used."""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import orjson
+
+from evidence.anchor import NO_ANCHOR, Anchor, AnchorStatus, earliest_anchor
+from evidence.authority import Custody
+from evidence.bundle import layout
+from evidence.bundle.carried_headers import CarriedHeader
+from evidence.bundle.files import BundleAltered, BundleFiles
+from evidence.bundle.integrity import Intact
+from evidence.encoding import sha256
+from evidence.errors import Malformed, ProofError
+from evidence.findings import Code, Finding
+from evidence.formats import ids_in, parse_stored
+from evidence.headers import Header, Network
+from evidence.history import KeyHistory
+from evidence.key_events import Facts, issuer_record
+from evidence.limits import MAX_PROOF_BYTES, MAX_RECEIPT_BYTES
+from evidence.log_entry import Kind
+from evidence.own_keys import own_history
+from evidence.proof_check import check_proof
+from evidence.receipt import Receipt
+from evidence.report import Report, changed_in_store, malformed
+from evidence.tlog_proof import check_tlog_proof
+from evidence.verdict import judge
+
+
+@dataclass(frozen=True, slots=True)
+class HeaderSet(Mapping[int, Header]):
+    """Carried headers must also meet the difficulty of their date."""
+
+    headers: Mapping[int, Header]
+    is_carried: bool
+    not_before_ms: int = 0
+
+    def __getitem__(self, height: int) -> Header:
+        header = self.headers[height]
+        return CarriedHeader(header.raw, self.not_before_ms) if self.is_carried else header
+
+    def __iter__(self) -> Iterator[int]:
+        return iter(self.headers)
+
+    def __len__(self) -> int:
+        return len(self.headers)
+
+
+class BundleJudge:
+    def __init__(
+        self, files: BundleFiles, intact: Intact, headers: HeaderSet, network: Network, now_ms: int
+    ) -> None:
+        self._files, self._intact = files, intact
+        self._headers, self._network, self._now_ms = headers, network, now_ms
+        self._histories = self._read_histories()
+
+    def reports(self) -> Iterator[tuple[str, Report]]:
+        """By file name."""
+        with self._files.open(layout.INDEX) as index:
+            for line in index:
+                listing = orjson.loads(line)
+                yield listing["file"], self._judge(listing)
+
+    def check_audit_events(self) -> int:
+        names = self._event_names(layout.AUDIT_EVENTS)
+        for name in names:
+            self._logged_event(name, Kind.AUDIT_EVENT)
+        return len(names)
+
+    def _judge(self, listing: Mapping[str, Any]) -> Report:
+        name = listing["file"]
+        content = self._files.read(name, 2 * MAX_RECEIPT_BYTES)
+        if sha256(content).hex() != listing["id"]:
+            return changed_in_store(listing["id"], content, self._network)
+        try:
+            receipt = parse_stored(content)
+        except Malformed as error:
+            return replace(malformed(str(error)), id=listing["id"])
+        kind, damage = None, None
+        try:
+            kind, _ = self._place_in_log(name, content)
+        except ProofError as error:
+            damage = str(error)
+        anchor = (
+            Anchor(AnchorStatus.INVALID, damage, self._network)
+            if damage
+            else self._anchor(name, receipt, listing)
+        )
+        custody = Custody(listing["received_at_ms"], issued_here=kind == Kind.SEAL)
+        report = judge(receipt, self._histories.get(receipt.issuer), anchor, self._now_ms, custody=custody)
+        return report.with_finding(Finding(Code.LOG_DAMAGED, damage)) if damage else report
+
+    def _anchor(self, name: str, receipt: Receipt, listing: Mapping[str, Any]) -> Anchor:
+        headers = replace(
+            self._headers, not_before_ms=min(receipt.issued_at_ms, self._intact.about["exported_at_ms"])
+        )
+        anchors = []
+        for file in (name, *listing["other_proofs"]):
+            if file + layout.OTS in self._files.names:
+                content = receipt.content if file == name else self._files.read(file, MAX_RECEIPT_BYTES)
+                if content == receipt.content or receipt.id in ids_in(content):
+                    anchors.append(self._check_ots(file, content, headers))
+        return earliest_anchor(anchors) if anchors else replace(NO_ANCHOR, network=self._network)
+
+    def _check_ots(self, name: str, content: bytes, headers: HeaderSet) -> Anchor:
+        proof = self._files.read(name + layout.OTS, 2 * MAX_PROOF_BYTES)
+        return check_proof(
+            proof, lambda algorithm: [hashlib.new(algorithm, content).digest()], headers, self._network
+        )
+
+    def _place_in_log(self, name: str, content: bytes) -> tuple[int, int]:
+        if name + layout.TLOG_PROOF not in self._files.names:
+            raise ProofError("The archive could not show that it is in its log.")
+        proof = self._files.read(name + layout.TLOG_PROOF, MAX_PROOF_BYTES)
+        return check_tlog_proof(proof, sha256(content), self._intact.note, self._intact.head)
+
+    def _event_names(self, folder: str) -> list[str]:
+        return [name for name in self._files.names if name.startswith(folder) and name.endswith(".json")]
+
+    def _logged_event(self, name: str, kind: Kind) -> tuple[int, str, Facts]:
+        content = self._files.read(name)
+        try:
+            logged_as, position = self._place_in_log(name, content)
+        except ProofError as error:
+            raise BundleAltered(f"{name} does not hold. {error}") from None
+        if logged_as != kind:
+            raise BundleAltered(f"{name} is in the log as something else.")
+        return position, sha256(content).hex(), orjson.loads(content)
+
+    def _read_histories(self) -> dict[str | None, KeyHistory | None]:
+        by_issuer: defaultdict[str, dict[str, Facts]] = defaultdict(dict)
+        logged = [self._logged_event(name, Kind.KEY_EVENT) for name in self._event_names(layout.KEY_EVENTS)]
+        for _, digest, facts in sorted(logged, key=lambda event: event[0]):
+            by_issuer[facts["issuer"]][digest] = facts
+        own = self._intact.links[0].statement["issuer"]
+        return {
+            issuer: own_history(events)
+            if issuer == own
+            else issuer_record(events, self._key_document).history
+            for issuer, events in by_issuer.items()
+        }
+
+    def _key_document(self, digest: str) -> bytes:
+        data = self._files.read(f"{layout.KEY_DOCUMENTS}{digest}.txt")
+        if sha256(data).hex() != digest:
+            raise BundleAltered(f"The key document {digest} is not the one that was logged.")
+        return data

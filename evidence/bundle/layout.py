@@ -1,0 +1,46 @@
+"""Names within a bundle, and the BagIt 1.0 tag files.
+
+The archive seals the payload manifest. Every other tag file follows from that manifest and the seal,
+so none of them can be changed unnoticed either.
+"""
+
+from collections.abc import Mapping
+
+from evidence.encoding import sha256
+
+FORMAT = "anchorhold-bundle/1"
+
+DECLARATION = "bagit.txt"
+INFO = "bag-info.txt"
+MANIFEST = "manifest-sha256.txt"
+SEAL = "manifest-seal.jws"
+TAG_MANIFEST = "tagmanifest-sha256.txt"
+
+ABOUT = "data/bundle.json"
+INDEX = "data/receipts.jsonl"
+CHECKPOINT = "data/checkpoint"
+CEREMONIES = "data/ceremonies.json"
+HEADERS = "data/headers.json"
+RECEIPTS = "data/receipts/"
+KEY_EVENTS = "data/keys/events/"
+KEY_DOCUMENTS = "data/keys/documents/"
+AUDIT_EVENTS = "data/audit/"
+
+OTS = ".ots"
+TLOG_PROOF = ".tlog-proof"
+
+
+def manifest_line(digest: bytes, name: str) -> bytes:
+    return f"{digest.hex()}  {name}\n".encode()
+
+
+def tag_files(
+    bundle_id: str, payload_bytes: int, payload_files: int, manifest_digest: bytes, seal: bytes
+) -> Mapping[str, bytes]:
+    tags = {
+        DECLARATION: b"BagIt-Version: 1.0\nTag-File-Character-Encoding: UTF-8\n",
+        INFO: f"External-Identifier: {bundle_id}\nPayload-Oxum: {payload_bytes}.{payload_files}\n".encode(),
+        SEAL: seal,
+    }
+    digests = {name: sha256(content) for name, content in tags.items()} | {MANIFEST: manifest_digest}
+    return tags | {TAG_MANIFEST: b"".join(manifest_line(digests[name], name) for name in sorted(digests))}

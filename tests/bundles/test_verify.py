@@ -1,0 +1,177 @@
+import json
+import shutil
+import warnings
+import zipfile
+from pathlib import Path
+
+import pytest
+
+from anchorhold.practice.chain import PracticeChain
+from anchoring.checkpoints import latest_checkpoint
+from archive.sealing import measure, seal
+from evidence import ed25519
+from evidence.bundle import layout
+from evidence.bundle.carried_headers import CarriedHeader
+from evidence.checkpoint import TreeHead, sign_checkpoint
+from evidence.encoding import sha256
+from evidence.headers import Network, parse_headers_file
+from evidence.times import iso_time
+from groundwork.clock import now_ms
+from keys.own import current_signer, own_history
+from tests.keys.test_rotation import kids, rotate
+from tests.support.samples import NEW, PUBLIC, START, envelope, headers_file, ms, needs_public
+from tests.support.store import confirm, put
+
+GOOD = envelope()
+
+
+@pytest.fixture
+def bag(archive, chain, export):
+    put(GOOD)
+    confirm(chain)
+    return export()
+
+
+def first_fingerprint():
+    return ed25519.fingerprint(own_history().windows[0].public_key)
+
+
+def redo_checksums(bag, new_seal=None):
+    payload = sorted(path for path in (bag / "data").rglob("*") if path.is_file())
+    lines = (
+        layout.manifest_line(sha256(path.read_bytes()), path.relative_to(bag).as_posix()) for path in payload
+    )
+    (bag / layout.MANIFEST).write_bytes(manifest := b"".join(lines))
+    token = new_seal(bag / layout.MANIFEST) if new_seal else (bag / layout.SEAL).read_bytes()
+    size = sum(path.stat().st_size for path in payload)
+    for name, content in layout.tag_files(bag.name, size, len(payload), sha256(manifest), token).items():
+        (bag / name).write_bytes(content)
+
+
+def test_any_file_changed_or_removed_fails_even_with_the_checksums_redone(bag, verify):
+    files = [path.relative_to(bag) for path in bag.rglob("*") if path.is_file()]
+    assert verify(bag)["good"]
+    assert len(files) > 20
+    for name in files:
+        for change in (lambda path: path.write_bytes(path.read_bytes() + b"\n"), Path.unlink):
+            copy = Path(shutil.copytree(bag, Path("copy") / bag.name))
+            change(copy / name)
+            assert verify(copy)["bundle"] == "altered", name
+            if name.parts[0] == "data":
+                redo_checksums(copy)
+                assert (verify(copy)["bundle"], verify(copy)["reports"]) == ("altered", []), name
+            shutil.rmtree("copy")
+
+
+@pytest.mark.parametrize("name", ["data/receipts/extra.json", "data/.hidden", "fetch.txt", "../beside.txt"])
+def test_an_added_file_fails(bag, verify, name):
+    (bag / name).write_bytes(envelope(NEW, START))
+    assert "was added" in verify(bag.parent)["text"]
+    redo_checksums(bag)
+    assert verify(bag.parent)["bundle"] == "altered"
+
+
+def test_an_ordinary_seal_of_a_forged_manifest_is_no_bundles_seal(bag, verify):
+    def ordinary_seal(manifest):
+        with manifest.open("rb") as stream:
+            return seal(
+                measure(f"{bag.name}/{layout.MANIFEST}", stream), "anyone with a token"
+            ).token.encode()
+
+    (bag / "data/index.csv").write_text("all is well")
+    redo_checksums(bag, ordinary_seal)
+    assert "not the archive's seal of this bundle" in verify(bag)["text"]
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "cause"),
+    [
+        ("../evil", b"x", "escape"),
+        ("/etc/evil", b"x", "escape"),
+        ("{}/data/..\\..\\evil", b"x", "escape"),
+        ("{}/data/index.csv", b"x", "same name"),
+        ("{}/data/INDEX.csv", b"x", "same name"),
+        ("{}/data/huge", bytes(100_000_000), "unpacks to more"),
+    ],
+    ids=range(6),
+)
+def test_a_dangerous_zip_is_refused(bag, verify, name, content, cause):
+    with (
+        zipfile.ZipFile("bundle.zip", "a", zipfile.ZIP_DEFLATED) as archive,
+        warnings.catch_warnings(action="ignore"),
+    ):
+        archive.writestr(name.format(bag.name), content)
+    summary = verify("bundle.zip")
+    assert summary["bundle"] == "refused"
+    assert cause in summary["text"]
+
+
+def test_a_link_in_the_folder_is_refused(bag, verify):
+    (bag / "data/link").symlink_to("index.csv")
+    assert verify(bag)["bundle"] == "refused"
+
+
+def test_a_pin_vouches_across_rotations_but_not_across_a_theft(cli, bag, export, verify):
+    assert "the bundle's own word" in verify(bag)["text"]
+    assert not verify(bag, "--pin", "00" * 32)["good"]
+    rotate()
+    assert verify(
+        export("--issuer", "https://ledger.example.org/v1", name="rotated"), "--pin", first_fingerprint()
+    )["pinned"]
+    cli("keys", "revoke", kids()[1], "--compromised-since", iso_time(now_ms()))
+    after = export("--issuer", "https://ledger.example.org/v1", name="after")
+    broken = verify(after, "--pin", first_fingerprint())
+    assert (broken["good"], "HAS A BREAK" in broken["text"]) == (False, True)
+    assert verify(after, "--pin", broken["fingerprint"])["good"]
+
+
+def test_a_practice_bundle_never_passes_as_bitcoin(bag, verify):
+    summary = verify(bag, network="mainnet")
+    assert (summary["good"], summary["reports"][0]["anchor"]["status"]) == (False, "invalid")
+    assert "--network regtest" in summary["text"]
+
+
+def test_headers_are_reported_as_carried_unless_checked_independently(
+    bag, verify, chain, server, start_server
+):
+    carried = verify(bag)
+    assert (carried["headers"], carried["blocks"]) == ("carried", {"1": chain.headers[1].block_hash})
+    assert chain.headers[1].block_hash in carried["text"]
+    Path("headers").write_text(headers_file(chain))
+    for options in (["--headers", "headers"], ["--esplora", server.url]):
+        assert (verify(bag, *options)["headers"], verify(bag, *options)["good"]) == ("independent", True)
+    fork = PracticeChain()
+    fork.mine(3)
+    assert verify(bag, "--esplora", start_server(fork).url)["reports"][0]["anchor"]["status"] == "invalid"
+
+
+@needs_public
+def test_a_carried_header_needs_the_difficulty_of_its_date():
+    headers = parse_headers_file((PUBLIC / "ots/headers.json").read_bytes())
+    assert all(CarriedHeader(header.raw).has_work(Network.MAINNET) for header in headers.values())
+    for_a_new_receipt = [
+        CarriedHeader(header.raw, ms("2026-01-01")).has_work(Network.MAINNET) for header in headers.values()
+    ]
+    assert for_a_new_receipt == [False, False, True]
+
+
+def test_since_proves_that_the_log_only_grew(bag, export, verify):
+    Path("kept").write_bytes(latest_checkpoint().note.replace(b"\n", b"\r\n"))
+    put(envelope(amount=2))
+    with_proof, without = export("--since", "bundle.zip", name="with"), export(name="without")
+    assert [verify(with_proof, "--since", old)["grew"] for old in ("bundle.zip", bag, "kept")] == [True] * 3
+    assert "made with --since" in verify(without, "--since", bag)["text"]
+    assert not verify(bag, "--since", with_proof)["good"]
+
+
+def test_a_fork_that_the_archive_signed_is_exposed(cli, bag, export, verify):
+    size, signer = latest_checkpoint().size, current_signer()
+    Path("fork").write_bytes(
+        sign_checkpoint(
+            TreeHead("archive.example.org", size, bytes(32)), signer.window.public_key, signer.sign
+        )
+    )
+    assert "does not extend it" in cli("export", "--out", "x.zip", "--since", "fork").stderr
+    later = export("--since", bag, name="later")
+    assert json.loads((later / layout.ABOUT).read_text())["consistency"]["old_size"] == size
+    assert [verify(each, "--since", "fork")["grew"] for each in (bag, later)] == [False, False]
