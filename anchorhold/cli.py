@@ -12,6 +12,7 @@ from evidence.errors import AnchorholdError
 
 OFFLINE = {
     "verify": "verify receipts or a bundle, offline",
+    "unlock": "decrypt and check the files in a bundle",
     "check-keys": "check an archive's chain of key ceremonies, offline",
     "check-proof": "check any file against its .ots proof, offline",
 }
@@ -23,13 +24,15 @@ ON_THE_ARCHIVE = {
     "init": "the set-up alone: database, secrets and first key",
     "ingest": "archive receipts from files, folders or standard input",
     "seal": "issue and archive a seal for each file",
-    "get": "write a receipt, or its proof, to standard output",
+    "attach": "keep a file with a receipt, encrypted",
+    "records": "retention periods, legal holds and erasure",
+    "get": "write a receipt, its proof or its kept file to standard output",
     "reverify": "verify again from the stored bytes",
     "anchor": "one pass now of what the workers do",
     "keys": "the archive's own keys, and other issuers'",
     "export": "build a bundle that others can check",
     "audit": "check the whole store against the log",
-    "token": "create an API token",
+    "token": "create or revoke an API token",
 }
 COMMANDS = SERVING | ON_THE_ARCHIVE | OFFLINE | {"manage": "run a Django command, such as changepassword"}
 

@@ -16,14 +16,14 @@ from keys.identity import identity
 _NAVIGATION = (
     ("Receipts", "archive.view_receipt", "receipts"),
     ("Add receipts", "archive.archive_receipt", "upload"),
+    ("Seal a file", "archive.archive_receipt", "seal"),
     ("Check a file", "archive.view_receipt", "check"),
     ("Jobs", "archive.reverify_receipt", "jobs"),
+    ("Retention", "archive.manage_records", "records"),
     ("Issuers", "keys.view_issuer", "issuers"),
     ("Our keys", "keys.view_issuer", "own_keys"),
     ("Audit trail", "archive.view_auditevent", "trail"),
-    ("Anchors", "anchoring.view_submission", "anchoring_submission_changelist"),
-    ("Outside servers", "anchoring.view_endpoint", "anchoring_endpoint_changelist"),
-    ("Incidents", "anchoring.view_incident", "anchoring_incident_changelist"),
+    ("Anchoring", "anchoring.view_submission", "anchoring_submission_changelist"),
     ("API tokens", "archive.view_token", "archive_token_changelist"),
     ("Staff", "auth.view_user", "auth_user_changelist"),
 )

@@ -1,8 +1,6 @@
 """Setting up an archive, and opening one that is set up. Django must already be started."""
 
-import os
 import secrets
-import tempfile
 from pathlib import Path
 
 from django.conf import settings
@@ -14,9 +12,11 @@ from django.db.migrations.executor import MigrationExecutor
 from anchorhold.environment import DEFAULT_PORT, BadSetting
 from archive.roles import install_roles
 from evidence.headers import Network
+from groundwork.secret_files import create_secret
 from keys.ceremonies import found_archive
 from keys.identity import Identity, NotSetUp, identity
-from keys.models import PrivateKey
+from keys.keysets import add_keyset
+from keys.models import Keyset, PrivateKey
 from keys.publication import refresh_revocation_list
 
 FIRST_ACCOUNT = "admin"
@@ -30,15 +30,17 @@ def set_up(actor: str, port: int = DEFAULT_PORT) -> Identity:
         database.touch(mode=0o600)
     call_command("migrate", verbosity=0, skip_checks=True)
     install_roles()
-    _create_secret(settings.DJANGO_SECRET_FILE)
+    create_secret(settings.DJANGO_SECRET_FILE)
     if not PrivateKey.objects.exists():  # a new secret would hide that the real one is lost
-        _create_secret(settings.KEY_SECRET_FILE)
+        create_secret(settings.KEY_SECRET_FILE)
     found_archive(
         settings.ARCHIVE_URL or f"http://localhost:{port}",
         settings.NETWORK or Network.MAINNET,
         settings.CUSTODY,
         actor,
     )
+    if not Keyset.objects.exists():
+        add_keyset()
     refresh_revocation_list()
     return open_archive()
 
@@ -73,19 +75,3 @@ def create_first_account() -> str | None:
 
 def _sqlite_file() -> Path | None:
     return Path(connection.settings_dict["NAME"]) if connection.vendor == "sqlite" else None
-
-
-def _create_secret(path: Path) -> None:
-    """Whole and on disk before anything is encrypted with it, and never over an existing one."""
-    if path.exists():
-        return
-    with tempfile.NamedTemporaryFile("w", dir=path.parent) as draft:  # mode 0600
-        draft.write(secrets.token_hex(32) + "\n")
-        draft.flush()
-        os.fsync(draft.fileno())
-        path.hardlink_to(draft.name)
-    folder = os.open(path.parent, os.O_RDONLY)
-    try:
-        os.fsync(folder)
-    finally:
-        os.close(folder)

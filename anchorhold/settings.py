@@ -3,6 +3,7 @@
 import re
 import secrets
 from datetime import timedelta
+from importlib.util import find_spec
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -122,6 +123,28 @@ AUTH_PASSWORD_VALIDATORS = [
 ]
 DATA_UPLOAD_MAX_NUMBER_FILES = 1000
 LOGIN_REDIRECT_URL = "admin:index"
+
+
+def attachment_storage() -> dict[str, Any]:
+    bucket = environment.text("ANCHORHOLD_S3_BUCKET")
+    if bucket is None:
+        return {
+            "BACKEND": "django.core.files.storage.FileSystemStorage",
+            "OPTIONS": {"location": HOME / "attachments"},
+        }
+    if find_spec("storages") is None:
+        raise environment.BadSetting("ANCHORHOLD_S3_BUCKET needs the 's3' extra installed.")
+    # Beyond this size a download, which is still encrypted, waits on disk and not in memory.
+    return {
+        "BACKEND": "storages.backends.s3.S3Storage",
+        "OPTIONS": {"bucket_name": bucket, "max_memory_size": 8 * 2**20},
+    }
+
+
+STORAGES = {
+    "attachments": attachment_storage(),
+    "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},
+}
 
 # Served straight from the installed packages, so there is no collectstatic step to forget.
 STATIC_URL = "/static/"

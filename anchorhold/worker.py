@@ -15,6 +15,7 @@ SWEEPS = (
     "archive.tasks.recheck",
     "archive.tasks.advise",
     "archive.tasks.export",
+    "archive.tasks.tidy",
     "keys.tasks.poll",
     "keys.tasks.rotate",
     "keys.tasks.tend",

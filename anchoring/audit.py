@@ -41,7 +41,7 @@ class _TreeWalk:
                 yield f"{_entries(self.size, row.position)} missing from the log, so it cannot be recomputed further."
                 self._frontier = None
             self.size = row.position + 1
-            if not 0 <= row.kind < 256 or row.entry.leaf_hash != row.leaf_hash:
+            if not row.is_blank and (not 0 <= row.kind < 256 or row.entry.leaf_hash != row.leaf_hash):
                 yield f"Log entry {row.position} was changed: it does not match its leaf hash."
             if self._frontier:
                 nodes |= self._frontier.append(row.leaf_hash)

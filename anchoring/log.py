@@ -6,7 +6,7 @@ from typing import Any
 
 from django.utils import timezone
 
-from anchoring.models import LogEntry, QueuedEntry
+from anchoring.models import ErasedEntry, LogEntry, QueuedEntry
 from evidence.log_entry import SALT_BYTES, Kind
 from keys.models import KeyEvent
 
@@ -44,3 +44,14 @@ def key_event_digests() -> list[bytes]:
         LogEntry.objects.filter(kind=Kind.KEY_EVENT).order_by("position").values_list("digest", flat=True)
     )
     return list(dict.fromkeys([*logged, *queued]))
+
+
+def positions_of(digests: Collection[bytes]) -> list[int]:
+    return sorted(LogEntry.objects.filter(digest__in=digests).values_list("position", flat=True))
+
+
+def blank_entries(digests: Collection[bytes]) -> None:
+    """For erasure, inside its write transaction. One that is still queued never enters the log."""
+    QueuedEntry.objects.filter(digest__in=digests).delete()
+    ErasedEntry.objects.bulk_create(ErasedEntry(position=position) for position in positions_of(digests))
+    LogEntry.objects.filter(digest__in=digests).update(salt=b"", digest=b"")

@@ -18,6 +18,10 @@ class EntryFields(models.Model):
     def entry(self) -> Entry:
         return Entry(self.kind, self.salt, self.digest)
 
+    @property
+    def is_blank(self) -> bool:
+        return not self.salt and not self.digest
+
 
 class QueuedEntry(EntryFields):
     """Committed together with its item. The sequencer moves it into the log."""
@@ -33,11 +37,26 @@ class LogEntry(EntryFields, AppendOnly):
     position = models.BigIntegerField(primary_key=True)
     leaf_hash = BytesField()
 
+    updatable_if = (
+        "length(NEW.salt) = 0 AND length(NEW.digest) = 0 "
+        "AND NEW.position = OLD.position AND NEW.kind = OLD.kind AND NEW.leaf_hash = OLD.leaf_hash "
+        "AND EXISTS (SELECT 1 FROM anchoring_erasedentry e WHERE e.position = OLD.position)"
+    )
+
     class Meta(AppendOnly.Meta):
         indexes = [
             # Key events are read before every verdict, and must not be searched for among receipts.
             models.Index(fields=["kind", "position"], name="log_by_kind")
         ]
+
+
+class ErasedEntry(AppendOnly):
+    """An entry whose salt and digest may be blanked. Its leaf hash stays, and says nothing."""
+
+    position = models.BigIntegerField(primary_key=True)
+
+    class Meta:
+        default_permissions = ()
 
 
 class TreeNode(AppendOnly):

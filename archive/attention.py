@@ -9,7 +9,7 @@ from django.utils import timezone
 
 from anchoring.status import failing_servers
 from archive.listing import COUNTED_ROWS
-from archive.models import AuditRun, CurrentVerdict
+from archive.models import AuditRun, CurrentVerdict, ErasureRequest
 from evidence.errors import AnchorholdError
 from keys.issuers import undecided_issuers
 from keys.models import KeySource
@@ -57,6 +57,10 @@ def _needs() -> Iterator[Need]:
         yield Need(
             f"Calendars or header sources that are failing: {failing}.",
             reverse("admin:anchoring_endpoint_changelist"),
+        )
+    if requested := ErasureRequest.objects.count():
+        yield Need(
+            f"Erasures that wait for a second compliance officer: {requested}.", reverse("admin:records")
         )
     for text in what_needs_an_officer():
         yield Need(text, reverse("admin:own_keys"))

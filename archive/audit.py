@@ -2,6 +2,8 @@
 
 import json
 from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import suppress
+from typing import cast
 
 from django.urls import reverse
 from django.utils import timezone
@@ -9,9 +11,10 @@ from django.utils import timezone
 from anchoring.audit import audit_log
 from anchoring.log import KEY_KINDS, find_entries
 from anchoring.models import LogEntry, QueuedEntry
+from archive.attachments.opening import check_file
 from archive.ingest import search_columns
 from archive.lookup import RECEIPT_KINDS, receipt_batches
-from archive.models import AuditEvent, AuditRun, CurrentVerdict, Receipt, Recheck
+from archive.models import AuditEvent, AuditRun, CurrentVerdict, Receipt, Recheck, Tombstone, Version
 from archive.results import latest_change
 from archive.verifying import Verifier
 from evidence.encoding import from_hex, sha256
@@ -23,14 +26,17 @@ from groundwork.batches import pages
 from groundwork.fields import column_text
 from groundwork.notices import alert
 from keys.audit import audit_keys
+from keys.keysets import SecretMissing
 from keys.models import KeyEvent
 
-Item = Receipt | KeyEvent | AuditEvent
+Item = Receipt | KeyEvent | AuditEvent | Version | Tombstone
 _KEPT_PROBLEMS = 50
 _STORES: tuple[tuple[str, type[Item], Collection[Kind]], ...] = (
     ("Receipt", Receipt, RECEIPT_KINDS),
     ("Key event", KeyEvent, KEY_KINDS),
     ("Audit event", AuditEvent, (Kind.AUDIT_EVENT,)),
+    ("File record", Version, (Kind.ATTACHMENT,)),
+    ("Tombstone", Tombstone, (Kind.TOMBSTONE,)),
 )
 
 
@@ -83,19 +89,48 @@ def _check_store(advance: Callable[[int], None]) -> Iterator[str]:
     for rows in receipt_batches(Receipt.objects.all()):
         yield from _check_items("Receipt", rows, RECEIPT_KINDS)
         advance(len(rows))
-    for key_events in pages(KeyEvent.objects.all()):
-        yield from _check_items("Key event", key_events, KEY_KINDS)
-    for events in pages(AuditEvent.objects.all()):
-        yield from _check_items("Audit event", events, (Kind.AUDIT_EVENT,))
+    for name, model, kinds in _STORES[1:]:
+        for items in pages(model.objects.all()):
+            yield from _check_items(name, cast(Sequence[Item], items), kinds)
+    yield from _check_kept_files()
     for queued in pages(QueuedEntry.objects.all()):
         yield from _check_entries(queued)
+    erased: set[int] = set()
     for logged in pages(LogEntry.objects.all()):
         yield from _check_entries(logged)
+        if blank := {entry.position for entry in logged if entry.is_blank}:
+            erased |= set() if blank <= erased else _erased_positions()
+            yield from (
+                f"Log entry {position} was blanked, but no logged erasure names it."
+                for position in sorted(blank - erased)
+            )
     for part in (audit_keys(), audit_log(advance)):
         try:
             yield from part
         except AnchorholdError as error:
             yield f"Part of the audit could not be done. {error}"
+
+
+def _check_kept_files() -> Iterator[str]:
+    for versions in pages(Version.objects.select_related("receipt"), size=20):
+        for version in versions:
+            try:
+                check_file(version)
+            except SecretMissing:
+                continue  # named once, with the keys
+            except AnchorholdError as error:
+                if Version.objects.filter(pk=version.pk).exists():
+                    yield f"The file kept with receipt {version.receipt.digest} cannot be given back. {error}"
+
+
+def _erased_positions() -> set[int]:
+    """A tombstone that is not intact and in the log is reported as such."""
+    positions: set[int] = set()
+    for tombstones in pages(Tombstone.objects.all()):
+        for tombstone in tombstones:
+            with suppress(ValueError, LookupError, TypeError):
+                positions.update(json.loads(tombstone.content)["entries"])
+    return positions
 
 
 def _check_items(name: str, items: Sequence[Item], kinds: Collection[Kind]) -> Iterator[str]:
@@ -119,8 +154,13 @@ def _wrong_columns(item: Item) -> list[str]:
         wrong = [column for column, value in expected.items() if getattr(item, column) != value]
         return wrong if item.received_at else [*wrong, "received_at"]
     facts = json.loads(item.content)
+    stored: dict[str, object]
     if isinstance(item, KeyEvent):
-        stored: dict[str, object] = {"issuer": item.issuer, "type": item.type}
+        stored = {"issuer": item.issuer, "type": item.type}
+    elif isinstance(item, Version):
+        stored = {"document": item.document, "version": item.number, "created_at_ms": item.created_at_ms}
+    elif isinstance(item, Tombstone):
+        stored = {"receipt": item.receipt}
     else:
         stored = {
             "action": item.action,
@@ -133,7 +173,9 @@ def _wrong_columns(item: Item) -> list[str]:
 
 def _check_entries(entries: Sequence[QueuedEntry | LogEntry]) -> Iterator[str]:
     for name, model, kinds in _STORES:
-        wanted = {entry.digest.hex(): entry for entry in entries if entry.kind in kinds}
+        wanted = {
+            entry.digest.hex(): entry for entry in entries if entry.kind in kinds and not entry.is_blank
+        }
         stored = set(model.objects.filter(digest__in=wanted).values_list("digest", flat=True))
         for digest, entry in wanted.items():
             if digest not in stored:

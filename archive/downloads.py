@@ -1,13 +1,14 @@
 """A receipt's bytes and its proof. Neither is handed out if it is known to be damaged."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
-from django.http import FileResponse, HttpResponse
+from django.http import FileResponse, HttpResponse, StreamingHttpResponse
 from django.utils.http import content_disposition_header
 from opentimestamps.core.timestamp import Timestamp
 
 from anchoring.standing import NoProof
-from archive.models import Job, Receipt
+from archive.models import Job, Receipt, Version
 from archive.trail import Action, record_action, record_looking
 from archive.verifying import Checked, verify_one
 from evidence import ots
@@ -77,6 +78,15 @@ def bundle_response(job: Job, path: Path, actor: str) -> FileResponse:
         raise NotReady("The bundle is not ready, or is no longer kept.")
     record_action(Action.BUNDLE_DOWNLOADED, actor, job.result["id"])
     return FileResponse(path.open("rb"), as_attachment=True, filename=f"{job.result['id']}.zip")
+
+
+def file_response(version: Version, chunks: Iterable[bytes]) -> StreamingHttpResponse:
+    name = "".join(character if character.isprintable() else "_" for character in version.record.name)
+    headers = {
+        "Content-Disposition": content_disposition_header(True, name),
+        "Content-Length": str(version.record.size),
+    }
+    return StreamingHttpResponse(chunks, content_type="application/octet-stream", headers=headers)
 
 
 def attachment(content: bytes, media_type: str, name: str) -> HttpResponse:

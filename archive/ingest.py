@@ -13,6 +13,7 @@ from archive.lookup import receipt_batches
 from archive.models import Receipt
 from archive.received_proofs import OfferedProof, attach_proof, offered_with
 from archive.results import assess_then_store, store_verdicts
+from archive.tombstones import erased_among
 from archive.verifying import Checked, Verifier
 from evidence import receipt as parsed
 from evidence.errors import Malformed, ProofError
@@ -59,7 +60,7 @@ class Outcome:
 
 def ingest(items: Iterable[Sourced], actor: str, *, bounded: bool = False) -> Iterator[Outcome]:
     """One outcome for each item, in order."""
-    for batch in batched(read_arrivals(items, bounded=bounded), weigh=_weight):
+    for batch in _batches(items, bounded=bounded):
         arrivals = [arrival for arrival in batch if isinstance(arrival, Arrival)]
         reports, unannounced = archive_receipts(arrivals, Kind.RECEIPT, actor)
         for arrival in batch:
@@ -76,7 +77,7 @@ def ingest(items: Iterable[Sourced], actor: str, *, bounded: bool = False) -> It
 
 def verify_only(items: Iterable[Sourced]) -> Iterator[Outcome]:
     """The verdict that each would get, with nothing stored. `is_new` says that it is not in the archive."""
-    for batch in batched(read_arrivals(items, bounded=True), weigh=_weight):
+    for batch in _batches(items, bounded=True):
         arrivals = [arrival for arrival in batch if isinstance(arrival, Arrival)]
         results = {checked.row.digest: checked for checked in _assess(arrivals, Kind.RECEIPT, "")}
         for arrival in batch:
@@ -88,7 +89,24 @@ def verify_only(items: Iterable[Sourced]) -> Iterator[Outcome]:
             yield Outcome(arrival.file, arrival.line, checked.report, is_new=checked.row.pk is None)
 
 
-def read_arrivals(items: Iterable[Sourced], *, bounded: bool) -> Iterator[Arrival | Outcome]:
+def _batches(items: Iterable[Sourced], *, bounded: bool) -> Iterator[list[Arrival | Outcome]]:
+    """An erased receipt is refused: a sender's retry must not bring it back."""
+    for batch in batched(_read_arrivals(items, bounded=bounded), weigh=_weight):
+        erased = erased_among([each.receipt.id for each in batch if isinstance(each, Arrival)])
+        yield [
+            _as_erased(each) if isinstance(each, Arrival) and each.receipt.id in erased else each
+            for each in batch
+        ]
+
+
+def _as_erased(arrival: Arrival) -> Outcome:
+    finding = Finding(
+        Code.ERASED, "This receipt was erased from the archive on request, so it is not taken again."
+    )
+    return Outcome(arrival.file, arrival.line, Report(Verdict.MALFORMED, (finding,), arrival.receipt.id))
+
+
+def _read_arrivals(items: Iterable[Sourced], *, bounded: bool) -> Iterator[Arrival | Outcome]:
     """An outcome stands for an item that is refused."""
     refusals = 0
     for source, item in items:
@@ -116,6 +134,7 @@ def archive_receipts(
 
     def store(results: list[Checked]) -> tuple[dict[str, Report], set[str]]:
         taken = set(stored.values_list("digest", flat=True))  # again, now that no other writer can add any
+        taken |= erased_among([result.row.digest for result in results]).keys()
         new = [result for result in results if result.row.digest not in taken]
         Receipt.objects.bulk_create([result.row for result in new])
         enqueue(kind, (bytes.fromhex(result.row.digest) for result in new if result.standing.entry is None))

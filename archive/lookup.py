@@ -8,6 +8,7 @@ from django.db.models.functions import Cast
 
 from anchoring.log import find_entries
 from archive.models import Receipt
+from archive.tombstones import erased_among
 from evidence.errors import AnchorholdError, quoted
 from evidence.log_entry import Kind
 from groundwork.batches import BATCH_ROWS, batched
@@ -30,6 +31,8 @@ def find_receipt(typed: str) -> Receipt:
         raise NoSuchReceipt(f"A receipt's id is 64 hex digits, and {quoted(typed)} is not one.")
     if receipt := Receipt.objects.filter(digest=digest).first():
         return receipt
+    if erased := erased_among([digest]):
+        raise NoSuchReceipt(erased[digest])
     if find_entries(RECEIPT_KINDS, [bytes.fromhex(digest)]):
         raise ReceiptLost(f"Receipt {digest} is in the log, but was deleted from the store. Run `audit`.")
     if twins := list(Receipt.objects.filter(alias=digest).values_list("digest", flat=True)[:5]):

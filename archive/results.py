@@ -9,8 +9,9 @@ from django.db.models import Max
 from django.utils import timezone
 
 from archive.alerts import alert_if_never_issued, alert_turned_bad
-from archive.models import CurrentVerdict, Recheck, Tally, Verification, anchor_state
-from archive.tallies import Counted, add_to_tallies, counted_under
+from archive.models import CurrentVerdict, Recheck, Verification, anchor_state
+from archive.tallies import Counted, add_to_tallies, counted_under, result_counted_under
+from archive.tombstones import erased_among
 from archive.verifying import Checked
 from evidence.report import Report, Verdict
 from groundwork.fields import column_text
@@ -61,6 +62,8 @@ def store_verdicts(
     results: Sequence[Checked], *, actor: str, cause: str, unchanged_too: bool = False
 ) -> Changes:
     """Add to each receipt's history if its result changed."""
+    erased = erased_among([checked.row.digest for checked in results])  # while they were being verified
+    results = [checked for checked in results if checked.row.digest not in erased]
     stored = CurrentVerdict.objects.filter(receipt__in=[checked.row.pk for checked in results])
     known = {
         number: (changed_at, Result(*rest))
@@ -103,8 +106,4 @@ def store_verdicts(
 
 
 def _counted(result: Result) -> list[Counted]:
-    return [
-        (Tally.Of.VERDICT, result.verdict),
-        (Tally.Of.ANCHOR, result.anchor_state),
-        (Tally.Of.KEY, result.kid),
-    ]
+    return result_counted_under(result.verdict, result.anchor_state, result.kid)

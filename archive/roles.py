@@ -6,7 +6,15 @@ _VIEWER = ("view_receipt", "view_issuer")
 _OVERSEER = ("view_auditevent", "view_submission", "view_endpoint", "view_incident", "dismiss_alert")
 ROLES = {
     "viewer": _VIEWER,
-    "compliance officer": (*_VIEWER, *_OVERSEER, "reverify_receipt", "archive_receipt", "export_receipt"),
+    "compliance officer": (
+        *_VIEWER,
+        *_OVERSEER,
+        "reverify_receipt",
+        "archive_receipt",
+        "export_receipt",
+        "open_attachment",
+        "manage_records",
+    ),
     "key officer": (*_VIEWER, *_OVERSEER, "reverify_receipt", "manage_issuers", "manage_own_keys"),
     "administrator": (
         *_VIEWER,

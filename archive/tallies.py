@@ -14,6 +14,10 @@ def counted_under(row: Receipt) -> list[Counted]:
     return [(Tally.Of.DAY, str(row.received_at)[:10]), (Tally.Of.ISSUER, row.issuer)]
 
 
+def result_counted_under(verdict: str, anchor_state: str, kid: str) -> list[Counted]:
+    return [(Tally.Of.VERDICT, verdict), (Tally.Of.ANCHOR, anchor_state), (Tally.Of.KEY, kid)]
+
+
 def add_to_tallies(changes: Counter[Counted]) -> None:
     """Call inside a write transaction."""
     for (of, name), change in changes.items():

@@ -1,6 +1,7 @@
 from celery import shared_task
 
 from archive.advisories import publish_advisories
+from archive.attachments.storage import delete_loose_files
 from archive.jobs import run_exports
 from archive.rechecks import run_rechecks
 from groundwork.sweeps import run_sweep
@@ -19,3 +20,8 @@ def export() -> None:
 @shared_task
 def advise() -> None:
     run_sweep("advise", lambda _: publish_advisories())
+
+
+@shared_task
+def tidy() -> None:
+    run_sweep("tidy", lambda _: delete_loose_files())

@@ -19,10 +19,12 @@ class Scope(StrEnum):
     SEAL = auto()
     READ = auto()
     EXPORT = auto()
+    FILES = auto()
     KEYS = auto()
+    UNLOCK = auto()
 
 
-# Whoever can import keys decides verdicts, so that is never granted unasked.
+# Importing keys decides verdicts, and kept files are confidential, so neither is ever granted unasked.
 DEFAULT_SCOPES = (Scope.INGEST, Scope.SEAL, Scope.READ, Scope.EXPORT)
 
 

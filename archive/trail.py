@@ -44,6 +44,17 @@ class Action(StrEnum):
     ARCHIVE_REVERIFIED = "archive.reverified"
     TOKEN_CREATED = "token.created"  # noqa: S105
     TOKEN_REVOKED = "token.revoked"  # noqa: S105
+    FILE_KEPT = "receipt.file_kept"
+    FILE_OPENED = "receipt.file_opened"
+    KEY_RELEASED = "receipt.key_released"
+    ERASURE_REQUESTED = "receipt.erasure_requested"
+    ERASURE_DECLINED = "receipt.erasure_declined"
+    RECEIPT_ERASED = "receipt.erased"
+    KEYSET_ADDED = "keyset.added"
+    KEYSET_REMOVED = "keyset.removed"
+    RETENTION_SET = "retention.set"
+    HOLD_PLACED = "hold.placed"
+    HOLD_RELEASED = "hold.released"
     SEAL_REPLACED = "seal.replaced"
     KEY_SOURCE_ADDED = "key_source.added"
     KEY_SOURCE_REMOVED = "key_source.removed"

@@ -38,6 +38,7 @@ class Code(StrEnum):
     FILE_NOT_SEALED = auto()
     STORED_BYTES_CHANGED = auto()
     LOG_DAMAGED = auto()
+    ERASED = auto()
 
 
 @dataclass(frozen=True, slots=True)

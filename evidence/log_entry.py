@@ -16,6 +16,8 @@ class Kind(IntEnum):
     """Anything that bears on a key history, a snapshot with news included."""
     KEY_DOCUMENT = 4
     AUDIT_EVENT = 5
+    ATTACHMENT = 6
+    TOMBSTONE = 7
 
 
 @dataclass(frozen=True, slots=True)

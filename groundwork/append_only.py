@@ -1,41 +1,52 @@
 """Tables whose rows the database itself refuses to change or delete."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 from django.apps import apps
 from django.db import connection, models
 
 
 class AppendOnly(models.Model):
+    # The exceptions for erasure, as SQL conditions on OLD and NEW.
+    deletable_if: ClassVar[str] = "FALSE"
+    updatable_if: ClassVar[str] = "FALSE"
+
     class Meta:
         abstract = True
         default_permissions = ("view",)
 
 
-_POSTGRES_FUNCTION = """
-CREATE OR REPLACE FUNCTION refuse_change() RETURNS trigger LANGUAGE plpgsql AS $$
+_POSTGRES = """
+CREATE OR REPLACE FUNCTION {name}() RETURNS trigger LANGUAGE plpgsql AS $$
 BEGIN
-    RAISE EXCEPTION '% is append-only', TG_TABLE_NAME USING ERRCODE = 'integrity_constraint_violation';
-END $$
+    IF {allowed} THEN RETURN {row}; END IF;
+    RAISE EXCEPTION '{table} is append-only' USING ERRCODE = 'integrity_constraint_violation';
+END $$;
+CREATE OR REPLACE TRIGGER {name} BEFORE {action} ON {table} FOR EACH {each} EXECUTE FUNCTION {name}()
 """
-_POSTGRES_TRIGGER = """
-CREATE OR REPLACE TRIGGER {table}_no_{action} BEFORE {action} ON {table}
-FOR EACH STATEMENT EXECUTE FUNCTION refuse_change()
-"""
-_SQLITE_TRIGGER = """
-CREATE TRIGGER IF NOT EXISTS {table}_no_{action} BEFORE {action} ON {table}
+_SQLITE = """
+CREATE TRIGGER IF NOT EXISTS {name} BEFORE {action} ON {table} WHEN NOT ({allowed})
 BEGIN SELECT RAISE(ABORT, '{table} is append-only'); END
 """
 
 
 def install_triggers(**_: Any) -> None:
-    on_postgres = connection.vendor == "postgresql"
-    template = _POSTGRES_TRIGGER if on_postgres else _SQLITE_TRIGGER
+    template = _POSTGRES if connection.vendor == "postgresql" else _SQLITE
     with connection.cursor() as cursor:
-        if on_postgres:
-            cursor.execute(_POSTGRES_FUNCTION)
-        for table, action in _guards():
-            cursor.execute(template.format(table=table, action=action))
+        for name, (table, action, allowed) in _guards().items():
+            kind = {
+                "row": "NEW" if action == "update" else "OLD",
+                "each": "STATEMENT" if action == "truncate" else "ROW",
+            }
+            cursor.execute(template.format(name=name, table=table, action=action, allowed=allowed, **kind))
+
+
+def lift_triggers_for_migration(plan: list[Any] | None = None, **_: Any) -> None:
+    """SQLite cannot rebuild a table that another table's trigger names."""
+    if plan and connection.vendor == "sqlite":
+        with connection.cursor() as cursor:
+            for name in _guards():
+                cursor.execute(f"DROP TRIGGER IF EXISTS {name}")
 
 
 def unguarded_tables() -> list[str]:
@@ -45,11 +56,17 @@ def unguarded_tables() -> list[str]:
         else:
             cursor.execute("SELECT name FROM sqlite_master WHERE type = 'trigger'")
         triggers = {name for (name,) in cursor.fetchall()}
-    return sorted({table for table, action in _guards() if f"{table}_no_{action}" not in triggers})
+    return sorted({table for name, (table, _, _) in _guards().items() if name not in triggers})
 
 
-def _guards() -> list[tuple[str, str]]:
-    actions = ("update", "delete", "truncate") if connection.vendor == "postgresql" else ("update", "delete")
-    tables = {model._meta.db_table for model in apps.get_models() if issubclass(model, AppendOnly)}
-    existing = sorted(tables.intersection(connection.introspection.table_names()))
-    return [(table, action) for table in existing for action in actions]
+def _guards() -> dict[str, tuple[str, str, str]]:
+    existing = set(connection.introspection.table_names())
+    guards: dict[str, tuple[str, str, str]] = {}
+    for model in apps.get_models():
+        if issubclass(model, AppendOnly) and (table := model._meta.db_table) in existing:
+            actions = {"update": model.updatable_if, "delete": model.deletable_if}
+            actions |= {"truncate": "FALSE"} if connection.vendor == "postgresql" else {}
+            guards |= {
+                f"{table}_no_{action}": (table, action, allowed) for action, allowed in actions.items()
+            }
+    return guards

@@ -29,10 +29,13 @@ class Reply:
         return self.body
 
 
-def fetch(url: str, *, limit: int, body: bytes | None = None, accept: str = "*/*") -> Reply:
+def fetch(
+    url: str, *, limit: int, body: bytes | None = None, accept: str = "*/*", token: str | None = None
+) -> Reply:
     """GET, or POST if there is a body. Only asyncio can end a reply whose very headers drip."""
+    headers = {"Accept": accept} | ({"Authorization": f"Bearer {token}"} if token else {})
     try:
-        return asyncio.run(asyncio.wait_for(_exchange(url, limit, body, accept), DEADLINE_SECONDS))
+        return asyncio.run(asyncio.wait_for(_exchange(url, limit, body, headers), DEADLINE_SECONDS))
     except TimeoutError:
         raise RemoteError(f"It gave no full answer within {DEADLINE_SECONDS:g} seconds.") from None
     except (httpx.HTTPError, httpx.InvalidURL, OSError) as error:
@@ -47,6 +50,22 @@ def is_loopback(url: str) -> bool:
         return host == "localhost"
 
 
+def is_secure(url: str) -> bool:
+    """HTTPS, or plain HTTP that never leaves this machine. And no password in it."""
+    try:
+        parts = urlsplit(url)
+        is_plain = (
+            bool(parts.hostname)
+            and parts.port != 0
+            and not parts.username
+            and url.isprintable()
+            and " " not in url
+        )
+    except ValueError:
+        return False
+    return is_plain and (parts.scheme == "https" or (parts.scheme == "http" and is_loopback(url)))
+
+
 def without_credentials(url: str) -> str:
     parts = urlsplit(url)
     return parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()
@@ -57,9 +76,9 @@ def _tls() -> ssl.SSLContext:
     return httpx.create_ssl_context()
 
 
-async def _exchange(url: str, limit: int, body: bytes | None, accept: str) -> Reply:
+async def _exchange(url: str, limit: int, body: bytes | None, headers: dict[str, str]) -> Reply:
     # Uncompressed, so that the limit bounds what we hold in memory.
-    headers = {"Accept": accept, "Accept-Encoding": "identity", "User-Agent": "anchorhold"}
+    headers |= {"Accept-Encoding": "identity", "User-Agent": "anchorhold"}
     method = "GET" if body is None else "POST"
     use_proxies = not is_loopback(url)
     async with (

@@ -8,6 +8,7 @@ from keys.ceremonies import ceremony_records
 from keys.events import events_of
 from keys.histories import history_from
 from keys.identity import identity
+from keys.keysets import missing_secrets
 from keys.models import KeyEvent, StoredDocument
 from keys.own import current_signer
 
@@ -30,6 +31,7 @@ def audit_keys() -> Iterator[str]:
         named = {event.document for event in events}
         stored = StoredDocument.objects.filter(digest__in=named).values_list("digest", flat=True)
         yield from (f"The key document {digest} is missing." for digest in sorted(named.difference(stored)))
+    yield from missing_secrets()
     try:
         check_chain(identity().issuer, ceremony_records(), {})
         current_signer().sign(b"audit")

@@ -108,6 +108,20 @@ class SignedRevocationList(models.Model):
         default_permissions = ()
 
 
+class Keyset(models.Model):
+    """Encrypts the files that are created from `active_from_ms` until the next keyset's."""
+
+    keyset_id = models.CharField(primary_key=True, max_length=40)
+    active_from_ms = models.BigIntegerField(unique=True)
+    key_binding = models.CharField(max_length=60)
+    salt_binding = models.CharField(max_length=60)
+    check_value = models.CharField(max_length=16)
+    last_used_ms = models.BigIntegerField(default=-(2**63))
+
+    class Meta:
+        default_permissions = ()
+
+
 class PrivateKey(models.Model):
     """An Ed25519 seed under AES-256-GCM. The key that opens it is never in the database."""
 

@@ -2,7 +2,6 @@
 
 import logging
 from datetime import timedelta
-from urllib.parse import urlsplit
 
 from django.conf import settings
 from django.utils import timezone
@@ -10,7 +9,7 @@ from django.utils import timezone
 from evidence.errors import AnchorholdError
 from evidence.limits import MAX_KEY_DOCUMENT_BYTES
 from groundwork.fields import TEXT_LENGTH, column_text
-from groundwork.http import fetch, is_loopback
+from groundwork.http import fetch, is_secure
 from groundwork.sweeps import Pace
 from keys.events import THE_ARCHIVE
 from keys.importing import ImportResult, check_issuer_name, import_document
@@ -20,13 +19,7 @@ logger = logging.getLogger(__name__)
 
 
 def add_source(url: str, issuer: str | None) -> KeySource:
-    try:
-        parts = urlsplit(url)
-        usable = parts.hostname and parts.port != 0 and not parts.username and len(url) <= TEXT_LENGTH
-        usable = usable and (parts.scheme == "https" or (parts.scheme == "http" and is_loopback(url)))
-    except ValueError:
-        usable = False
-    if not usable or not url.isprintable() or " " in url:
+    if not is_secure(url) or len(url) > TEXT_LENGTH:
         raise AnchorholdError(
             "A key document's URL must be https://, or on this machine, and hold no password."
         )

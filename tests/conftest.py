@@ -38,7 +38,15 @@ def server(start_server):
 
 
 @pytest.fixture
-def empty_archive(db, settings, server, monkeypatch):
+def file_store(settings, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("attachments")
+    local = settings.STORAGES["attachments"] | {"OPTIONS": {"location": folder}}
+    settings.STORAGES = settings.STORAGES | {"attachments": local}
+    return folder
+
+
+@pytest.fixture
+def empty_archive(db, settings, server, file_store, monkeypatch):
     """A practice archive with one calendar and one header source. Its database is already migrated."""
     settings.ARCHIVE_URL, settings.NETWORK = "https://archive.example.org", Network.REGTEST
     settings.CALENDARS = settings.ESPLORA = (server.url,)

@@ -4,6 +4,7 @@ from django.conf import settings
 
 from anchorhold.home import set_up
 from anchorhold.terminal import operator, say
+from keys.keysets import missing_secrets
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -14,4 +15,5 @@ def run(options: Namespace) -> int:
     archive = set_up(operator())
     chain = "a practice chain" if archive.is_practice else "Bitcoin"
     say(f"The archive {archive.issuer} is ready in {settings.HOME}. It anchors on {chain}.")
+    say(*missing_secrets())
     return 0

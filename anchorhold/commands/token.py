@@ -3,6 +3,7 @@ from argparse import ArgumentParser, Namespace
 from anchorhold.commands.options import typed_time
 from anchorhold.home import open_archive
 from anchorhold.terminal import operator, show
+from archive.attachments.grants import create_unlock_token
 from archive.models import Token
 from archive.tokens import DEFAULT_SCOPES, Scope, create_token, revoke_token
 from evidence.errors import AnchorholdError, quoted
@@ -17,10 +18,16 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--scope",
         action="append",
         type=Scope,
-        choices=list(Scope),
+        choices=[scope for scope in Scope if scope is not Scope.UNLOCK],
         help=f"repeatable; default: {', '.join(DEFAULT_SCOPES)}",
     )
     creating.add_argument("--expires", type=typed_time, metavar="TIME", help="default: never")
+    creating.add_argument(
+        "--bundle", metavar="ID", help="instead of scopes: release the keys of this bundle's files"
+    )
+    creating.add_argument(
+        "--document", action="append", default=[], metavar="ID", help="or of this document's versions"
+    )
     creating.set_defaults(action=_create)
     revoking = actions.add_parser("revoke", help="end a token at once")
     revoking.add_argument("name", metavar="NAME")
@@ -35,7 +42,12 @@ def run(options: Namespace) -> int:
 
 def _create(options: Namespace) -> None:
     expires_at = None if options.expires is None else from_ms(options.expires)
-    show(create_token(options.name, operator(), options.scope or DEFAULT_SCOPES, expires_at))
+    if not options.bundle and not options.document:
+        show(create_token(options.name, operator(), options.scope or DEFAULT_SCOPES, expires_at))
+    elif options.scope:
+        raise AnchorholdError("A token that releases keys can do nothing else: leave out --scope.")
+    else:
+        show(create_unlock_token(options.name, operator(), expires_at, options.document, options.bundle))
 
 
 def _revoke(options: Namespace) -> None:

@@ -9,6 +9,7 @@ from anchorhold.supervisor import LOOPBACK, listen, supervise
 from anchorhold.terminal import operator, say
 from anchoring.status import anchoring_status
 from keys.identity import Identity
+from keys.keysets import missing_secrets
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -37,6 +38,7 @@ def serve(listener: socket.socket, archive: Identity) -> None:
             )
         if archive.is_practice:
             say("This is a practice archive: its anchors are not in Bitcoin and prove nothing.")
+        say(*missing_secrets())
         say(*filter(None, [anchoring_status().obstacle]), "Ctrl-C stops it.")
 
     supervise(listener, archive.issuer, announce)

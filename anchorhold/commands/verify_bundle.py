@@ -77,6 +77,10 @@ def _verify(files: BundleFiles, options: Namespace) -> Summary:
         messages.append(
             f"Without a confirmed anchor: {summary['unanchored']:,}. Nothing proves how old those are."
         )
+    if encrypted := sum(name.endswith(layout.ENCRYPTED) for name in files.names):
+        messages.append(
+            f"Encrypted files in it: {encrypted:,}. `unlock` opens them, with a token from the archive."
+        )
     messages += _about_headers(headers, summary["blocks"], is_practice, options.network)
     return summary | {
         "bundle": "intact",

@@ -34,6 +34,15 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="ErasedEntry",
+            fields=[
+                ("position", models.BigIntegerField(primary_key=True, serialize=False)),
+            ],
+            options={
+                "default_permissions": (),
+            },
+        ),
+        migrations.CreateModel(
             name="TreeNode",
             fields=[
                 ("place", models.BigIntegerField(primary_key=True, serialize=False)),

@@ -1,7 +1,6 @@
 """Finding receipts, and starting work on what was found."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 from tempfile import NamedTemporaryFile
 from typing import Any
@@ -14,11 +13,13 @@ from django.urls import reverse
 
 from archive.admin.badges import anchor_badge, verdict_badge
 from archive.admin.forms import DeskForm, TimeField
-from archive.admin.pages import actor_of, desk_view, page_after, render
+from archive.admin.pages import Given, actor_of, desk_view, page_after, render
+from archive.admin.record_pages import RECORDS, HoldForm
 from archive.bundles.export import ExportRequest
 from archive.jobs import start_export, start_reverification
 from archive.listing import COUNTED_ROWS, page_of
 from archive.models import ANCHOR_LABELS, VERDICT_LABELS, Receipt, Tally
+from archive.records.obligations import place_hold
 from archive.selection import RECENT_ROWS, Selection, newest_row
 from archive.tallies import tally
 from archive.trail import Action, record_looking
@@ -28,6 +29,19 @@ from evidence.times import readable_time
 from keys.identity import identity
 
 _ANY = [("", "Any")]
+_EXPORT_WORDS = {
+    "title": "Export a bundle",
+    "about": (
+        "The bundle is a ZIP file that its recipient can check without trusting us. Receipts that fail, or are "
+        "not yet anchored, are included and marked. The export is recorded in your name."
+    ),
+    "button": "Build the bundle",
+}
+_HOLD_WORDS = {
+    "title": "Place a legal hold",
+    "about": "While it is in force, none of these can be erased. A hold on a filter also covers what matches it later.",
+    "button": "Place the hold",
+}
 
 
 def _day(label: str) -> TimeField:
@@ -74,6 +88,15 @@ class ExportForm(DeskForm):
     recipient = forms.CharField(
         max_length=200, help_text="Who will receive it. This is printed in the report."
     )
+    attachments = forms.ChoiceField(
+        label="Kept files",
+        choices=[
+            ("encrypted", "Encrypted: the recipient needs a token from you"),
+            ("clear", "In the clear"),
+            ("none", "Leave them out"),
+        ],
+        required=False,
+    )
     since = forms.FileField(
         label="Their earlier bundle or checkpoint",
         required=False,
@@ -111,25 +134,47 @@ def receipts(request: HttpRequest) -> HttpResponse:
 
 @desk_view("archive.view_receipt", methods=["POST"])
 def act(request: HttpRequest) -> HttpResponse:
-    ids, action = tuple(request.POST.getlist("id")), request.POST.get("action")
-    if not request.user.has_perm(
-        "archive.reverify_receipt" if action == "reverify" else "archive.export_receipt"
-    ):
+    ids, action = tuple(request.POST.getlist("id")), request.POST.get("action", "")
+    needed = {"reverify": "archive.reverify_receipt", "hold": RECORDS}.get(action, "archive.export_receipt")
+    if not request.user.has_perm(needed):
         raise PermissionDenied
     selection = Selection(ids) if ids else FilterForm(request.GET).selection()
     if action == "reverify":
         return redirect("admin:job", start_reverification(selection, actor_of(request)).pk)
-    form = ExportForm(request.POST, request.FILES) if action == "build" else ExportForm()
+    form_class, carry_out, words = (
+        (HoldForm, _hold, _HOLD_WORDS) if action == "hold" else (ExportForm, _export, _EXPORT_WORDS)
+    )
+    form = form_class(request.POST, request.FILES) if "confirmed" in request.POST else form_class()
     if form.is_valid():
         try:
-            asked = ExportRequest(selection, actor_of(request), form.cleaned_data["recipient"])
-            return redirect(
-                "admin:job", start_export(replace(asked, since=_checkpoint(form.cleaned_data["since"]))).pk
-            )
+            return carry_out(request, selection, form.cleaned_data)
         except AnchorholdError as error:
             form.add_error(None, str(error))
-    shown = {"scope": selection.in_words(), "total": selection.receipts().count(), "ids": ids}
-    return render(request, "archive/export.html", title="Export a bundle", form=form, **shown)
+    shown: dict[str, Any] = words | {
+        "scope": selection.in_words(),
+        "total": selection.receipts().count(),
+        "ids": ids,
+        "action": action,
+    }
+    return render(request, "archive/selection_form.html", form=form, **shown)
+
+
+def _export(request: HttpRequest, selection: Selection, given: Given) -> HttpResponse:
+    if given["attachments"] == "clear" and not request.user.has_perm("archive.open_attachment"):
+        raise PermissionDenied
+    asked = ExportRequest(
+        selection,
+        actor_of(request),
+        given["recipient"],
+        _checkpoint(given["since"]),
+        given["attachments"] or "encrypted",
+    )
+    return redirect("admin:job", start_export(asked).pk)
+
+
+def _hold(request: HttpRequest, selection: Selection, given: Given) -> HttpResponse:
+    place_hold(selection, given["matter"], given["owner"], actor_of(request))
+    return redirect("admin:records")
 
 
 def _rows(rows: list[Receipt]) -> Iterator[tuple[Receipt, str, str, str]]:

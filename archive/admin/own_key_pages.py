@@ -20,7 +20,8 @@ from keys.custody import CUSTODIES
 from keys.earlier import import_earlier
 from keys.emergency import time_taken
 from keys.identity import identity
-from keys.models import Issuer, KeyEvent
+from keys.keysets import missing_secrets
+from keys.models import Issuer, KeyEvent, Keyset
 from keys.overview import key_overview, proposal_in_words, what_needs_an_officer
 from keys.own import own_events
 from keys.schedule import season_in_words
@@ -67,6 +68,11 @@ def own_keys(request: HttpRequest) -> HttpResponse:
         title="The archive's own keys",
         issuer=Issuer.objects.get(name=identity().issuer),
         keys=key_overview(),
+        keysets=[
+            (keyset, readable_time(keyset.active_from_ms))
+            for keyset in Keyset.objects.order_by("active_from_ms")
+        ],
+        missing_secrets=list(missing_secrets()),
         proposal=proposal,
         proposal_text=proposal_in_words(proposal) if proposal else None,
         warnings=[] if proposal and not proposal.approver else what_needs_an_officer(),

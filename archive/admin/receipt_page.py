@@ -15,7 +15,8 @@ from archive.admin.pages import actor_of, desk_view, render
 from archive.admin.uploads import MeasuringHandler, the_file, uploads_with
 from archive.ingest import add_proof
 from archive.lookup import find_receipt
-from archive.models import VERDICT_LABELS
+from archive.models import VERDICT_LABELS, Version
+from archive.records.obligations import obstacles_to_erasure
 from archive.reverify import reverify
 from archive.steps import Result, explain
 from archive.timeline import Timeline, timeline
@@ -124,6 +125,13 @@ def _describe(checked: Checked) -> dict[str, Any]:
             source.is_stale for source in KeySource.objects.filter(issuer=row.issuer).exclude(issuer="")
         ),
         "seals_file": receipt is not None and receipt.sealed_file is not None,
+        "kept": (kept := Version.objects.filter(receipt=row).first()),
+        "versions": Version.objects.filter(document=kept.document)
+        .values_list("number", "receipt__digest")
+        .order_by("number")
+        if kept
+        else [],
+        "obstacles": obstacles_to_erasure(row),
         "received_proofs": checked.received_proofs,
         "has_proof": receipt is not None and checked.standing.cover and checked.standing.cover.proof,
         "content": content[:MOST_ROWS],

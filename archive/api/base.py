@@ -12,6 +12,7 @@ from ninja.security import HttpBearer
 from anchoring.standing import NoProof
 from archive.downloads import NotReady
 from archive.lookup import NoSuchReceipt
+from archive.models import Token
 from archive.tokens import Scope, find_token
 from evidence.errors import AnchorholdError, Malformed, ProofError
 from keys.importing import WrongIssuer
@@ -24,15 +25,20 @@ class BearerToken(HttpBearer):
         super().__init__()
         self._scope = scope
 
-    def authenticate(self, request: HttpRequest, token: str) -> str | None:
+    def authenticate(self, request: HttpRequest, token: str) -> Token | None:
         found = find_token(token.strip())
         if found and self._scope not in found.scopes.split():
             raise HttpError(403, f"This token lacks the scope '{self._scope}'.")
-        return f"token {found.name}" if found else None
+        return found
+
+
+def token_of(request: HttpRequest) -> Token:
+    token: Token = vars(request)["auth"]
+    return token
 
 
 def actor_of(request: HttpRequest) -> str:
-    return str(vars(request)["auth"])
+    return token_of(request).actor
 
 
 api = NinjaAPI(

@@ -10,7 +10,7 @@ from ninja.errors import HttpError, ValidationError
 from evidence.limits import MIB
 
 MAX_REQUEST_BYTES = 64 * MIB
-_TOO_LARGE = "The request is larger than the limit of 64 MiB. Nothing in it was stored; send it in parts."
+_TOO_LARGE = "The request is larger than the limit of {:,} MiB. Nothing in it was stored."
 _CUT = "The request ended before its body was complete. Nothing in it was stored."
 
 Model = TypeVar("Model", bound=pydantic.BaseModel)
@@ -19,15 +19,16 @@ Model = TypeVar("Model", bound=pydantic.BaseModel)
 class Body:
     """A request's body as a stream that is refused when it is too long or cut short."""
 
-    def __init__(self, request: HttpRequest) -> None:
+    def __init__(self, request: HttpRequest, limit: int = MAX_REQUEST_BYTES) -> None:
+        self._limit = limit
         if request.content_type == "multipart/form-data":
             raise HttpError(415, "Send the file itself as the body (curl --data-binary @FILE), not a form.")
         if request.headers.get("Content-Encoding", "identity") != "identity":
             raise HttpError(415, "Send the body uncompressed.")
         declared = request.headers.get("Content-Length", "")
         self._declared = int(declared) if declared.isdecimal() else None
-        if (self._declared or 0) > MAX_REQUEST_BYTES:
-            raise HttpError(413, _TOO_LARGE)
+        if (self._declared or 0) > self._limit:
+            raise HttpError(413, _TOO_LARGE.format(self._limit // MIB))
         # Django reads a body without a length as empty, but the server has already undone the chunking.
         chunked = self._declared is None and request.META.get("wsgi.input_terminated")
         self._stream = request.META["wsgi.input"] if chunked else request
@@ -39,8 +40,8 @@ class Body:
         except (UnreadablePostError, OSError):
             raise HttpError(400, _CUT) from None
         self._length += len(chunk)
-        if self._length > MAX_REQUEST_BYTES:
-            raise HttpError(413, _TOO_LARGE)
+        if self._length > self._limit:
+            raise HttpError(413, _TOO_LARGE.format(self._limit // MIB))
         if not chunk and self._length < (self._declared or 0):
             raise HttpError(400, _CUT)
         return chunk

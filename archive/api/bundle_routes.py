@@ -4,7 +4,7 @@ from django.http import HttpRequest, HttpResponse, HttpResponseBase, JsonRespons
 from ninja.errors import HttpError
 
 from archive.api import schemas
-from archive.api.base import BearerToken, actor_of, api
+from archive.api.base import BearerToken, actor_of, api, token_of
 from archive.api.bodies import json_body
 from archive.api.openapi import BODY_ERRORS, LOOKUP_ERRORS, gives, takes
 from archive.bundles.export import ExportRequest
@@ -29,6 +29,9 @@ def order_bundle(request: HttpRequest) -> HttpResponse:
     """Have a worker build a bundle of the receipts that match all the given filters."""
     order = json_body(request, schemas.BundleOrder).model_dump(exclude_none=True)
     recipient, since = order.pop("recipient", ""), order.pop("since", None)
+    attachments = order.pop("attachments")
+    if attachments == "clear" and Scope.FILES not in token_of(request).scopes.split():
+        raise HttpError(403, f"Files in the clear need the scope '{Scope.FILES}'.")
     filters: dict[str, Any] = {
         name: parse_typed_time(value).ms if name.endswith(("_from", "_before")) else value
         for name, value in order.items()
@@ -36,7 +39,11 @@ def order_bundle(request: HttpRequest) -> HttpResponse:
     selection = Selection(**filters, search_everywhere=True)
     job = start_export(
         ExportRequest(
-            selection, actor_of(request), recipient, as_note(since.encode()).decode() if since else None
+            selection,
+            actor_of(request),
+            recipient,
+            as_note(since.encode()).decode() if since else None,
+            attachments,
         )
     )
     return JsonResponse(_describe(job), status=202, headers={"Location": f"{request.path}/{job.pk}"})
@@ -72,7 +79,10 @@ def _own_job(request: HttpRequest, number: int) -> Job:
 def _describe(job: Job) -> dict[str, Any]:
     state = "building" if job.finished_at is None else "failed" if "error" in job.result else "ready"
     state = "expired" if state == "ready" and not bundle_path(job).exists() else state
-    outcome = {name: job.result.get(name) for name in ("id", "failing", "unanchored", "fingerprint", "error")}
+    outcome = {
+        name: job.result.get(name)
+        for name in ("id", "failing", "unanchored", "encrypted_files", "fingerprint", "error")
+    }
     return {
         "number": job.pk,
         "state": state,

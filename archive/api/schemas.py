@@ -54,6 +54,8 @@ class Ingested(Report):
 class Sealed(Report):
     new: bool
     seal: str = Field(description="The seal, a compact JWS.")
+    document: str = Field("", description="Only if the file was kept.")
+    version: int = Field(0, description="Only if the file was kept.")
 
 
 class FileDigest(Schema):
@@ -86,6 +88,7 @@ class BundleOrder(BaseModel):
 
     recipient: Text | None = None
     since: str | None = Field(None, max_length=4096, description="A checkpoint that the recipient kept.")
+    attachments: Literal["encrypted", "clear", "none"] = "encrypted"
     ids: list[Text] | None = Field(None, max_length=10_000)
     search: Text | None = None
     issuer: Text | None = None
@@ -115,8 +118,29 @@ class Bundle(Schema):
     id: str | None
     failing: int | None
     unanchored: int | None
+    encrypted_files: int | None
     fingerprint: str | None
     error: str | None
+
+
+class Kept(Schema):
+    document: str
+    version: int
+
+
+class KeyOrder(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    document: Text
+    version: int | None = Field(
+        None, ge=1, lt=2**31, description="Default: the newest that the token is for."
+    )
+
+
+class ReleasedKey(Kept):
+    id: str
+    created_at: str
+    key: str = Field(description="32 bytes as base64url.")
 
 
 class Error(Schema):

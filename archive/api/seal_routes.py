@@ -6,7 +6,9 @@ from archive.api import schemas
 from archive.api.base import BearerToken, actor_of, api
 from archive.api.bodies import Body, json_body
 from archive.api.openapi import BODY_ERRORS, BYTES, takes
+from archive.attachments.keeping import Upload
 from archive.tokens import Scope
+from evidence.attachments import MAX_FILE_BYTES
 from evidence.seal import FileFacts
 
 
@@ -21,12 +23,21 @@ from evidence.seal import FileFacts
         }
     ),
 )
-def seal_file(request: HttpRequest, name: str = "") -> HttpResponse:
-    """Issue and archive a seal. The file is not kept, and the archive's clock sets the time.
+def seal_file(request: HttpRequest, name: str = "", keep: bool = False, document: str = "") -> HttpResponse:
+    """Issue and archive a seal. The archive's clock sets the time.
 
     With `name`, the body is the file. Without it, the body is JSON that gives the file's `name`,
-    `sha256` and `size`, so that the file need not leave your machine.
+    `sha256` and `size`, so that the file need not leave your machine. With `name` and `keep`, the file is
+    stored encrypted, up to 10 GiB, as the next version of `document` or as a new document.
     """
+    if (keep and not name) or (document and not keep):
+        raise HttpError(422, "`keep` needs the file and its `name`, and `document` goes with `keep`.")
+    if keep:
+        body = Body(request, MAX_FILE_BYTES)
+        with Upload(name, document) as upload:
+            upload.write_all(body)
+            sealed, version = upload.seal(actor_of(request))
+        return JsonResponse(sealed.to_json() | version.to_json(), status=201)
     file = sealing.measure(name, Body(request)) if name else _described_file(request)
     return JsonResponse(sealing.seal(file, actor_of(request)).to_json(), status=201)
 

@@ -1,10 +1,9 @@
 import hashlib
-import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from datetime import datetime
 from pathlib import Path
-from tempfile import NamedTemporaryFile, TemporaryFile
+from tempfile import TemporaryFile
 from typing import IO
 
 from archive.bundles.zip_writer import ZipWriter
@@ -12,6 +11,7 @@ from evidence.bundle import layout
 from evidence.encoding import sha256
 from evidence.limits import MIB
 from evidence.seal import FileFacts
+from groundwork.whole_files import whole_file
 
 
 class Bag:
@@ -68,12 +68,5 @@ def reread(file: IO[bytes]) -> Iterator[bytes]:
 @contextmanager
 def new_bag(path: Path, bundle_id: str, when: datetime) -> Iterator[Bag]:
     """The file appears whole, or not at all."""
-    with ExitStack() as files:
-        draft = files.enter_context(
-            NamedTemporaryFile(dir=path.parent, prefix=".", suffix=".part", delete=False)
-        )
-        files.callback(Path(draft.name).unlink, missing_ok=True)
-        yield Bag(bundle_id, draft.file, lambda: files.enter_context(TemporaryFile(dir=path.parent)), when)
-        draft.flush()
-        os.fsync(draft.fileno())
-        Path(draft.name).replace(path)
+    with whole_file(path) as out, ExitStack() as files:
+        yield Bag(bundle_id, out, lambda: files.enter_context(TemporaryFile(dir=path.parent)), when)

@@ -1,25 +1,31 @@
 """The evidence in a bundle: receipts, and the events that bear on them. Nothing else goes in."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import IO
 
 import orjson
 
 from anchoring.log import KEY_KINDS
 from anchoring.standing import Locator
+from archive.attachments.opening import plain_chunks
+from archive.attachments.storage import stored_chunks
 from archive.bundles.bag import reread
 from archive.bundles.proofs import ProofWriter
 from archive.downloads import suffix_of
-from archive.models import VERDICT_LABELS, AuditEvent, Receipt
+from archive.models import VERDICT_LABELS, AuditEvent, Receipt, Version
 from archive.spreadsheets import csv_lines
 from archive.verifying import Checked, Verifier
 from evidence import ots
+from evidence.attachments import FileDamaged
 from evidence.bundle import layout
+from evidence.bundle.attachments import record_name
 from evidence.encoding import sha256
 from evidence.findings import Code
 from evidence.formats import ids_in
 from evidence.key_events import EventType
+from evidence.limits import MIB
 from evidence.log_entry import Kind
 from evidence.times import readable_time, to_ms
 from groundwork.batches import batched, pages
@@ -60,7 +66,9 @@ class Line:
 
 
 class Contents:
-    def __init__(self, proofs: ProofWriter) -> None:
+    def __init__(self, proofs: ProofWriter, attachments: str) -> None:
+        self._attachments = attachments
+        self.encrypted_versions: list[int] = []
         self._proofs, self._bag = proofs, proofs.bag
         self._index, self._failing_csv, self._passing_csv = (self._bag.scratch() for _ in range(3))
         self.failing: list[Line] = []
@@ -86,6 +94,8 @@ class Contents:
             some = [line for line in lines if line.is_good is is_good]
             listed += some[: LISTED_ROWS - len(listed)]
             table.write("".join(csv_lines(None, map(_cells, some))).encode())
+        if self._attachments != "none":
+            self._add_kept_files(rows)
         for events in pages(AuditEvent.objects.filter(subject__in=[row.digest for row in rows])):
             standings = Locator().locate([Kind.AUDIT_EVENT], [sha256(event.content) for event in events])
             items = (
@@ -124,6 +134,26 @@ class Contents:
                 for chunk in part
             ),
         )
+
+    def _add_kept_files(self, rows: Sequence[Receipt]) -> None:
+        for version in Version.objects.filter(receipt__in=rows).select_related("receipt"):
+            digest, name = sha256(version.content), layout.ATTACHMENTS + version.receipt.digest
+            standing = Locator().locate([Kind.ATTACHMENT], [digest])[digest]
+            if standing.is_sound and not self._proofs.is_covered(standing):
+                continue  # kept after this export began
+            try:
+                if not standing.is_sound:
+                    raise FileDamaged("Its record is not in the log.")
+                self._proofs.add([(record_name(version.receipt.digest), version.content, standing)])
+                if self._attachments == "clear":
+                    self._bag.add_stream(name + layout.CLEAR, plain_chunks(version))
+                else:
+                    self._bag.add_stream(name + layout.ENCRYPTED, stored_chunks(version.stored_as, _pieces))
+                    self.encrypted_versions.append(version.pk)
+            except FileDamaged as error:
+                raise FileDamaged(
+                    f"The file kept with {version.receipt.digest} cannot be exported. {error}"
+                ) from None
 
     def _add_listing(self, name: str, checked: Checked) -> Line:
         row, report, anchor = checked.row, checked.report, checked.report.anchor
@@ -194,3 +224,7 @@ def _cells(line: Line) -> tuple[str, ...]:
         line.findings,
         line.file,
     )
+
+
+def _pieces(file: IO[bytes]) -> Iterator[bytes]:
+    return iter(lambda: file.read(MIB), b"")

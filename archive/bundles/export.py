@@ -14,6 +14,7 @@ from archive.bundles.contents import Contents
 from archive.bundles.for_people import add_pages_for_people
 from archive.bundles.proofs import ProofWriter
 from archive.lookup import receipt_batches
+from archive.models import BundledVersion, Tombstone
 from archive.sealing import seal
 from archive.selection import Selection, newest_row
 from archive.trail import Action, record_action
@@ -44,6 +45,8 @@ class ExportRequest:
     recipient: str = ""
     since: str | None = None
     """A checkpoint that the recipient kept."""
+    attachments: str = "encrypted"
+    """Or "clear", or "none"."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,9 +56,10 @@ class Exported:
     failing: int
     unanchored: int
     fingerprint: str
+    encrypted_files: int
 
 
-class _KeysChanged(Exception):
+class _FactsChanged(Exception):
     pass
 
 
@@ -77,15 +81,16 @@ def export(request: ExportRequest, path: Path, advance: Callable[[int], None] = 
     for _ in range(_TRIES):
         try:
             return _export_once(request, path, advance)
-        except _KeysChanged:
+        except _FactsChanged:
             continue
-    raise AnchorholdError("Key histories kept changing during the export. Try again.")
+    raise AnchorholdError("Keys kept changing, or receipts being erased, during the export. Try again.")
 
 
 def _export_once(request: ExportRequest, path: Path, advance: Callable[[int], None]) -> Exported:
     archive, started_ms = identity(), now_ms()
     # Both before the checkpoint, so that it covers everything that goes in.
     scope, key_events = request.selection.receipts().filter(pk__lte=newest_row()), Verifier().key_events
+    erasures = Tombstone.objects.count()
     sequence_and_checkpoint(Pace(forced=True))
     checkpoint = latest_checkpoint()
     if checkpoint is None:
@@ -94,7 +99,7 @@ def _export_once(request: ExportRequest, path: Path, advance: Callable[[int], No
 
     with new_bag(path, name, from_ms(started_ms)) as bag:
         proofs = ProofWriter(bag, checkpoint)
-        contents = Contents(proofs)
+        contents = Contents(proofs, request.attachments)
         for rows in receipt_batches(scope):
             contents.add_receipts(rows)
             advance(len(rows))
@@ -118,24 +123,38 @@ def _export_once(request: ExportRequest, path: Path, advance: Callable[[int], No
             "recipient": column_text(request.recipient),
             "scope": column_text(request.selection.in_words()),
             "receipts": contents.verdicts.total(),
+            "attachments": request.attachments,
             "consistency": _consistency(request.since, checkpoint) if request.since else None,
         }
         fingerprint = _add_context(bag, about, proofs)
         add_pages_for_people(bag, about, contents, checkpoint, fingerprint)
         exported = Exported(
-            name, contents.verdicts.total(), contents.failures, contents.unanchored, fingerprint
+            name,
+            contents.verdicts.total(),
+            contents.failures,
+            contents.unanchored,
+            fingerprint,
+            len(contents.encrypted_versions),
         )
 
         def seal_and_log(manifest: FileFacts) -> bytes:
             def log(_: object) -> None:
-                if needed(Verifier().key_events) != needed(key_events):
-                    raise _KeysChanged
+                if (
+                    needed(Verifier().key_events) != needed(key_events)
+                    or Tombstone.objects.count() != erasures
+                ):
+                    raise _FactsChanged
                 details = {
                     "recipient": about["recipient"],
                     "receipts": exported.receipts,
                     "manifest": manifest.sha256,
                 }
-                record_action(Action.BUNDLE_EXPORTED, request.actor, name, **details)
+                record_action(
+                    Action.BUNDLE_EXPORTED, request.actor, name, attachments=request.attachments, **details
+                )
+                BundledVersion.objects.bulk_create(
+                    BundledVersion(bundle=name, version_id=each) for each in contents.encrypted_versions
+                )
 
             return seal(manifest, request.actor, claims={"bundle": name}, then=log).token.encode()
 

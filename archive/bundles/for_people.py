@@ -23,6 +23,11 @@ _ROW = (
     '<tr><th scope="row" class="{}">{} {}</th><td><a href="{}"><code>{}</code></a></td>'
     "<td><bdi>{}</bdi><br><bdi>{}</bdi></td><td>{}</td><td>{}</td><td>{}</td></tr>"
 )
+_ABOUT_FILES = {
+    "encrypted": "Any are in the folder attachments, encrypted. The archive releases their keys.",
+    "clear": "Any are in the folder attachments, not encrypted.",
+    "none": "Left out.",
+}
 PROVED = (
     "An authentic receipt was signed by a key that, by the key documents in this bundle, had "
     "authority for its issuer at the time that the receipt claims, and what the signature covers is unchanged.",
@@ -76,6 +81,7 @@ def add_pages_for_people(
             ("Recipient", about["recipient"] or "Not named"),
             ("Exported by", about["exported_by"]),
             ("Exported at", readable_time(about["exported_at_ms"] // 1000 * 1000)),
+            ("Kept files", _ABOUT_FILES[about["attachments"]]),
             ("Log checkpoint", f"{checkpoint.size:,} entries, root {checkpoint.root.hex()}"),
             ("Key fingerprint", fingerprint),
         ],

@@ -72,6 +72,26 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="Hold",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("matter", models.CharField(max_length=200)),
+                ("owner", models.CharField(max_length=200)),
+                ("selection", models.JSONField()),
+                ("placed_by", models.CharField(max_length=500)),
+                ("placed_at", models.DateTimeField(auto_now_add=True)),
+                ("released_at", models.DateTimeField(null=True)),
+            ],
+            options={
+                "default_permissions": (),
+            },
+        ),
+        migrations.CreateModel(
             name="Job",
             fields=[
                 (
@@ -102,6 +122,36 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="LooseFile",
+            fields=[
+                ("stored_as", models.CharField(max_length=100, primary_key=True, serialize=False)),
+                ("created_at_ms", models.BigIntegerField(null=True)),
+                ("delete_at", models.DateTimeField()),
+            ],
+            options={
+                "default_permissions": (),
+            },
+        ),
+        migrations.CreateModel(
+            name="Retention",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("issuer", models.CharField(db_index=True, max_length=500)),
+                ("days", models.IntegerField()),
+            ],
+            options={
+                "permissions": [
+                    ("manage_records", "Can set retention, place holds, and request and approve erasure")
+                ],
+                "default_permissions": (),
+            },
+        ),
+        migrations.CreateModel(
             name="Token",
             fields=[
                 (
@@ -118,6 +168,23 @@ class Migration(migrations.Migration):
             ],
             options={
                 "default_permissions": ("view", "delete"),
+            },
+        ),
+        migrations.CreateModel(
+            name="Tombstone",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("receipt", models.CharField(max_length=64, unique=True)),
+                ("digest", models.CharField(max_length=64, unique=True)),
+                ("content", groundwork.fields.BytesField()),
+            ],
+            options={
+                "default_permissions": (),
             },
         ),
         migrations.CreateModel(
@@ -140,6 +207,50 @@ class Migration(migrations.Migration):
                 "abstract": False,
                 "default_permissions": ("view",),
                 "indexes": [models.Index(fields=["subject", "at"], name="archive_aud_subject_729f6f_idx")],
+            },
+        ),
+        migrations.CreateModel(
+            name="ErasureRequest",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("ground", models.CharField(max_length=500)),
+                ("requested_by", models.CharField(max_length=500)),
+                ("requested_at", models.DateTimeField(auto_now_add=True)),
+                (
+                    "receipt",
+                    models.OneToOneField(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="erasure_request",
+                        to="archive.receipt",
+                    ),
+                ),
+            ],
+            options={
+                "default_permissions": (),
+            },
+        ),
+        migrations.CreateModel(
+            name="HeldReceipt",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "receipt",
+                    models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, to="archive.receipt"),
+                ),
+                ("hold", models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, to="archive.hold")),
+            ],
+            options={
+                "default_permissions": (),
             },
         ),
         migrations.CreateModel(
@@ -288,6 +399,74 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="Version",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("document", models.CharField(max_length=100)),
+                ("number", models.IntegerField()),
+                ("created_at_ms", models.BigIntegerField(db_index=True)),
+                ("salt", groundwork.fields.BytesField()),
+                ("stored_as", models.CharField(max_length=100)),
+                ("digest", models.CharField(max_length=64, unique=True)),
+                ("content", groundwork.fields.BytesField()),
+                (
+                    "receipt",
+                    models.OneToOneField(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="attachment",
+                        to="archive.receipt",
+                    ),
+                ),
+            ],
+            options={
+                "permissions": [("open_attachment", "Can read kept files")],
+                "default_permissions": (),
+            },
+        ),
+        migrations.CreateModel(
+            name="KeyGrant",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("token", models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, to="archive.token")),
+                (
+                    "version",
+                    models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, to="archive.version"),
+                ),
+            ],
+            options={
+                "default_permissions": (),
+            },
+        ),
+        migrations.CreateModel(
+            name="BundledVersion",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("bundle", models.CharField(db_index=True, max_length=60)),
+                (
+                    "version",
+                    models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, to="archive.version"),
+                ),
+            ],
+            options={
+                "default_permissions": (),
+            },
+        ),
+        migrations.CreateModel(
             name="CurrentVerdict",
             fields=[
                 (
@@ -368,5 +547,9 @@ class Migration(migrations.Migration):
                 "default_permissions": (),
                 "constraints": [models.UniqueConstraint(fields=("receipt", "proof"), name="each_proof_once")],
             },
+        ),
+        migrations.AddConstraint(
+            model_name="version",
+            constraint=models.UniqueConstraint(fields=("document", "number"), name="one_version_per_number"),
         ),
     ]

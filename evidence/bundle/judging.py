@@ -9,8 +9,10 @@ from typing import Any
 import orjson
 
 from evidence.anchor import NO_ANCHOR, Anchor, AnchorStatus, earliest_anchor
+from evidence.attachments import FileDamaged
 from evidence.authority import Custody
 from evidence.bundle import layout
+from evidence.bundle.attachments import carried_file, record_name
 from evidence.bundle.carried_headers import CarriedHeader
 from evidence.bundle.files import BundleAltered, BundleFiles
 from evidence.bundle.integrity import Intact
@@ -92,6 +94,12 @@ class BundleJudge:
         )
         custody = Custody(listing["received_at_ms"], issued_here=kind == Kind.SEAL)
         report = judge(receipt, self._histories.get(receipt.issuer), anchor, self._now_ms, custody=custody)
+        try:
+            if file := carried_file(self._files, receipt):
+                self._logged_event(record_name(receipt.id), Kind.ATTACHMENT)
+                file.check_without_key()
+        except FileDamaged as error:
+            report = report.with_finding(Finding(Code.FILE_MISMATCH, str(error)))
         return report.with_finding(Finding(Code.LOG_DAMAGED, damage)) if damage else report
 
     def _anchor(self, name: str, receipt: Receipt, listing: Mapping[str, Any]) -> Anchor:

@@ -25,7 +25,10 @@ RECEIPTS = "data/receipts/"
 KEY_EVENTS = "data/keys/events/"
 KEY_DOCUMENTS = "data/keys/documents/"
 AUDIT_EVENTS = "data/audit/"
+ATTACHMENTS = "data/attachments/"
 
+ENCRYPTED = ".encrypted"
+CLEAR = ".file"
 OTS = ".ots"
 TLOG_PROOF = ".tlog-proof"
 

@@ -68,6 +68,20 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="Keyset",
+            fields=[
+                ("keyset_id", models.CharField(max_length=40, primary_key=True, serialize=False)),
+                ("active_from_ms", models.BigIntegerField(unique=True)),
+                ("key_binding", models.CharField(max_length=60)),
+                ("salt_binding", models.CharField(max_length=60)),
+                ("check_value", models.CharField(max_length=16)),
+                ("last_used_ms", models.BigIntegerField(default=-9223372036854775808)),
+            ],
+            options={
+                "default_permissions": (),
+            },
+        ),
+        migrations.CreateModel(
             name="KeySource",
             fields=[
                 (

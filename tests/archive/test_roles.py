@@ -23,9 +23,12 @@ ALLOWED = {
     "receipt_check_file own_keys issuers issuer key_event suspects",
     OVERSEERS: "dismiss trail",
     (COMPLIANCE, KEYS): "receipt_reverify jobs job",
-    (COMPLIANCE,): "upload receipt_add_proof act_on_receipts job_download",
+    (
+        COMPLIANCE,
+    ): "upload receipt_add_proof act_on_receipts job_download receipt_attach receipt_file ask_for_erasure "
+    "decide_on_erasure records retain release_hold seal seal_and_keep key_token",
     (KEYS,): "rotate roll_back approve_rotation cancel_rotation earlier_keys revoke_own campaign "
-    "import_keys watch_url unwatch_url accept overlap revoke",
+    "import_keys watch_url unwatch_url accept overlap revoke rotate_keyset",
 }
 OTHER_PAGES = {
     **dict.fromkeys(["anchoring/submission/", "anchoring/endpoint/", "anchoring/incident/"], OVERSEERS),

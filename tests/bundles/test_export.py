@@ -221,7 +221,7 @@ def test_the_admin_exports_a_selection_with_a_proof_of_growth(mixed, export, ver
     form = {"id": [sha256(each).hex() for each in (GOOD, UNANCHORED)], "action": "export"}
     assert "2 chosen one by one" in text_of(officer.post("/admin/receipts/act/", form))
     form |= {
-        "action": "build",
+        "confirmed": "1",
         "recipient": "The regulator",
         "since": upload("old.zip", Path("old.zip").read_bytes()),
     }

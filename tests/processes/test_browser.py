@@ -18,6 +18,8 @@ OTHER_PAGES = {
     "overlap": "/admin/issuers/3/overlap/on/",
     "own-keys": "/admin/own-keys/",
     "rotate": "/admin/own-keys/rotate/",
+    "seal": "/admin/seal/",
+    "records": "/admin/records/",
     "trail": "/admin/trail/",
     "audits": "/admin/audits/",
     "anchors": "/admin/anchoring/submission/",

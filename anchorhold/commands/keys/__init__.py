@@ -1,6 +1,6 @@
 from argparse import ArgumentParser, Namespace
 
-from anchorhold.commands.keys import issuers, own, revoke
+from anchorhold.commands.keys import encryption, issuers, own, revoke
 from anchorhold.home import open_archive
 from anchorhold.terminal import Progress
 from archive.rechecks import run_rechecks
@@ -9,7 +9,7 @@ from groundwork.sweeps import Pace
 
 def add_arguments(parser: ArgumentParser) -> None:
     actions = parser.add_subparsers(metavar="ACTION", required=True)
-    for module in (issuers, revoke, own):
+    for module in (issuers, revoke, own, encryption):
         module.add_actions(actions)
 
 

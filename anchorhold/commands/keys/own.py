@@ -1,12 +1,9 @@
 """`keys` actions on the archive's own keys."""
 
-import getpass
 import json
-import sys
 from argparse import ArgumentParser, Namespace
 
-from django.contrib.auth import authenticate
-
+from anchorhold.commands.accounts import signed_in
 from anchorhold.commands.options import Actions, typed_time
 from anchorhold.inputs import read_limited
 from anchorhold.terminal import operator, say, show
@@ -80,11 +77,7 @@ def _officer(options: Namespace) -> str:
         if rotation.needs_two_officers():
             raise AnchorholdError("This archive has two key officers, so say which one you are: --as USER.")
         return operator()
-    password = getpass.getpass() if sys.stdin.isatty() else sys.stdin.readline().rstrip("\r\n")
-    user = authenticate(username=options.officer, password=password)
-    if user is None or not user.has_perm(rotation.KEY_OFFICER):
-        raise AnchorholdError("That is not the name and password of a key officer.")
-    return user.get_username()
+    return signed_in(options.officer, rotation.KEY_OFFICER, "key officer")
 
 
 def _status(options: Namespace) -> int:

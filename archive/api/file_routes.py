@@ -1,0 +1,63 @@
+from django.http import HttpRequest, HttpResponse, HttpResponseBase, JsonResponse
+from ninja.errors import HttpError
+
+from archive.api import schemas
+from archive.api.base import BearerToken, actor_of, api, token_of
+from archive.api.bodies import Body, json_body
+from archive.api.openapi import BODY_ERRORS, BYTES, LOOKUP_ERRORS, gives, takes
+from archive.attachments.grants import release_key
+from archive.attachments.keeping import Upload
+from archive.attachments.opening import open_for, version_of
+from archive.downloads import file_response
+from archive.lookup import find_receipt
+from archive.tokens import Scope
+from evidence.attachments import MAX_FILE_BYTES
+from evidence.encoding import to_base64url
+from evidence.times import iso_time
+
+
+@api.post(
+    "/receipts/{receipt_id}/attachment",
+    auth=BearerToken(Scope.INGEST),
+    response={201: schemas.Kept, BODY_ERRORS | {404, 422}: schemas.Error},
+    openapi_extra=takes({"application/octet-stream": BYTES}),
+)
+def attach_file(request: HttpRequest, receipt_id: str, name: str, document: str = "") -> HttpResponse:
+    """Keep the body, encrypted, with a receipt. If the receipt seals a file, it must be that one."""
+    row, body = find_receipt(receipt_id), Body(request, MAX_FILE_BYTES)
+    with Upload(name, document) as upload:
+        upload.write_all(body)
+        return JsonResponse(upload.attach(row, actor_of(request)).to_json(), status=201)
+
+
+@api.get(
+    "/receipts/{receipt_id}/attachment",
+    auth=BearerToken(Scope.FILES),
+    response={200: None, LOOKUP_ERRORS: schemas.Error},
+    openapi_extra=gives("application/octet-stream"),
+)
+def get_file(request: HttpRequest, receipt_id: str) -> HttpResponseBase:
+    """The kept file, checked against its hash before the first byte is sent."""
+    version = version_of(find_receipt(receipt_id))
+    return file_response(version, open_for(version, actor_of(request)))
+
+
+@api.post(
+    "/request-key",
+    auth=BearerToken(Scope.UNLOCK),
+    response={200: schemas.ReleasedKey, BODY_ERRORS | {422}: schemas.Error},
+    openapi_extra=takes({"application/json": {"schema": schemas.KeyOrder.model_json_schema()}}),
+)
+def request_key(request: HttpRequest) -> HttpResponse:
+    """The key of one version of a document. The archive looks its time up; the caller cannot name one."""
+    order = json_body(request, schemas.KeyOrder)
+    released = release_key(token_of(request), order.document, order.version)
+    if released is None:
+        raise HttpError(403, "This token is not for that document and version, or there is no such version.")
+    version, key = released
+    answer = {
+        "id": version.receipt.digest,
+        "created_at": iso_time(version.created_at_ms),
+        "key": to_base64url(key),
+    }
+    return JsonResponse(version.to_json() | answer, headers={"Cache-Control": "no-store"})

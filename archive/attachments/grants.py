@@ -1,0 +1,48 @@
+"""Keys for a bundle's recipient: one version's key at a time, to a token that was scoped to it."""
+
+from collections.abc import Sequence
+from datetime import datetime
+
+from django.db.models import Q
+
+from archive.attachments.opening import key_of
+from archive.models import KeyGrant, Token, Version
+from archive.tokens import Scope, create_token
+from archive.trail import Action, record_action
+from evidence.errors import AnchorholdError, quoted
+from groundwork.fields import column_text
+from groundwork.transactions import write_transaction
+
+
+def create_unlock_token(
+    name: str,
+    actor: str,
+    expires_at: datetime | None,
+    documents: Sequence[str] = (),
+    bundle: str | None = None,
+) -> str:
+    """For the versions that exist now. A later version of the same document needs a new token."""
+    if expires_at is None:
+        raise AnchorholdError("A token that releases keys needs an expiry.")
+    wanted = {document: Q(document=column_text(document)) for document in documents}
+    wanted |= {bundle: Q(bundledversion__bundle=column_text(bundle))} if bundle else {}
+    with write_transaction():
+        secret = create_token(name, actor, [Scope.UNLOCK], expires_at)
+        token = Token.objects.get(name=name)
+        for label, condition in wanted.items():
+            versions = list(Version.objects.filter(condition).values_list("pk", flat=True))
+            if not versions:
+                raise AnchorholdError(f"There is no encrypted file of {quoted(label)}, so no token was made.")
+            KeyGrant.objects.bulk_create(KeyGrant(token=token, version_id=version) for version in versions)
+    return secret
+
+
+def release_key(token: Token, document: str, number: int | None) -> tuple[Version, bytes] | None:
+    """None alike for a version that does not exist and one that is not this token's to ask for."""
+    granted = Version.objects.filter(keygrant__token=token, document=document).order_by("number")
+    version = (granted if number is None else granted.filter(number=number)).last()
+    if version is None or token.expires_at is None:
+        return None
+    key = key_of(version)
+    record_action(Action.KEY_RELEASED, token.actor, version.receipt.digest)
+    return version, key

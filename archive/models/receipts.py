@@ -1,0 +1,83 @@
+"""Receipts, and what came with them."""
+
+from django.db import models
+from django.urls import reverse
+
+from groundwork.append_only import AppendOnly
+from groundwork.fields import TEXT_LENGTH, BytesField
+
+
+def of_an_erased_receipt(column: str) -> str:
+    return (
+        "EXISTS (SELECT 1 FROM archive_receipt r JOIN archive_tombstone t ON t.receipt = r.digest "  # noqa: S608
+        f"WHERE r.id = OLD.{column})"
+    )
+
+
+class Receipt(AppendOnly):
+    """`content` is the evidence. The columns from `format` to `subject` are copied from it, to find it."""
+
+    digest = models.CharField("id", max_length=64, unique=True)
+    size = models.IntegerField()
+    format = models.CharField(max_length=10)
+    issuer = models.CharField(max_length=TEXT_LENGTH, db_index=True)
+    issued_at_ms = models.BigIntegerField(db_index=True)
+    alias = models.CharField(max_length=TEXT_LENGTH, db_index=True)
+    trace_id = models.CharField(max_length=TEXT_LENGTH, db_index=True)
+    subject = models.CharField(max_length=TEXT_LENGTH, db_index=True)
+    received_at = models.DateTimeField(db_index=True)
+    received_from = models.CharField(max_length=TEXT_LENGTH)
+    source = models.CharField(max_length=TEXT_LENGTH)
+    content = BytesField()
+
+    deletable_if = "EXISTS (SELECT 1 FROM archive_tombstone t WHERE t.receipt = OLD.digest)"
+
+    class Meta(AppendOnly.Meta):
+        permissions = [
+            ("reverify_receipt", "Can re-verify receipts"),
+            ("archive_receipt", "Can add receipts"),
+            ("export_receipt", "Can export bundles"),
+        ]
+
+    def __str__(self) -> str:
+        return f"Receipt {self.digest[:12]}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("admin:receipt", args=[self.digest])
+
+
+class GivenFile(AppendOnly):
+    """A file as it was handed over, kept only because a proof is of these bytes and not the canonical ones."""
+
+    digest = models.CharField(primary_key=True, max_length=64)
+    content = BytesField()
+
+    deletable_if = "NOT EXISTS (SELECT 1 FROM archive_receivedproof p WHERE p.file_id = OLD.digest)"
+
+    class Meta:
+        default_permissions = ()
+
+
+class ReceivedProof(AppendOnly):
+    receipt = models.ForeignKey(Receipt, models.PROTECT, related_name="received_proofs")
+    proof = models.ForeignKey("anchoring.OutsideProof", models.PROTECT)
+    file = models.ForeignKey(GivenFile, models.PROTECT, null=True)
+
+    deletable_if = (
+        "EXISTS (SELECT 1 FROM archive_receivedproof p JOIN archive_receipt r ON r.id = p.receipt_id "
+        "JOIN archive_tombstone t ON t.receipt = r.digest WHERE p.id = OLD.id OR p.file_id = OLD.file_id)"
+    )
+
+    class Meta:
+        default_permissions = ()
+        constraints = [models.UniqueConstraint(fields=["receipt", "proof"], name="each_proof_once")]
+
+
+class Reseal(AppendOnly):
+    replaced = models.OneToOneField(Receipt, models.PROTECT, related_name="resealed_as")
+    replacement = models.OneToOneField(Receipt, models.PROTECT, related_name="reseal_of")
+
+    deletable_if = f"{of_an_erased_receipt('replaced_id')} OR {of_an_erased_receipt('replacement_id')}"
+
+    class Meta:
+        default_permissions = ()

@@ -1,0 +1,1 @@
+"""Retention, legal holds and erasure. Nothing here ever happens by itself."""

@@ -1,0 +1,18 @@
+from collections.abc import Collection
+
+import orjson
+
+from archive.models import Tombstone
+from evidence.times import readable_time
+
+
+def epitaph(tombstone: Tombstone) -> str:
+    facts = orjson.loads(tombstone.content)
+    people = f"at the request of {facts['requested_by']}, approved by {facts['approved_by']}"
+    when = readable_time(facts["at_ms"] // 1000 * 1000)
+    return f"Receipt {tombstone.receipt} was erased on {when} {people}. Ground: {facts['ground']}"
+
+
+def erased_among(ids: Collection[str]) -> dict[str, str]:
+    """By id, what became of it."""
+    return {tombstone.receipt: epitaph(tombstone) for tombstone in Tombstone.objects.filter(receipt__in=ids)}
