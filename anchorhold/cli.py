@@ -55,6 +55,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if name not in COMMANDS:
         parser.parse_args([name])
     try:
+        _check_encoding(argv)
         if name in OFFLINE or name == "demo":
             return _run(name, parsers[name], argv[1:])
         return _run_with_django(name, parsers[name], argv[1:])
@@ -69,6 +70,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         say("Stopped. Everything reported so far stands.")
         return 130
     return 2
+
+
+def _check_encoding(arguments: Sequence[str]) -> None:
+    """A file may be named in any encoding. Other arguments become text in records."""
+    for argument in arguments:
+        if argument != argument.encode(errors="replace").decode() and not os.path.lexists(argument):
+            raise AnchorholdError(f"The argument {os.fsencode(argument)!r} is neither UTF-8 nor a file.")
 
 
 def _run(name: str, parser: argparse.ArgumentParser, arguments: Sequence[str]) -> int:

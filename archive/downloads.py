@@ -69,8 +69,10 @@ def receipt_response(row: Receipt, actor: str) -> HttpResponse:
     return response
 
 
-def proof_response(row: Receipt) -> HttpResponse:
-    return attachment(proof_bytes(row), ots.MEDIA_TYPE, f"{file_name(row)}.ots")
+def proof_response(row: Receipt, actor: str) -> HttpResponse:
+    response = attachment(proof_bytes(row), ots.MEDIA_TYPE, f"{file_name(row)}.ots")
+    record_looking(Action.PROOF_DOWNLOADED, actor, row.digest)
+    return response
 
 
 def bundle_response(job: Job, path: Path, actor: str) -> FileResponse:

@@ -38,7 +38,13 @@ def start_reverification(selection: Selection, actor: str) -> Job:
     with write_transaction():
         job = _create(Job.Kind.REVERIFY, selection, actor, total)
         queue(Recheck.Of.JOB, range(newest_row() + 1), f"Re-verified with others, in job {job.pk}", job=job)
-        record_action(Action.ARCHIVE_REVERIFIED, actor, f"job {job.pk}", receipts=total)
+        record_action(
+            Action.ARCHIVE_REVERIFIED,
+            actor,
+            f"job {job.pk}",
+            receipts=total,
+            scope=column_text(selection.in_words()),
+        )
     return job
 
 

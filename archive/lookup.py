@@ -7,11 +7,13 @@ from django.db.models import IntegerField, QuerySet
 from django.db.models.functions import Cast
 
 from anchoring.log import find_entries
+from anchoring.models import ErasedEntry, LogEntry, QueuedEntry
 from archive.models import Receipt
 from archive.tombstones import erased_among
 from evidence.errors import AnchorholdError, quoted
 from evidence.log_entry import Kind
 from groundwork.batches import BATCH_ROWS, batched
+from groundwork.transactions import write_transaction
 
 RECEIPT_KINDS = (Kind.RECEIPT, Kind.SEAL)
 _ID = re.compile(r"[0-9a-f]{64}")
@@ -40,6 +42,16 @@ def find_receipt(typed: str) -> Receipt:
             f"That is an evidence_id, which a forgery can share. It is on: {', '.join(twins)}."
         )
     raise NoSuchReceipt(f"The archive has no receipt {digest}.")
+
+
+def lost_receipts() -> int:
+    """A quick count. `audit` names them."""
+    with write_transaction():
+        entries = sum(
+            model.objects.filter(kind__in=RECEIPT_KINDS).count() for model in (LogEntry, QueuedEntry)
+        )
+        erased = LogEntry.objects.filter(pk__in=ErasedEntry.objects.all(), kind__in=RECEIPT_KINDS).count()
+        return max(entries - erased - Receipt.objects.count(), 0)
 
 
 def receipt_batches(receipts: QuerySet[Receipt]) -> Iterator[list[Receipt]]:

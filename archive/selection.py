@@ -9,6 +9,7 @@ from django.db.models import Max, Q, QuerySet
 
 from archive.lookup import as_id
 from archive.models import ANCHOR_LABELS, VERDICT_LABELS, Receipt
+from evidence.errors import Malformed
 from evidence.report import Verdict
 from evidence.times import from_ms, readable_time
 from groundwork.fields import column_text
@@ -44,6 +45,10 @@ class Selection:
     received_from: int | None = None
     received_before: int | None = None
     changed_from: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.search is not None and not self.search.strip():
+            raise Malformed("The search is blank. Leave it out to select without one.")
 
     def receipts(self) -> QuerySet[Receipt]:
         found = Q()

@@ -40,6 +40,8 @@ class Action(StrEnum):
     SUSPECTS_EXPORTED = "suspects.exported"
     RECEIPT_VIEWED = "receipt.viewed"
     RECEIPT_DOWNLOADED = "receipt.downloaded"
+    PROOF_DOWNLOADED = "receipt.proof_downloaded"
+    FILE_CHECKED = "receipt.file_checked"
     RECEIPT_REVERIFIED = "receipt.reverified"
     ARCHIVE_REVERIFIED = "archive.reverified"
     TOKEN_CREATED = "token.created"  # noqa: S105

@@ -45,15 +45,17 @@ class IssuerRecord:
 
 
 def issuer_record(events: Events, read_document: ReadDocument) -> IssuerRecord:
-    accepted = {
-        facts["snapshot"] for facts in events.values() if facts["type"] == EventType.SNAPSHOT_ACCEPTED
-    }
     snapshots: dict[str, Snapshot] = {}
     allows_overlap = False
     for digest, facts in events.items():
         if facts["type"] == EventType.SNAPSHOT:
             keys = statement_of(facts, read_document)
-            snapshots[digest] = Snapshot(keys, facts["known_until_ms"], digest in accepted)
+            snapshots[digest] = Snapshot(keys, facts["known_until_ms"])
+        elif facts["type"] == EventType.SNAPSHOT_ACCEPTED and facts["snapshot"] in snapshots:
+            # Accepting rewrites the history from that snapshot on, and must not undo a theft known by now.
+            thefts = _thefts(derive(list(snapshots.values())).history)
+            snapshots[digest] = Snapshot(IssuerKeys(facts["issuer"], stolen=thefts, lists_keys=False))
+            snapshots[facts["snapshot"]] = replace(snapshots[facts["snapshot"]], accepted=True)
         elif facts["type"] == EventType.COMPROMISE_DECLARED:
             revocation = Revocation(facts["kid"], facts["since_ms"], is_compromise=True)
             snapshots[digest] = Snapshot(
@@ -66,6 +68,13 @@ def issuer_record(events: Events, read_document: ReadDocument) -> IssuerRecord:
     newest = next((digest for digest in reversed(snapshots) if snapshots[digest].keys.lists_keys), None)
     history = succession.history and replace(succession.history, allows_overlap=allows_overlap)
     return IssuerRecord(history, held, newest if newest in held else None)
+
+
+def _thefts(history: KeyHistory | None) -> dict[bytes, int]:
+    if history is None:
+        return {}
+    since = {window.public_key: history.compromised_since(window.public_key) for window in history.windows}
+    return {public_key: time for public_key, time in since.items() if time is not None}
 
 
 def statement_of(snapshot: Facts, read_document: ReadDocument) -> IssuerKeys:

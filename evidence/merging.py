@@ -36,6 +36,11 @@ def narrowest(first: KeyWindow, second: KeyWindow) -> KeyWindow:
     )
 
 
+def with_theft_fixed(window: KeyWindow) -> KeyWindow:
+    """So that a deprecation date from another document cannot make a theft look routine."""
+    return replace(window, compromised_ms=window.stolen_since_ms)
+
+
 def revoked(window: KeyWindow, revocations: Iterable[Revocation]) -> KeyWindow:
     for revocation in revocations:
         window = revocation.applied_to(window)
@@ -66,7 +71,10 @@ def combine(statements: Sequence[IssuerKeys]) -> KeyHistory | None:
     windows: dict[Listing, KeyWindow] = {}
     for statement in statements:
         for listing, window in by_listing(statement.windows).items():
-            windows[listing] = narrowest(windows.get(listing, window), window)
+            known = windows.get(listing)
+            windows[listing] = (
+                narrowest(with_theft_fixed(known), with_theft_fixed(window)) if known else window
+            )
     successive = [keys for keys in statements if keys.closed_ends is not None]
     ends = [end for keys in successive for end in keys.closed_ends or ()]
     for listing in {listing for keys in successive for listing in by_listing(keys.windows)}:

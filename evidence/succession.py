@@ -4,12 +4,13 @@ A later document may add keys and take authority away. It may not hand out past 
 is held, and has no effect until a person accepts that snapshot.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from evidence.errors import quoted
-from evidence.history import IssuerKeys, KeyHistory, KeyStatus, KeyWindow, Revocation, Span
-from evidence.merging import Listing, assemble, by_listing, narrowest, revoked
+from evidence.history import IssuerKeys, KeyHistory, KeyStatus, KeyWindow, Revocation, Span, clamp
+from evidence.key_documents.bare_keys import stand_in_kid
+from evidence.merging import Listing, assemble, by_listing, narrowest, revoked, with_theft_fixed
 from evidence.times import readable_time
 
 _FOREVER = 2**63
@@ -43,6 +44,13 @@ def _end(window: KeyWindow) -> int:
     return _FOREVER if end is None else end
 
 
+def _is_other_era(known: KeyWindow, listed: KeyWindow) -> bool:
+    is_plain = not (known.status or listed.status or known.is_revoked or listed.is_revoked)
+    return is_plain and (
+        _end(known) <= listed.start_ms or _end(listed) <= known.start_ms < _end(known) < _FOREVER
+    )
+
+
 class _Ledger:
     def __init__(self) -> None:
         self.windows: dict[Listing, KeyWindow] = {}
@@ -56,9 +64,11 @@ class _Ledger:
         self.windows = {
             listing: revoked(window, self._revocations) for listing, window in self.windows.items()
         }
-        before, listed_now = dict(self.windows), by_listing(snapshot.keys.windows)
+        listed_now = self._match(self._without_held_clamp(snapshot))
+        before = dict(self.windows)
         for listing, listed in listed_now.items():
             namesakes = [other for other, window in before.items() if window.kid == listed.kid]
+            other_keys = {other for other in namesakes if before[other].public_key != listed.public_key}
             if listing in before:
                 yield from self._revise(listing, listed, snapshot.accepted)
             elif not namesakes:
@@ -66,11 +76,60 @@ class _Ledger:
             elif any(before[other].is_revoked for other in namesakes):
                 continue  # a revoked kid never returns, whoever accepts what
             elif snapshot.accepted:
-                for other in set(namesakes) - listed_now.keys():
+                for other in other_keys - listed_now.keys():
                     self.windows.pop(other, None)
                 self.windows[listing] = listed
-            else:
+            elif other_keys:
                 yield f"It gives the known kid {quoted(listed.kid)} another key."
+            else:
+                yield f"It gives {quoted(listed.kid)} a further window, {listed.period()}."
+
+    def _match(self, windows: Iterable[KeyWindow]) -> dict[Listing, KeyWindow]:
+        """Each listed window under the name of the known one that it restates, or else under a new name."""
+        matched: dict[Listing, KeyWindow] = {}
+        for listed in sorted(windows, key=lambda window: window.start_ms):
+            self._adopt_name(listed)
+            taken = [
+                each for each in (*self.windows, *matched) if each[:2] == (listed.kid, listed.public_key)
+            ]
+            free = [
+                each
+                for each in taken
+                if each not in matched and not _is_other_era(self.windows[each], listed)
+            ]
+            new = (listed.kid, listed.public_key, max((each[2] for each in taken), default=-1) + 1)
+            matched[free[0] if free else new] = listed
+        return matched
+
+    def _adopt_name(self, listed: KeyWindow) -> None:
+        """A bare key goes by a stand-in kid until a document gives its real one."""
+        if any(window.kid == listed.kid for window in self.windows.values()):
+            return
+        for listing, window in list(self.windows.items()):
+            if window.public_key == listed.public_key and window.kid == stand_in_kid(window.public_key):
+                named = (listed.kid, *listing[1:])
+                self.windows[named] = replace(self.windows.pop(listing), kid=listed.kid)
+                if listing in self._seen_owning:
+                    self._seen_owning[named] = self._seen_owning.pop(listing)
+
+    def _without_held_clamp(self, snapshot: Snapshot) -> Iterator[KeyWindow]:
+        """A widening that is held must not push a known key's start forward either."""
+        widened = [
+            (_end(known), _end(listed))
+            for listing, listed in by_listing(snapshot.keys.windows).items()
+            if (known := self.windows.get(listing)) and _end(known) < _end(listed) and not snapshot.accepted
+        ]
+        ends = [
+            min((kept for kept, asked in widened if kept < end <= asked < _FOREVER), default=end)
+            for end in snapshot.keys.closed_ends or ()
+        ]
+        for listing, listed in by_listing(snapshot.keys.windows).items():
+            if listing in self.windows and listed.clamped_from_ms is not None:
+                yield from clamp(
+                    [replace(listed, start_ms=listed.clamped_from_ms, clamped_from_ms=None)], ends
+                )
+            else:
+                yield listed
 
     def _witness(self, until_ms: int) -> None:
         for listing, window in self.windows.items():
@@ -89,9 +148,7 @@ class _Ledger:
         yield from _withheld_in_words(self.windows[listing])
 
     def _revise(self, listing: Listing, listed: KeyWindow, accepted: bool) -> Iterator[str]:
-        known = self.windows[listing]
-        # Fixed now, so that a deprecation date supplied later cannot make a theft look routine.
-        known = replace(known, compromised_ms=known.stolen_since_ms)
+        known = with_theft_fixed(self.windows[listing])
         is_active = listed.status is KeyStatus.ACTIVE and listed.deprecated_ms is None
         if is_active and known.status is KeyStatus.DEPRECATED and not known.is_revoked:
             gap = self._owned_by_others(listing, _end(known), _FOREVER)

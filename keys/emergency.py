@@ -37,7 +37,8 @@ def own_compromise(kid: str, since_ms: int, trigger: str, detected_ms: int | Non
             f"The archive has no key {quoted(kid)}. Its own are {kids}; for another's, name the issuer."
         )
     detected_ms = now_ms() if detected_ms is None else detected_ms
-    check_is_past(max(since_ms, detected_ms))
+    check_is_past(since_ms)
+    check_is_past(detected_ms)
     facts = {
         "kid": kid,
         "public_key": window.public_key.hex(),

@@ -12,11 +12,15 @@ from evidence.key_documents import (
     bare_keys,
     check_storable,
     parse_key_document,
+    registry,
     revocation_list,
     root_keys,
 )
+from evidence.key_documents.entries import time_field
 from evidence.key_events import EventType, Facts, statement_of
-from evidence.times import to_ms
+from evidence.reading.text import decode_text
+from evidence.strict_json import parse_json
+from evidence.times import readable_time, to_ms
 from groundwork.clock import now_ms
 from groundwork.fields import TEXT_LENGTH, column_text
 from groundwork.transactions import write_transaction
@@ -42,6 +46,7 @@ class Imported:
 @dataclass(frozen=True, slots=True)
 class ImportResult:
     kind: str
+    is_registry_wide: bool
     issuers: list[Imported] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
 
@@ -54,6 +59,7 @@ def import_document(
     actor: str,
     stated: bare_keys.StatedWindow | None = None,
     by_hand: bool = True,
+    signed_only: bool = False,
 ) -> ImportResult:
     check_storable(data)
     if stated:
@@ -62,7 +68,9 @@ def import_document(
         document = parse_key_document(data)
     if document.roots and not by_hand:
         raise Malformed("These are a registry's root keys. Only staff can add those, by hand.")
-    result = ImportResult(document.kind)
+    if signed_only and not document.is_registry_wide:
+        raise Malformed("This URL served a registry's signed document before, and this one is not signed.")
+    result = ImportResult(document.kind, document.is_registry_wide)
     facts: dict[str, Any] = {"kind": document.kind, "source": column_text(source)}
     if stated:
         facts["stated"] = asdict(stated)
@@ -70,12 +78,14 @@ def import_document(
         facts["document"] = store_document(data)
         if document.is_registry_wide:
             facts["signed_by"] = _check_registry_signature(data, document, by_hand, result.remarks)
+            if document.kind == registry.NAME:
+                facts["generated_ms"] = _check_is_not_replayed(data, facts["signed_by"])
             _note_document(REGISTRY, facts, actor)
         if document.roots:
             record_event(EventType.SNAPSHOT, REGISTRY, actor, **facts)
             result.remarks.extend(f"Root key {root.kid} signs {root.period()}." for root in document.roots)
         for name, keys in _statements(document, issuer, result.remarks).items():
-            result.issuers.append(_take_snapshot(name, keys, facts, actor))
+            result.issuers.append(_take_snapshot(name, keys, facts, actor, by_hand))
             if not result.issuers[-1].is_new and not document.is_registry_wide:
                 _note_document(name, facts, actor)
     return result
@@ -118,6 +128,22 @@ def _check_registry_signature(
     )
 
 
+def _check_is_not_replayed(data: bytes, root: str) -> int:
+    """An old manifest keeps its good signature, and could undo a deprecation. Returns its time."""
+    try:
+        generated_ms = time_field(parse_json(decode_text(data)), "generated_at") or 0
+    except Malformed:
+        generated_ms = 0
+    seen = KeyEvent.objects.filter(issuer=REGISTRY, type=EventType.DOCUMENT_SEEN).order_by("-pk")
+    earlier = (event.facts for event in seen.iterator(100))
+    last = next((facts for facts in earlier if "generated_ms" in facts and facts["signed_by"] == root), None)
+    if last and generated_ms < last["generated_ms"]:
+        raise Malformed(
+            f"This manifest is older than the one of {readable_time(last['generated_ms'])}, which we have."
+        )
+    return generated_ms
+
+
 def _note_document(issuer: str, facts: Facts, actor: str) -> None:
     """Log that this document was published, unless the log says so already."""
     earlier = KeyEvent.objects.filter(issuer=issuer, document=facts["document"])
@@ -151,15 +177,22 @@ def _statements(document: KeyDocument, given: str | None, remarks: list[str]) ->
     return statements
 
 
-def _take_snapshot(name: str, keys: IssuerKeys, facts: Facts, actor: str) -> Imported:
+def _take_snapshot(name: str, keys: IssuerKeys, facts: Facts, actor: str, by_hand: bool) -> Imported:
     issuer, _ = Issuer.objects.get_or_create(name=name)
     snapshots = {event.digest: event.facts for event in events_of(name) if event.type == EventType.SNAPSHOT}
-    last = next(
-        (digest for digest in reversed(snapshots) if snapshots[digest]["kind"] == facts["kind"]), None
+    alike = [digest for digest in reversed(snapshots) if snapshots[digest]["kind"] == facts["kind"]]
+    from_here = (
+        [] if by_hand else [digest for digest in alike if snapshots[digest]["source"] == facts["source"]]
     )
-    # Publishers reissue documents with a new date and no news. Those must not lengthen the history.
-    is_new = not last or statement_of(snapshots[last], read_document) != keys
-    if is_new or not last:
+    # A reissue with no news must not lengthen the history, nor must two URLs that differ and never change.
+    same = (
+        digest
+        for digest in (*alike[:1], *from_here[:1])
+        if statement_of(snapshots[digest], read_document) == keys
+    )
+    last = next(same, None)
+    is_new = last is None
+    if last is None:
         # The snapshots' own times stand in if the mutable row was lost or the clock stepped back.
         seen = [earlier["at_ms"] for earlier in snapshots.values() if earlier["kind"] != revocation_list.NAME]
         known_until_ms = max([*seen, to_ms(issuer.confirmed_at) if issuer.confirmed_at else 0])

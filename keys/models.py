@@ -71,6 +71,7 @@ class KeySource(models.Model):
 
     url = models.CharField(max_length=TEXT_LENGTH)
     issuer = models.CharField(max_length=TEXT_LENGTH, blank=True)
+    is_signed = models.BooleanField(default=False, help_text="It serves a registry's signed document.")
     checked_at = models.DateTimeField(null=True)
     fetched_at = models.DateTimeField(null=True)
     last_error = models.TextField(blank=True)

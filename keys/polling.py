@@ -23,7 +23,10 @@ def add_source(url: str, issuer: str | None) -> KeySource:
         raise AnchorholdError(
             "A key document's URL must be https://, or on this machine, and hold no password."
         )
-    return KeySource.objects.get_or_create(url=url, issuer=check_issuer_name(issuer) if issuer else "")[0]
+    same = KeySource.objects.filter(url=url, issuer=check_issuer_name(issuer) if issuer else "")
+    if not issuer:
+        same |= KeySource.objects.filter(url=url, is_signed=False)
+    return same.first() or KeySource.objects.create(url=url, issuer=issuer or "")
 
 
 def poll_due(pace: Pace) -> None:
@@ -40,7 +43,12 @@ def poll(source: KeySource) -> ImportResult | None:
     try:
         data = fetch(source.url, limit=MAX_KEY_DOCUMENT_BYTES, accept="application/json").expect_ok()
         result = import_document(
-            data, issuer=source.issuer or None, source=source.url, actor=THE_ARCHIVE, by_hand=False
+            data,
+            issuer=source.issuer or None,
+            source=source.url,
+            actor=THE_ARCHIVE,
+            by_hand=False,
+            signed_only=source.is_signed,
         )
     except AnchorholdError as error:
         if source.last_error != column_text(str(error)):
@@ -48,5 +56,9 @@ def poll(source: KeySource) -> ImportResult | None:
         source.last_error = column_text(str(error))
     else:
         source.fetched_at, source.last_error = timezone.now(), ""
+        # From now on, whoever controls the URL can speak for this issuer alone, or needs the registry's key.
+        source.is_signed = result.is_registry_wide
+        source.issuer = source.issuer if source.is_signed else result.issuers[0].issuer
+        row.update(issuer=source.issuer, is_signed=source.is_signed)
     row.update(checked_at=timezone.now(), fetched_at=source.fetched_at, last_error=source.last_error)
     return result

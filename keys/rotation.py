@@ -15,6 +15,7 @@ from groundwork.clock import now_ms
 from groundwork.transactions import write_transaction
 from keys import schedule
 from keys.ceremonies import Occasion, Outgoing, ceremony_records, hand_over, incoming_key
+from keys.custody import custodian
 from keys.events import record_event
 from keys.identity import identity
 from keys.issuers import NotPossible
@@ -147,6 +148,10 @@ def rollback_key(kid: str) -> HeldKey:
 def _check(plan: Plan) -> None:
     if plan.back_to:
         rollback_key(plan.back_to)
+    windows = own_history().windows
+    if plan.existing and all(window.kid != plan.existing for window in windows):
+        active = held_key(windows[-1])
+        custodian(plan.custody or (active.custody if active else "local")).public_key(plan.existing)
     if plan.effective_ms is not None:
         schedule.check_date(plan.effective_ms)
         for statement in map(statement_of, ceremony_records()):

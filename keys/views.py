@@ -48,6 +48,10 @@ def advisory(request: HttpRequest, digest: str) -> HttpResponse:
     return HttpResponse(read_document(digest), "application/json")
 
 
+def _for_xml(text: str) -> str:
+    return "".join(each if each.isprintable() or each == "\n" else " " for each in text)
+
+
 class _NewsFeed(Feed[News, None]):
     feed_type = Atom1Feed
 
@@ -63,10 +67,10 @@ class _NewsFeed(Feed[News, None]):
         return all_news()
 
     def item_title(self, item: Any) -> Any:
-        return item.title
+        return _for_xml(item.title)
 
     def item_description(self, item: News) -> str:
-        return escape(item.text)
+        return escape(_for_xml(item.text))
 
     def item_link(self, item: News) -> str:
         return f"{self.link()}#{item.digest}"

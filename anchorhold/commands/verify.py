@@ -47,10 +47,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> int:
-    if len(options.files) == 1 and _may_be_bundle(options.files[0]):
+    for path in filter(_may_be_bundle, options.files):
         from anchorhold.commands.verify_bundle import verify_if_bundle  # slow to import
 
-        if (status := verify_if_bundle(options)) is not None:
+        if (status := verify_if_bundle(Path(path), options)) is not None:
             return status
     if options.esplora or options.since:
         raise AnchorholdError("--esplora and --since are for a bundle, and this is not one.")

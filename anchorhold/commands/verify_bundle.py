@@ -20,10 +20,10 @@ from evidence.headers import Header, Network, parse_headers_file
 Summary = dict[str, Any]
 
 
-def verify_if_bundle(options: Namespace) -> int | None:
+def verify_if_bundle(path: Path, options: Namespace) -> int | None:
     """The exit status, or None if the file is not a bundle."""
     try:
-        with open_bundle(Path(options.files[0])) as files:
+        with open_bundle(path) as files:
             if files is None:
                 return None
             summary = _verify(files, options)
@@ -43,10 +43,14 @@ def verify_if_bundle(options: Namespace) -> int | None:
 
 
 def _verify(files: BundleFiles, options: Namespace) -> Summary:
+    if len(options.files) > 1:
+        raise AnchorholdError("A bundle is verified by itself: give one, and no other file.")
     if options.keys or options.issuer or options.proof or options.file:
         raise AnchorholdError(
             "A bundle brings its own keys and proofs: leave out --keys, --issuer, --proof and --file."
         )
+    if options.headers and options.esplora:
+        raise AnchorholdError("Give --headers or --esplora, not both.")
     earlier = kept_checkpoint(options.since) if options.since else None
     trusted = read_headers(options.headers) if options.headers else None
     intact = check_integrity(files, Progress("files", len(files.names)).advance)
@@ -61,6 +65,7 @@ def _verify(files: BundleFiles, options: Namespace) -> Summary:
         audit_events = judge.check_audit_events()
         summary = _judge_all(judge, options.json, intact.about["receipts"])
         checks = [_identity(intact, options.pin), *([_growth(earlier, intact)] if earlier else [])]
+        stated_failures = judge.stated_failures()
         is_practice = intact.about["network"] == Network.REGTEST
     except (LookupError, TypeError, ValueError, AttributeError, Malformed):
         raise BundleAltered(
@@ -69,10 +74,13 @@ def _verify(files: BundleFiles, options: Namespace) -> Summary:
 
     failing, total = summary["failing"], summary["receipts"]
     result = f"{failing:,} of them {'fails' if failing == 1 else 'fail'}" if failing else "none of them fails"
-    messages = [
-        f"The bundle is intact. Receipts in it: {total:,}; {result}.",
-        *(message for _, message in checks),
-    ]
+    messages = _about_headers(headers, summary["blocks"], is_practice, options.network)
+    if trusted is not None and (lacking := len(carried.keys() - trusted.keys())):
+        messages.append(
+            f"Blocks that it needs and your headers file lacks: {lacking:,}. Those anchors did not count."
+        )
+    if stated_failures < failing:
+        messages.append(f"Its own index and report say that {stated_failures:,} fail. Go by this result.")
     if summary["unanchored"]:
         messages.append(
             f"Without a confirmed anchor: {summary['unanchored']:,}. Nothing proves how old those are."
@@ -81,7 +89,9 @@ def _verify(files: BundleFiles, options: Namespace) -> Summary:
         messages.append(
             f"Encrypted files in it: {encrypted:,}. `unlock` opens them, with a token from the archive."
         )
-    messages += _about_headers(headers, summary["blocks"], is_practice, options.network)
+    messages += [message for passed, message in checks if passed]
+    messages.append(f"The bundle is intact. Receipts in it: {total:,}; {result}.")
+    messages += [message for passed, message in checks if not passed]
     return summary | {
         "bundle": "intact",
         "good": not failing and all(passed for passed, _ in checks),

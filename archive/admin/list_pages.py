@@ -1,6 +1,7 @@
 """Finding receipts, and starting work on what was found."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from tempfile import NamedTemporaryFile
 from typing import Any
@@ -138,7 +139,10 @@ def act(request: HttpRequest) -> HttpResponse:
     needed = {"reverify": "archive.reverify_receipt", "hold": RECORDS}.get(action, "archive.export_receipt")
     if not request.user.has_perm(needed):
         raise PermissionDenied
-    selection = Selection(ids) if ids else FilterForm(request.GET).selection()
+    # The list may search recent receipts only. What is exported or held must not.
+    selection = (
+        Selection(ids) if ids else replace(FilterForm(request.GET).selection(), search_everywhere=True)
+    )
     if action == "reverify":
         return redirect("admin:job", start_reverification(selection, actor_of(request)).pk)
     form_class, carry_out, words = (

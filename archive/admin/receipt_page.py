@@ -20,7 +20,7 @@ from archive.records.obligations import obstacles_to_erasure
 from archive.reverify import reverify
 from archive.steps import Result, explain
 from archive.timeline import Timeline, timeline
-from archive.trail import Action, record_looking
+from archive.trail import Action, record_action, record_looking
 from archive.verifying import Checked, verify_one
 from evidence import ots
 from evidence.findings import Code
@@ -63,13 +63,15 @@ def download(request: HttpRequest, receipt_id: str) -> HttpResponse:
 
 @desk_view("archive.view_receipt")
 def download_proof(request: HttpRequest, receipt_id: str) -> HttpResponse:
-    return downloads.proof_response(find_receipt(receipt_id))
+    return downloads.proof_response(find_receipt(receipt_id), actor_of(request))
 
 
 @desk_view("archive.view_receipt")
 def download_received(request: HttpRequest, receipt_id: str, number: int, part: str) -> HttpResponse:
     link = get_object_or_404(find_receipt(receipt_id).received_proofs.all(), pk=number)
     name = f"{link.file_id}.txt" if link.file_id else downloads.file_name(link.receipt)
+    action = Action.RECEIPT_DOWNLOADED if part == "file" else Action.PROOF_DOWNLOADED
+    record_looking(action, actor_of(request), link.receipt.digest)
     if part == "file" and link.file:
         return downloads.attachment(link.file.content, "application/octet-stream", name)
     proof = ots.as_file(link.proof.message, link.proof.proof, link.proof.algorithm)
@@ -89,6 +91,7 @@ def upload_proof(request: HttpRequest, receipt_id: str) -> HttpResponse:
 def check_file(request: HttpRequest, receipt_id: str) -> HttpResponse:
     checked, file = verify_one(find_receipt(receipt_id)), the_file(request)
     finding = compare_file(checked.receipt.sealed_file if checked.receipt else None, vars(file)["measured"])
+    record_action(Action.FILE_CHECKED, actor_of(request), checked.row.digest, result=finding.code.value)
     if finding.code is not Code.FILE_MATCHES:
         messages.error(request, f"{file.name}: {finding.message}")
     elif checked.report.is_good:

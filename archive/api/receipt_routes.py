@@ -78,7 +78,7 @@ def get_receipt(request: HttpRequest, receipt_id: str) -> HttpResponse:
 )
 def get_proof(request: HttpRequest, receipt_id: str) -> HttpResponse:
     """The OpenTimestamps proof of those bytes. **409** until a calendar holds the receipt."""
-    return downloads.proof_response(find_receipt(receipt_id))
+    return downloads.proof_response(find_receipt(receipt_id), actor_of(request))
 
 
 @api.post(

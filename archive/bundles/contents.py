@@ -127,7 +127,7 @@ class Contents:
         self._bag.add_stream(layout.INDEX, reread(self._index))
         header = "".join(csv_lines(_COLUMNS, [])).encode()
         self._bag.add_stream(
-            "data/index.csv",
+            layout.TABLE,
             (
                 chunk
                 for part in ([header], reread(self._failing_csv), reread(self._passing_csv))
@@ -202,7 +202,7 @@ class Contents:
             if file and ids_in(file.content) != [checked.row.digest]:
                 withheld = True
                 continue
-            names.append(f"{name}.{len(names) + 1}.as-given")
+            names.append(f"{name}.{len(names) + 1}{layout.AS_GIVEN}")
             self._bag.add(names[-1], file.content if file else checked.row.content)
             self._bag.add(names[-1] + layout.OTS, ots.as_file(proof.message, proof.proof, proof.algorithm))
             self._proofs.need_header(received.anchor)

@@ -13,7 +13,7 @@ from archive.bundles.bag import Bag, new_bag
 from archive.bundles.contents import Contents
 from archive.bundles.for_people import add_pages_for_people
 from archive.bundles.proofs import ProofWriter
-from archive.lookup import receipt_batches
+from archive.lookup import lost_receipts, receipt_batches
 from archive.models import BundledVersion, Tombstone
 from archive.sealing import seal
 from archive.selection import Selection, newest_row
@@ -103,6 +103,8 @@ def _export_once(request: ExportRequest, path: Path, advance: Callable[[int], No
         for rows in receipt_batches(scope):
             contents.add_receipts(rows)
             advance(len(rows))
+        if not contents.verdicts:
+            raise Malformed("No receipt matches any longer, so there is nothing to export.")
 
         def needed(events: list[KeyEvent]) -> list[KeyEvent]:
             return [
@@ -121,7 +123,7 @@ def _export_once(request: ExportRequest, path: Path, advance: Callable[[int], No
             "exported_at_ms": started_ms,
             "exported_by": column_text(request.actor),
             "recipient": column_text(request.recipient),
-            "scope": column_text(request.selection.in_words()),
+            "scope": _scope_in_words(request.selection),
             "receipts": contents.verdicts.total(),
             "attachments": request.attachments,
             "consistency": _consistency(request.since, checkpoint) if request.since else None,
@@ -146,6 +148,7 @@ def _export_once(request: ExportRequest, path: Path, advance: Callable[[int], No
                     raise _FactsChanged
                 details = {
                     "recipient": about["recipient"],
+                    "scope": about["scope"],
                     "receipts": exported.receipts,
                     "manifest": manifest.sha256,
                 }
@@ -160,6 +163,13 @@ def _export_once(request: ExportRequest, path: Path, advance: Callable[[int], No
 
         bag.finish(seal_and_log)
     return exported
+
+
+def _scope_in_words(selection: Selection) -> str:
+    scope = column_text(selection.in_words())
+    if lost := lost_receipts():
+        return f"{scope}. INCOMPLETE: receipts that the log holds and the store has lost: {lost:,}"
+    return scope
 
 
 def _add_context(bag: Bag, about: dict[str, Any], proofs: ProofWriter) -> str:

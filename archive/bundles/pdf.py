@@ -132,7 +132,7 @@ def render_pdf(summary: Summary) -> bytes:
             pdf.heading("Key timelines")
         for issuer, drawn in summary.timelines:
             pdf.timeline(issuer, drawn)
-        _declaration(pdf)
+        _declaration(pdf, summary)
         return bytes(pdf.output())
 
 
@@ -175,13 +175,18 @@ def _results(pdf: _Report, summary: Summary) -> None:
         pdf.receipt(line)
 
 
-def _declaration(pdf: _Report) -> None:
-    pdf.room_for(90)
+def _declaration(pdf: _Report, summary: Summary) -> None:
+    pdf.room_for(110)
     pdf.heading("Custodian's declaration")
     pdf.say(
         "Unsigned. It counts only once a person has read it, adapted it to the law that applies, and signed it.",
         colour=_QUIET,
     )
+    pdf.ln(2)
+    pdf.say(f"Bundle: {summary.id}")
+    for label, value in summary.facts:
+        if label in ("Archive", "Scope"):
+            pdf.say(f"{label}: {value}")
     pdf.ln(2)
     pdf.say(_DECLARATION)
     for label in ("Name", "Position", "Place and date", "Signature"):

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import IO
 
 from evidence.bundle import layout
+from evidence.bundle.zip_layout import ambiguity
 from evidence.errors import AnchorholdError, quoted
 from evidence.limits import MIB
 from evidence.reading.containers import ZIP_ERRORS, zip_fault
@@ -64,8 +65,8 @@ def open_bundle(path: Path) -> Iterator[BundleFiles | None]:
     if archive is None:
         yield None
         return
-    with archive:
-        yield _zip(archive, path.stat().st_size)
+    with archive, path.open("rb") as file:
+        yield _zip(archive, file)
 
 
 def _folder(path: Path) -> BundleFiles | None:
@@ -86,7 +87,7 @@ def _folder(path: Path) -> BundleFiles | None:
     return BundleFiles(names, lambda name: (bags[0] / name).open("rb"))
 
 
-def _zip(archive: zipfile.ZipFile, size: int) -> BundleFiles | None:
+def _zip(archive: zipfile.ZipFile, file: IO[bytes]) -> BundleFiles | None:
     members = archive.infolist()
     roots = (
         member.filename.removesuffix(mark)
@@ -108,8 +109,11 @@ def _zip(archive: zipfile.ZipFile, size: int) -> BundleFiles | None:
             raise BundleRefused(f"The path {quoted(name)} could escape the folder that it is unpacked into.")
         if stat.S_ISLNK(member.external_attr >> 16):
             raise BundleRefused(f"{quoted(name)} is a link, which no bundle holds.")
-    if fault := zip_fault(members, MAX_EXPANSION * size + 16 * MIB):
+    limit = MAX_EXPANSION * os.fstat(file.fileno()).st_size + 16 * MIB
+    if fault := zip_fault(members, limit) or ambiguity(archive, file):
         raise BundleRefused(fault)
+    for member in members:
+        member.file_size += 1  # the library stops at the stated size, where other tools read on
     names = {
         member.filename.removeprefix(root) if member.filename.startswith(root) else f"../{member.filename}"
         for member in members

@@ -62,16 +62,40 @@ class BundleJudge:
 
     def reports(self) -> Iterator[tuple[str, Report]]:
         """By file name."""
-        with self._files.open(layout.INDEX) as index:
-            for line in index:
-                listing = orjson.loads(line)
-                yield listing["file"], self._judge(listing)
+        self._check_index()
+        for listing in self._listings():
+            yield listing["file"], self._judge(listing)
+
+    def stated_failures(self) -> int:
+        """As the pages for people have it."""
+        with self._files.open(layout.TABLE) as table:
+            return sum(line.startswith(b"NO,") for line in table)
 
     def check_audit_events(self) -> int:
         names = self._event_names(layout.AUDIT_EVENTS)
         for name in names:
             self._logged_event(name, Kind.AUDIT_EVENT)
         return len(names)
+
+    def _listings(self) -> Iterator[Mapping[str, Any]]:
+        with self._files.open(layout.INDEX) as index:
+            yield from map(orjson.loads, index)
+
+    def _check_index(self) -> None:
+        """An archive must not be able to carry a receipt past the verifier by not listing it."""
+        unlisted = {
+            name
+            for name in self._files.names
+            if name.startswith(layout.RECEIPTS)
+            and not name.endswith((layout.OTS, layout.TLOG_PROOF, layout.AS_GIVEN))
+        }
+        total = len(unlisted)
+        lines = 0
+        for listing in self._listings():
+            unlisted.discard(listing["file"])
+            lines += 1
+        if unlisted or not total == lines == self._intact.about["receipts"]:
+            raise BundleAltered(f"{layout.INDEX} does not list each of its receipts once.")
 
     def _judge(self, listing: Mapping[str, Any]) -> Report:
         name = listing["file"]
@@ -103,9 +127,7 @@ class BundleJudge:
         return report.with_finding(Finding(Code.LOG_DAMAGED, damage)) if damage else report
 
     def _anchor(self, name: str, receipt: Receipt, listing: Mapping[str, Any]) -> Anchor:
-        headers = replace(
-            self._headers, not_before_ms=min(receipt.issued_at_ms, self._intact.about["exported_at_ms"])
-        )
+        headers = replace(self._headers, not_before_ms=min(receipt.issued_at_ms, self._now_ms))
         anchors = []
         for file in (name, *listing["other_proofs"]):
             if file + layout.OTS in self._files.names:

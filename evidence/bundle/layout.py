@@ -17,6 +17,8 @@ SEAL = "manifest-seal.jws"
 TAG_MANIFEST = "tagmanifest-sha256.txt"
 
 ABOUT = "data/bundle.json"
+TABLE = "data/index.csv"
+AS_GIVEN = ".as-given"
 INDEX = "data/receipts.jsonl"
 CHECKPOINT = "data/checkpoint"
 CEREMONIES = "data/ceremonies.json"

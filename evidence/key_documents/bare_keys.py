@@ -35,6 +35,10 @@ def to_pem(public_key: bytes) -> str:
     return f"-----BEGIN PUBLIC KEY-----\n{to_base64(ed25519.SPKI_PREFIX + public_key)}\n-----END PUBLIC KEY-----\n"
 
 
+def stand_in_kid(public_key: bytes) -> str:
+    return ed25519.fingerprint(public_key)[:16]
+
+
 def parse_bare_keys(data: bytes, stated: StatedWindow) -> IssuerKeys:
     if stated.end_ms is not None and stated.end_ms <= stated.start_ms:
         raise Malformed("The stated window ends before it starts.")
@@ -49,7 +53,7 @@ def parse_bare_keys(data: bytes, stated: StatedWindow) -> IssuerKeys:
 
     def read_key(entry: Entry) -> bytes:
         public_key = pem_public_key(entry["pem"]) if "pem" in entry else jwk_public_key(entry)
-        entry["kid"] = stated.kid or entry.get("kid") or ed25519.fingerprint(public_key)[:16]
+        entry["kid"] = stated.kid or entry.get("kid") or stand_in_kid(public_key)
         return public_key
 
     def read_window(entry: Entry, kid: str, public_key: bytes) -> KeyWindow:

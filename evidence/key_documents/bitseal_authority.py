@@ -35,27 +35,26 @@ def parse(document: Entry) -> list[IssuerKeys]:
         raise Malformed("The key document's historical_keys must be a list.")
     current = document.get("current_key")
     entries = [*([] if current is None else [current]), *historical]
-    starts, cutovers = [], []
+    starts, cutovers, start_days = [], [], set()
     for entry in entries:
         with suppress(Malformed):
             if isinstance(entry, dict):
                 start, until = time_field(entry, "effective_from"), time_field(entry, "effective_until")
                 starts += [] if start is None else [start]
+                start_days |= {start} if _DATE_ALONE.fullmatch(str(entry.get("effective_from"))) else set()
                 cutovers += [] if until is None or (start is not None and start > until) else [until]
 
     def read_window(entry: Entry, kid: str, public_key: bytes) -> KeyWindow:
         start, until = time_field(entry, "effective_from"), time_field(entry, "effective_until")
+        is_day = _DATE_ALONE.fullmatch(str(entry.get("effective_until"))) is not None
         if until is None and entry is not current:
             until = _next_start(start, starts)
+            is_day = until in start_days
             cutovers.append(until)
         if start is None:
             start = max((cutover for cutover in cutovers if until is None or cutover < until), default=0)
         # A date alone leaves both keys valid on that day: this one to its end, the next from its start.
-        end = (
-            until + DAY
-            if until is not None and _DATE_ALONE.fullmatch(str(entry.get("effective_until")))
-            else until
-        )
+        end = until + DAY if until is not None and is_day else until
         if end is not None and end <= start:
             raise Malformed("its window ends before it starts")
         reason = entry.get("rotation_reason")

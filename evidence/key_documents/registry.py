@@ -1,13 +1,13 @@
 """The Open Agent Trust Registry: an issuer entry, or a manifest of many."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from evidence.ed25519 import KEY_BYTES
 from evidence.encoding import from_base64url, to_base64url
 from evidence.errors import Malformed, quoted
 from evidence.findings import Code, Finding
-from evidence.history import IssuerKeys, KeyStatus, KeyWindow
+from evidence.history import IssuerKeys, KeyStatus, KeyWindow, Revocation
 from evidence.key_documents.entries import (
     COMPROMISED,
     Entry,
@@ -77,6 +77,7 @@ def _is_usable(entry: object) -> bool:
 
 def _issuer(entry: Entry) -> IssuerKeys:
     keys = read_entries(entry["issuer_id"], entry["public_keys"], "kid", registry_public_key, _window)
+    keys = replace(keys, revocations=(*keys.revocations, *_ends_of_dropped(entry["public_keys"])))
     status = entry.get("status", "active")
     if status == "active":
         return keys
@@ -84,25 +85,40 @@ def _issuer(entry: Entry) -> IssuerKeys:
     return replace(keys, notes=(*keys.notes, note), issuer_revoked=status == "revoked")
 
 
+def _ends_of_dropped(entries: list[object]) -> Iterator[Revocation]:
+    """Dropping a retired key's entry must not let an earlier, better listing of the key stand."""
+    for entry in entries:
+        if not isinstance(entry, dict) or not isinstance(kid := entry.get("kid"), str):
+            continue
+        try:
+            _window(entry, kid, registry_public_key(entry))
+        except Malformed:
+            stated = _with_status(KeyWindow(kid, b"", 0), entry)
+            if stated.end_ms is not None:
+                yield Revocation(kid, stated.end_ms, is_compromise=False)
+            if stated.stolen_since_ms is not None:
+                yield Revocation(kid, stated.stolen_since_ms, is_compromise=True)
+
+
 def _window(entry: Entry, kid: str, public_key: bytes) -> KeyWindow:
     if entry.get("status") not in ("active", "deprecated", "revoked"):
         raise Malformed(f"its status {quoted(entry.get('status'))} is unknown")
-    status, start = KeyStatus[entry["status"].upper()], time_field(entry, "issued_at")
+    start = time_field(entry, "issued_at")
     if start is None:
         raise Malformed("it has no start (issued_at)")
+    return _with_status(
+        KeyWindow(kid, public_key, start, time_field(entry, "expires_at"), compromised_ms(entry)), entry
+    )
+
+
+def _with_status(window: KeyWindow, entry: Entry) -> KeyWindow:
+    status = KeyStatus.__members__.get(str(entry.get("status")).upper(), KeyStatus.ACTIVE)
     dates: dict[KeyStatus, int | None] = {}
     for stage in (KeyStatus.DEPRECATED, KeyStatus.REVOKED):
         try:
             dates[stage] = time_field(entry, f"{stage.name.lower()}_at")
-        except Malformed:  # dropping the entry would let an earlier, better listing of the key stand
+        except Malformed:  # retired, and nobody says since when
             dates[stage], status = None, max(status, stage)
-    return KeyWindow(
-        kid,
-        public_key,
-        start,
-        expires_ms=time_field(entry, "expires_at"),
-        compromised_ms=compromised_ms(entry),
-        status=status,
-        deprecated_ms=dates[KeyStatus.DEPRECATED],
-        revoked_ms=dates[KeyStatus.REVOKED],
+    return replace(
+        window, status=status, deprecated_ms=dates[KeyStatus.DEPRECATED], revoked_ms=dates[KeyStatus.REVOKED]
     )

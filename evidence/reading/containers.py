@@ -64,6 +64,9 @@ def read_file(
         stream.seek(0)
         if is_zip:
             yield from _read_zip(name, stream)
+            if proof is not None:
+                fault = "A proof of a whole ZIP file cannot be used. Give each receipt its own proof."
+                yield Source(name + _PROOF_SUFFIX), Item(1, fault=fault)
         else:
             source = Source(name, opener, proof)
             yield from ((source, item) for item in read_items(stream))

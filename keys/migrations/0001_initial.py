@@ -92,6 +92,10 @@ class Migration(migrations.Migration):
                 ),
                 ("url", models.CharField(max_length=500)),
                 ("issuer", models.CharField(blank=True, max_length=500)),
+                (
+                    "is_signed",
+                    models.BooleanField(default=False, help_text="It serves a registry's signed document."),
+                ),
                 ("checked_at", models.DateTimeField(null=True)),
                 ("fetched_at", models.DateTimeField(null=True)),
                 ("last_error", models.TextField(blank=True)),

@@ -1,7 +1,9 @@
 import json
 import shutil
+import struct
 import warnings
 import zipfile
+import zlib
 from pathlib import Path
 
 import pytest
@@ -20,7 +22,7 @@ from groundwork.clock import now_ms
 from keys.own import current_signer, own_history
 from tests.keys.test_rotation import kids, rotate
 from tests.support.samples import NEW, PUBLIC, START, envelope, headers_file, ms, needs_public
-from tests.support.store import confirm, put
+from tests.support.store import confirm, delete_receipt, put
 
 GOOD = envelope()
 
@@ -175,3 +177,77 @@ def test_a_fork_that_the_archive_signed_is_exposed(cli, bag, export, verify):
     later = export("--since", bag, name="later")
     assert json.loads((later / layout.ABOUT).read_text())["consistency"]["old_size"] == size
     assert [verify(each, "--since", "fork")["grew"] for each in (bag, later)] == [False, False]
+
+
+def rezip(bag, change=lambda archive: None, leave_out=None):
+    with zipfile.ZipFile("again.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+        for path in (bag, *bag.rglob("*")):
+            if path.name != leave_out:
+                archive.write(path, path.relative_to(bag.parent))
+        change(archive)
+    return "again.zip"
+
+
+def test_a_bundle_that_someone_zipped_again_still_verifies(bag, verify):
+    assert verify(rezip(bag))["good"]
+
+
+def test_a_zip_that_other_tools_would_unpack_differently_does_not_pass(bag, verify):
+    honest = (bag / "data/index.html").read_bytes()
+    name = f"{bag.name}/data/index.html"
+
+    def longer_than_stated(archive):
+        archive.writestr(name, honest + b"forged")
+        member = archive.filelist[-1]
+        member.file_size, member.CRC = len(honest), zlib.crc32(honest)
+        archive.fp.seek(member.header_offset)
+        archive.fp.write(member.FileHeader())
+
+    def with_second_name(archive):
+        member, other = zipfile.ZipInfo(name), f"{bag.name}/data/other.html".encode()
+        member.extra = struct.pack("<2HBI", 0x7075, 5 + len(other), 1, zlib.crc32(name.encode())) + other
+        archive.writestr(member, honest)
+
+    def missing_from_the_directory(archive):
+        archive.writestr(name, b"forged")
+        archive.filelist.pop()
+
+    assert verify(rezip(bag, longer_than_stated, "index.html"))["bundle"] == "altered"
+    assert verify(rezip(bag, with_second_name, "index.html"))["bundle"] == "refused"
+    assert verify(rezip(bag, lambda archive: archive.writestr(f"{bag.name}/d/", b"x")))["bundle"] == "refused"
+    with warnings.catch_warnings(action="ignore"):
+        assert verify(rezip(bag, missing_from_the_directory))["bundle"] == "refused"
+
+
+def reseal(bag):
+    def as_an_export(manifest):
+        with manifest.open("rb") as stream:
+            return seal(measure(manifest.name, stream), "test", claims={"bundle": bag.name}).token.encode()
+
+    redo_checksums(bag, as_an_export)
+
+
+def test_the_archive_cannot_hide_a_failing_receipt_from_the_verifier(archive, export, verify):
+    put(GOOD, envelope(NEW, START))
+    bag = export()
+    table = bag / layout.TABLE
+    table.write_bytes(table.read_bytes().replace(b"\nNO,", b"\nyes,"))
+    reseal(bag)
+    assert "say that 0 fail" in verify(bag)["text"]
+    good = (bag / layout.INDEX).read_bytes().splitlines(keepends=True)[0]
+    (bag / layout.INDEX).write_bytes(good * 2)
+    reseal(bag)
+    assert verify(bag)["bundle"] == "altered"
+
+
+def test_a_failed_pin_is_the_last_word_and_two_bundles_are_refused(cli, bag):
+    last = cli("verify", bag, "--network", "regtest", "--pin", "00" * 32).text.splitlines()[-1]
+    assert last.startswith("THE KEY THAT YOU PINNED")
+    assert "by itself" in cli("verify", bag, "bundle.zip").stderr
+
+
+def test_a_lost_receipt_is_admitted_and_a_blank_search_refused(cli, bag, export):
+    assert "INCOMPLETE" not in (bag / layout.ABOUT).read_text()
+    delete_receipt(GOOD)
+    assert "INCOMPLETE" in (export(name="after") / layout.ABOUT).read_text()
+    assert "blank" in cli("export", "--out", "all.zip", "--search", " ").stderr
