@@ -18,6 +18,7 @@ OFFLINE = {
 }
 SERVING = {
     "up": "set up on first use, then run the web server, worker and schedule",
+    "serve": "run one process of a deployment: web, worker or beat",
     "demo": "run a sample archive on a practice chain; needs no network",
 }
 ON_THE_ARCHIVE = {
@@ -32,6 +33,10 @@ ON_THE_ARCHIVE = {
     "keys": "the archive's own keys, and other issuers'",
     "export": "build a bundle that others can check",
     "audit": "check the whole store against the log",
+    "backup": "write the database, kept files and secrets to one file",
+    "restore": "fill an empty database and home from a backup",
+    "resume-log": "let the log go on after a restore, without a fork",
+    "reset-sign-in": "remove an account's authenticator app and its pause after wrong passwords",
     "token": "create or revoke an API token",
 }
 COMMANDS = SERVING | ON_THE_ARCHIVE | OFFLINE | {"manage": "run a Django command, such as changepassword"}

@@ -5,6 +5,7 @@ from typing import Any
 
 from django.contrib.admin import AdminSite
 from django.http import HttpRequest
+from django.shortcuts import redirect
 from django.urls import URLPattern, URLResolver, path, reverse
 from django.utils.module_loading import import_string
 
@@ -29,6 +30,10 @@ _NAVIGATION = (
 )
 
 
+def _owes_code(request: HttpRequest) -> bool:
+    return bool(import_string("anchorhold.sign_in.owes_code")(request))
+
+
 class Desk(AdminSite):
     site_header = site_title = "Anchorhold"
     index_title = "Evidence archive"
@@ -39,8 +44,17 @@ class Desk(AdminSite):
         routes = import_string("archive.admin.routes.ROUTES")  # its views need this site to exist
         return [
             *(path(route, self.admin_view(view), name=name) for route, view, name in routes),
+            path("second-step/", import_string("anchorhold.sign_in.second_step"), name="second_step"),
             *super().get_urls(),
         ]
+
+    def has_permission(self, request: HttpRequest) -> bool:
+        return super().has_permission(request) and not _owes_code(request)
+
+    def login(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> Any:
+        if request.user.is_staff and _owes_code(request) and request.method == "GET":
+            return redirect(reverse("admin:second_step", query=request.GET))
+        return super().login(request, extra_context)
 
     def index(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> Any:
         return import_string("archive.admin.home_page.home")(request)
@@ -54,13 +68,14 @@ class Desk(AdminSite):
 
     def each_context(self, request: HttpRequest) -> dict[str, Any]:
         context = super().each_context(request)
+        is_inside = context["has_permission"]
         context["navigation"] = [
             (label, reverse(f"admin:{name}"))
             for label, needed, name in _NAVIGATION
-            if request.user.has_perm(needed)
+            if is_inside and request.user.has_perm(needed)
         ]
         with suppress(AnchorholdError):  # a damaged store must not lock staff out
             context["archive"] = identity()
-            if self.has_permission(request):
+            if is_inside:
                 context["anchoring"] = anchoring_status()
         return context

@@ -1,5 +1,6 @@
 """Reads the ANCHORHOLD_* variables. A wrong one is refused with a sentence that names it."""
 
+import difflib
 import os
 import re
 from datetime import date
@@ -12,6 +13,7 @@ from evidence.errors import AnchorholdError, quoted
 from evidence.headers import Network
 
 DEFAULT_PORT = 8000
+_known = {"ANCHORHOLD_TOKEN"}
 
 
 class BadSetting(AnchorholdError):
@@ -19,6 +21,7 @@ class BadSetting(AnchorholdError):
 
 
 def text(name: str) -> str | None:
+    _known.add(name)
     return os.environ.get(name, "").strip() or None
 
 
@@ -42,7 +45,7 @@ def archive_url() -> str | None:
 
 def urls(name: str) -> tuple[str, ...] | None:
     """None if the variable is not set. Set and empty means none at all."""
-    if name not in os.environ:
+    if text(name) is None and name not in os.environ:
         return None
     listed = (url.strip() for url in os.environ[name].split(","))
     return tuple(dict.fromkeys(_checked_url(name, url) for url in listed if url))
@@ -92,6 +95,32 @@ def number(name: str, default: float, least: float, most: float) -> float:
     except ValueError:
         pass
     raise BadSetting(f"{name} must be a number from {least:g} to {most:g}, not {quoted(given)}.")
+
+
+def whole_number(name: str, default: int, least: int, most: int) -> int:
+    value = number(name, default, least, most)
+    if value % 1:
+        raise BadSetting(f"{name} must be a whole number.")
+    return int(value)
+
+
+def service_url(name: str, *schemes: str) -> str | None:
+    url = text(name)
+    try:
+        if url is None or ((parts := urlsplit(url)).scheme in schemes and "://" in url and parts.port != 0):
+            return url
+    except ValueError:
+        pass
+    raise BadSetting(
+        f"{name} must be a {' or '.join(f'{each}://' for each in schemes)} URL, with any password %-encoded."
+    )
+
+
+def refuse_misspelt() -> None:
+    """Call after all are read. A mistyped name would leave its default in force without a word."""
+    for name in os.environ.keys() - _known:
+        if name.startswith("ANCHORHOLD_") and (meant := difflib.get_close_matches(name, _known, 1, 0.9)):
+            raise BadSetting(f"{name} is not a setting. Did you mean {meant[0]}?")
 
 
 def _checked_url(name: str, url: str) -> str:

@@ -24,13 +24,8 @@ FIRST_ACCOUNT = "admin"
 
 def set_up(actor: str, port: int = DEFAULT_PORT) -> Identity:
     """Safe to repeat: it makes only what is missing."""
-    for folder in (settings.HOME, settings.KEY_SECRET_FILE.parent, settings.HOME / "broker"):
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-    if database := _sqlite_file():
-        database.touch(mode=0o600)
-    call_command("migrate", verbosity=0, skip_checks=True)
-    install_roles()
-    create_secret(settings.DJANGO_SECRET_FILE)
+    make_home()
+    upgrade()
     if not PrivateKey.objects.exists():  # a new secret would hide that the real one is lost
         create_secret(settings.KEY_SECRET_FILE)
     found_archive(
@@ -43,6 +38,19 @@ def set_up(actor: str, port: int = DEFAULT_PORT) -> Identity:
         add_keyset()
     refresh_revocation_list()
     return open_archive()
+
+
+def make_home() -> None:
+    for folder in (settings.HOME, settings.KEY_SECRET_FILE.parent, settings.HOME / "broker"):
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    if database := _sqlite_file():
+        database.touch(mode=0o600)
+
+
+def upgrade() -> None:
+    call_command("migrate", verbosity=0, skip_checks=True)
+    install_roles()
+    create_secret(settings.DJANGO_SECRET_FILE)
 
 
 def require_database() -> None:

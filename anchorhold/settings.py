@@ -4,6 +4,7 @@ import re
 import secrets
 from datetime import timedelta
 from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -17,17 +18,19 @@ django_stubs_ext.monkeypatch()
 HOME = environment.home()
 DJANGO_SECRET_FILE = HOME / "secrets" / "django-secret"
 KEY_SECRET_FILE = HOME / "secrets" / "key-encryption-secret"
+WITNESS_FOLDER = Path(environment.text("ANCHORHOLD_WITNESS_FOLDER") or HOME / "witness").absolute()
 
 ARCHIVE_URL = environment.archive_url()
 NETWORK = environment.network()
 CALENDARS = environment.urls("ANCHORHOLD_CALENDARS")
 ESPLORA = environment.urls("ANCHORHOLD_ESPLORA")
 BITCOIN_RPC = environment.urls("ANCHORHOLD_BITCOIN_RPC")
-BROKER_URL = environment.text("ANCHORHOLD_BROKER_URL")
+BROKER_URL = environment.service_url("ANCHORHOLD_BROKER_URL", "redis", "rediss")
 SWEEP_SECONDS = environment.number("ANCHORHOLD_SWEEP_SECONDS", 10, least=0.1, most=30)
 POLL_INTERVAL = timedelta(
     minutes=environment.number("ANCHORHOLD_POLL_MINUTES", 15, least=0.01, most=7 * 24 * 60)
 )
+AUDIT_INTERVAL = timedelta(hours=environment.number("ANCHORHOLD_AUDIT_HOURS", 24, least=0.001, most=31 * 24))
 
 CUSTODY = environment.choice("ANCHORHOLD_CUSTODY", "local", "kms", "pkcs11")
 PKCS11_MODULE = environment.text("ANCHORHOLD_PKCS11_MODULE")
@@ -50,9 +53,7 @@ vars().update(environ.Env.email_url_config(_mail_server))
 
 
 def _database() -> dict[str, Any]:
-    url = environment.text("ANCHORHOLD_DATABASE_URL")
-    if url and not url.startswith(("sqlite://", "postgres://", "postgresql://")):
-        raise environment.BadSetting("ANCHORHOLD_DATABASE_URL must start with sqlite:// or postgres://.")
+    url = environment.service_url("ANCHORHOLD_DATABASE_URL", "postgres", "postgresql", "sqlite")
     sqlite = {"ENGINE": "django.db.backends.sqlite3", "NAME": str(HOME / "archive.sqlite3")}
     database: dict[str, Any] = environ.Env.db_url_config(url) if url else sqlite
     if database["ENGINE"] == sqlite["ENGINE"]:
@@ -60,6 +61,10 @@ def _database() -> dict[str, Any]:
         pragmas = "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; PRAGMA recursive_triggers=ON"
         pragmas += "; PRAGMA secure_delete=ON"  # a destroyed key must not linger in a free page
         database["OPTIONS"] = {"transaction_mode": "IMMEDIATE", "timeout": 60, "init_command": pragmas}
+    elif not database.get("NAME"):
+        raise environment.BadSetting("ANCHORHOLD_DATABASE_URL must end with the database's name.")
+    else:
+        database["OPTIONS"] = {"connect_timeout": 10, **database.get("OPTIONS", {})}
     return database | {"CONN_MAX_AGE": 60, "CONN_HEALTH_CHECKS": True}
 
 
@@ -75,6 +80,37 @@ _url = urlsplit(ARCHIVE_URL or "http://localhost")
 ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]", _url.hostname or ""]
 CSRF_TRUSTED_ORIGINS = [f"{_url.scheme}://{_url.netloc}"]
 SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = _url.scheme == "https"
+SESSION_COOKIE_AGE = 12 * 60 * 60
+CSRF_COOKIE_HTTPONLY = True
+
+LISTEN = environment.text("ANCHORHOLD_LISTEN") or f"127.0.0.1:{environment.DEFAULT_PORT}"
+WEB_PROCESSES = environment.whole_number("ANCHORHOLD_WEB_PROCESSES", 2, least=1, most=256)
+PROXIES = environment.whole_number("ANCHORHOLD_PROXIES", 0, least=0, most=10)
+if PROXIES and _url.scheme == "https":
+    SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")
+    SECURE_SSL_REDIRECT = SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
+    SECURE_HSTS_SECONDS = 365 * 24 * 60 * 60
+    SECURE_REDIRECT_EXEMPT = [r"^(healthz|readyz|metrics)$"]
+CONTENT_SECURITY_POLICY = {
+    "DIRECTIVES": {
+        **{name: ["'none'"] for name in ("default-src", "base-uri", "frame-ancestors")},
+        **{name: ["'self'"] for name in ("script-src", "style-src", "connect-src", "form-action")},
+        "img-src": ["'self'", "data:"],
+    }
+}
+TOKEN_RATE_LIMIT = environment.whole_number("ANCHORHOLD_TOKEN_RATE_LIMIT", 30_000, least=1, most=10**9)
+PUBLIC_RATE_LIMIT = environment.whole_number("ANCHORHOLD_PUBLIC_RATE_LIMIT", 300, least=1, most=10**9)
+
+AUTHENTICATION_BACKENDS = ["axes.backends.AxesStandaloneBackend", "django.contrib.auth.backends.ModelBackend"]
+REQUIRE_TOTP = environment.choice("ANCHORHOLD_REQUIRE_TOTP", "no", "yes") == "yes"
+OTP_TOTP_ISSUER = "Anchorhold"
+AXES_FAILURE_LIMIT = 5
+AXES_COOLOFF_TIME = timedelta(minutes=15)
+AXES_LOCKOUT_PARAMETERS = [["username", "ip_address"]]  # by name alone, a stranger could lock anyone out
+AXES_USERNAME_CALLABLE = "anchorhold.sign_in.attempted_name"
+AXES_LOCKOUT_CALLABLE = "anchorhold.sign_in.locked_out"
+AXES_RESET_ON_SUCCESS = AXES_DISABLE_ACCESS_LOG = True
+AXES_ENABLE_ADMIN = AXES_VERBOSE = False
 
 INSTALLED_APPS = [
     "anchorhold",
@@ -88,19 +124,27 @@ INSTALLED_APPS = [
     "django.contrib.sessions",
     "django.contrib.messages",
     "django.contrib.staticfiles",
+    "axes",
+    "django_otp",
+    "django_otp.plugins.otp_totp",
     "ninja",
 ]
 MIDDLEWARE = [
+    "anchorhold.middleware.client_address",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
+    "csp.middleware.CSPMiddleware",
     "archive.api.middleware.json_errors",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "django_otp.middleware.OTPMiddleware",
+    "anchorhold.middleware.limit_strangers",
     "archive.admin.uploads.UploadMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
+    "axes.middleware.AxesMiddleware",
 ]
 ROOT_URLCONF = "anchorhold.urls"
 TEMPLATES = [
@@ -154,16 +198,17 @@ TIME_ZONE = "UTC"
 LANGUAGE_CODE = "en"
 FORMAT_MODULE_PATH = "anchorhold.formats"
 
+LOG_FORMAT = environment.choice("ANCHORHOLD_LOG_FORMAT", "plain", "json")
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "formatters": {
-        "plain": {"format": "%(asctime)s %(levelname)s %(message)s", "datefmt": "%Y-%m-%dT%H:%M:%SZ"}
-    },
-    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain"}},
+    "formatters": {"ours": {"()": "anchorhold.logs.Formatter", "kind": LOG_FORMAT}},
+    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "ours"}},
     "root": {"handlers": ["stderr"], "level": "WARNING"},
     "loggers": {
         "django": {"handlers": [], "level": "ERROR"},
         "anchoring": {"level": "INFO"},
     },
 }
+
+environment.refuse_misspelt()

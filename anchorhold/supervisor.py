@@ -12,13 +12,13 @@ from contextlib import suppress
 
 from django.conf import settings
 
+from anchorhold import services
 from evidence.errors import AnchorholdError
 from groundwork.http import RemoteError, fetch
 
 LOOPBACK = "127.0.0.1"
 _GRACE_SECONDS = 6
 _PYTHON = (sys.executable, "-P", "-m", "anchorhold.child")
-_CELERY = (*_PYTHON, "celery", "--quiet", "--app", "anchorhold.worker")
 
 
 def listen(port: int) -> socket.socket:
@@ -34,30 +34,15 @@ def supervise(listener: socket.socket, archive_url: str, on_ready: Callable[[], 
     stop = threading.Event()
     for name in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(name, lambda *_: stop.set())
-    web = (
-        *(*_PYTHON, "gunicorn", "anchorhold.wsgi", f"--bind=fd://{listener.fileno()}", "--no-control-socket"),
-        *("--workers=2", "--threads=4", "--graceful-timeout=4", "--log-level=warning"),
-    )
-    commands = {
-        "web server": web,
-        "worker": (
-            *_CELERY,
-            "worker",
-            "--pool=threads",
-            "--without-gossip",
-            "--without-mingle",
-            "--without-heartbeat",
-        ),
-        "schedule": (*_CELERY, "beat"),
-    }
+    web = services.web(f"fd://{listener.fileno()}")
+    commands = {"web server": web, "worker": services.WORKER, "schedule": services.BEAT}
     environment = {"ANCHORHOLD_URL": archive_url, **os.environ, "ANCHORHOLD_HOME": str(settings.HOME)}
-    # Root is warned about because of pickled messages, and ours are JSON.
-    environment |= {"C_FORCE_ROOT": "1", "PYTHONWARNINGS": "ignore:You're running the worker with superuser"}
+    environment |= services.ENVIRONMENT
     children: dict[str, subprocess.Popen[bytes]] = {}
     try:
         for role, command in commands.items():
             children[role] = subprocess.Popen(
-                command,
+                (*_PYTHON, *command),
                 cwd=settings.HOME,
                 env=environment,
                 stdin=subprocess.PIPE,

@@ -1,11 +1,21 @@
 """The Celery app. Its messages carry nothing: they only wake sweeps, so losing the broker loses nothing."""
 
+import logging
 import os
+from contextlib import suppress
+from typing import Any
 
-from celery import Celery
+import django
+from celery import Celery, signals
+from celery.beat import Scheduler
 from django.conf import settings
+from kombu.exceptions import OperationalError
+
+from anchorhold.services import pulse_file
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "anchorhold.settings")
+
+logger = logging.getLogger(__name__)
 
 SWEEPS = (
     "anchoring.tasks.sequence",
@@ -16,6 +26,8 @@ SWEEPS = (
     "archive.tasks.advise",
     "archive.tasks.export",
     "archive.tasks.tidy",
+    "archive.tasks.watch",
+    "archive.tasks.audit",
     "keys.tasks.poll",
     "keys.tasks.rotate",
     "keys.tasks.tend",
@@ -24,21 +36,25 @@ SWEEPS = (
 
 app = Celery("anchorhold", include=sorted({task.rpartition(".")[0] for task in SWEEPS}))
 app.conf.update(
-    beat_schedule={
-        task: {"task": task, "schedule": settings.SWEEP_SECONDS, "options": {"expires": 60}}
-        for task in SWEEPS
-    },
-    beat_scheduler="celery.beat:Scheduler",  # in memory: there is no schedule file to corrupt
+    beat_scheduler="anchorhold.worker:Metronome",
     broker_connection_retry_on_startup=True,
     broker_connection_max_retries=None,
+    worker_cancel_long_running_tasks_on_connection_loss=False,
     task_ignore_result=True,
     worker_enable_remote_control=False,
-    worker_hijack_root_logger=False,
     # A thread for each sweep and one to spare, so that a slow calendar never delays a checkpoint.
     worker_concurrency=len(SWEEPS) + 1,
 )
 if settings.BROKER_URL:
-    app.conf.update(broker_url=settings.BROKER_URL)
+    app.conf.update(
+        broker_url=settings.BROKER_URL,
+        # A connection that died in silence must be noticed.
+        broker_transport_options={
+            "socket_timeout": 30,
+            "socket_connect_timeout": 10,
+            "socket_keepalive": True,
+        },
+    )
 else:
     _folder = str(settings.HOME / "broker")
     app.conf.update(
@@ -49,3 +65,32 @@ else:
             "polling_interval": min(1.0, settings.SWEEP_SECONDS / 2),
         },
     )
+
+
+class Metronome(Scheduler):
+    """Wakes every sweep, then sleeps. It keeps no state, so a clock that steps back cannot stall it."""
+
+    def tick(self, *_: Any, **__: Any) -> float:
+        try:
+            for task in SWEEPS:
+                app.send_task(task, expires=60, retry=False, ignore_result=True)
+        except (OperationalError, OSError) as error:
+            logger.warning("The broker cannot be reached, and will be tried again: %s", error)
+        else:
+            _show_life("beat")
+        return float(settings.SWEEP_SECONDS)
+
+
+@signals.task_success.connect
+def _after_sweep(**_: Any) -> None:
+    _show_life("worker")
+
+
+@signals.setup_logging.connect
+def _leave_logging_to_django(**_: Any) -> None:
+    django.setup()
+
+
+def _show_life(role: str) -> None:
+    with suppress(OSError):
+        pulse_file(role).touch()

@@ -1,8 +1,10 @@
 from collections.abc import Callable
+from datetime import timedelta
 from functools import cached_property
 from typing import TypeVar
 
 from django.conf import settings
+from django.utils import timezone
 
 from anchoring.endpoints import endpoint, record_answer, record_failure
 from anchoring.header_sources import BitcoinCore, Esplora, HeaderSource, read_header, read_tip
@@ -13,6 +15,7 @@ from groundwork.sweeps import Pace
 from keys.identity import identity
 
 CONFIRMATIONS = 6
+_LATELY = timedelta(hours=1)
 PUBLIC_EXPLORERS = ("https://blockstream.info/api", "https://mempool.space/api")
 
 T = TypeVar("T")
@@ -52,6 +55,10 @@ class Chain:
                 raise ChainUnknown
             self._headers[height] = answers.pop()
         return self._headers[height]
+
+    def was_not_asked_lately(self) -> bool:
+        now = timezone.now()
+        return any(each.answered_at and abs(now - each.answered_at) > _LATELY for _, each in self._sources)
 
     def record_success(self) -> None:
         if "tip" in vars(self):

@@ -21,16 +21,33 @@ Block = tuple[int, bytes]
 
 # A header source may lag behind a calendar, but not by a day's worth of blocks.
 _FAR_BEYOND_TIP = 144
+_DEEPEST_REORGANIZATION = 100
+# More than one, in case the newest was stored just after the chain changed.
+_VOUCHING_BLOCKS = 3
 
 
 def confirm_attested(pace: Pace) -> None:
     chain = Chain(pace)
     with suppress(ChainUnknown):
+        if chain.was_not_asked_lately() or next(_attested(), None):
+            _follow_reorganization(chain)
         for tracked in _attested():
             if not pace.has_time():
                 break
             _examine(tracked, chain)
         chain.record_success()
+
+
+def _follow_reorganization(chain: Chain) -> None:
+    """Blocks are linked, so the newest ones that we rely on vouch for all before them."""
+    unchanged = 0
+    for stored in BlockHeader.objects.order_by("-height")[:_DEEPEST_REORGANIZATION]:
+        header = chain.settled_header(stored.height)
+        if header and header.raw != stored.raw:
+            with write_transaction():
+                _store_header(stored.height, header)
+        elif header and (unchanged := unchanged + 1) == _VOUCHING_BLOCKS:
+            return
 
 
 def _attested() -> Iterator[Tracked]:

@@ -59,6 +59,16 @@ class ErasedEntry(AppendOnly):
         default_permissions = ()
 
 
+class Intake(models.Model):
+    """Entries from `position` on were taken into the log together. The oldest of them was queued then."""
+
+    position = models.BigIntegerField(primary_key=True)
+    queued_at = models.DateTimeField()
+
+    class Meta:
+        default_permissions = ()
+
+
 class TreeNode(AppendOnly):
     """The hash of a complete subtree. `place` is its in-order number in the tree."""
 

@@ -1,12 +1,19 @@
 """Gives queued entries their positions, and signs the grown log."""
 
+from collections.abc import Sequence
+from datetime import datetime
+
+from django.utils import timezone
+
+from anchoring import witness
 from anchoring.checkpoints import CheckpointChecker, latest_checkpoint
-from anchoring.models import Checkpoint, LogEntry, QueuedEntry, TreeNode
+from anchoring.models import Checkpoint, Intake, LogEntry, QueuedEntry, TreeNode
 from anchoring.tree import log_size, place_of, read_hashes
 from evidence.checkpoint import TreeHead, sign_checkpoint
 from evidence.errors import ProofError
 from evidence.merkle import Frontier, check_consistency, prove_consistency
 from evidence.times import from_ms
+from groundwork.notices import alert
 from groundwork.sweeps import Pace
 from groundwork.transactions import write_transaction
 from keys.identity import identity
@@ -21,10 +28,26 @@ def sequence_and_checkpoint(pace: Pace) -> Checkpoint | None:
         while _sequence_batch() == _BATCH and pace.has_time():
             pass
         return _sign_if_grown()
+    except witness.WouldFork as error:
+        alert(f"would fork {timezone.now().date()}", "The log has stopped", str(error))
+        raise
     except ProofError as error:
         raise ProofError(
             f"The stored log is damaged, so no checkpoint was signed. {error} Run `audit`."
         ) from None
+
+
+def append_to_log(frontier: Frontier, entries: Sequence[LogEntry], queued_at: datetime) -> None:
+    """Call inside a write transaction."""
+    Intake.objects.update_or_create(position=frontier.size, defaults={"queued_at": queued_at})
+    nodes = {}
+    for entry in entries:
+        entry.position = frontier.size
+        nodes.update(frontier.append(entry.leaf_hash))
+    LogEntry.objects.bulk_create(entries)
+    TreeNode.objects.bulk_create(
+        TreeNode(place=place_of(subtree), hash=node) for subtree, node in nodes.items()
+    )
 
 
 def _sequence_batch() -> int:
@@ -32,20 +55,13 @@ def _sequence_batch() -> int:
         return 0
     with write_transaction():
         queued = list(QueuedEntry.objects.order_by("pk")[:_BATCH])
-        frontier = _checked_frontier()
-        entries, nodes = [], {}
-        for row in queued:
-            leaf = row.entry.leaf_hash
-            entries.append(
-                LogEntry(
-                    position=frontier.size, kind=row.kind, salt=row.salt, digest=row.digest, leaf_hash=leaf
-                )
-            )
-            nodes.update(frontier.append(leaf))
-        LogEntry.objects.bulk_create(entries)
-        TreeNode.objects.bulk_create(
-            TreeNode(place=place_of(subtree), hash=node) for subtree, node in nodes.items()
-        )
+        if not queued:  # another worker was quicker
+            return 0
+        entries = [
+            LogEntry(kind=row.kind, salt=row.salt, digest=row.digest, leaf_hash=row.entry.leaf_hash)
+            for row in queued
+        ]
+        append_to_log(checked_frontier(), entries, min(row.queued_at for row in queued))
         QueuedEntry.objects.filter(pk__in=[row.pk for row in queued]).delete()
     return len(queued)
 
@@ -54,7 +70,7 @@ def _sign_if_grown() -> Checkpoint | None:
     if log_size() == _signed_size():
         return None
     with write_transaction():
-        frontier = _checked_frontier()
+        frontier = checked_frontier()
     head = TreeHead(identity().origin, frontier.size, frontier.root())
 
     def sign(signer: Signer) -> Checkpoint:
@@ -65,6 +81,7 @@ def _sign_if_grown() -> Checkpoint | None:
         if _signed_size() >= checkpoint.size:  # another worker was quicker
             return None
         checkpoint.save(force_insert=True)
+        witness.keep(checkpoint)
         return checkpoint
 
     return sign_then_store(sign, store)
@@ -75,11 +92,12 @@ def _signed_size() -> int:
     return latest.size if latest else 0
 
 
-def _checked_frontier() -> Frontier:
+def checked_frontier() -> Frontier:
     """The log's right edge, shown to extend the last checkpoint: the log must never sign a fork."""
     frontier = Frontier.resume(log_size(), read_hashes)
     if previous := latest_checkpoint():
         CheckpointChecker().check(previous)
         proof = prove_consistency(previous.size, frontier.size, read_hashes)
         check_consistency(previous.size, frontier.size, previous.root, frontier.root(), proof)
+    witness.check_extends_witness(frontier)
     return frontier

@@ -1,7 +1,7 @@
 """How far anchoring has come, for people and for health checks."""
 
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import datetime, timedelta
 from enum import StrEnum, auto
 
 from django.db.models import Count, Max, Q
@@ -9,7 +9,7 @@ from django.utils import timezone
 
 from anchoring.calendars import configured_calendars, quorum
 from anchoring.chain import configured_sources
-from anchoring.models import Endpoint, QueuedEntry, State, Submission
+from anchoring.models import Endpoint, Intake, QueuedEntry, State, Submission
 from anchoring.tree import log_size
 from groundwork.http import without_credentials
 from keys.identity import identity
@@ -40,11 +40,24 @@ class Status:
 
 def anchoring_status() -> Status:
     entries = QueuedEntry.objects.count() + log_size()
-    confirmed_rows = Submission.objects.filter(state=State.CONFIRMED)
-    confirmed = confirmed_rows.aggregate(size=Max("checkpoint"))["size"] or 0
+    confirmed = _confirmed_size()
     submitted = max(confirmed, submitted_size(after=confirmed))
     obstacle = _obstacle(needs_calendars=submitted < entries) if confirmed < entries else None
     return Status(entries, submitted, confirmed, f"Anchoring is waiting: {obstacle}" if obstacle else None)
+
+
+def unanchored_since() -> datetime | None:
+    """When the oldest entry without a confirmed anchor was archived."""
+    queued, confirmed = QueuedEntry.objects.order_by("pk").first(), _confirmed_size()
+    intake = (
+        Intake.objects.filter(pk__lte=confirmed).order_by("pk").last() if confirmed < log_size() else None
+    )
+    oldest = intake or queued
+    return oldest.queued_at if oldest else None
+
+
+def _confirmed_size() -> int:
+    return Submission.objects.filter(state=State.CONFIRMED).aggregate(size=Max("checkpoint"))["size"] or 0
 
 
 def submitted_size(after: int) -> int:

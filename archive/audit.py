@@ -16,6 +16,7 @@ from archive.ingest import search_columns
 from archive.lookup import RECEIPT_KINDS, receipt_batches
 from archive.models import AuditEvent, AuditRun, CurrentVerdict, Receipt, Recheck, Tombstone, Version
 from archive.results import latest_change
+from archive.resuming import lost_positions
 from archive.verifying import Verifier
 from evidence.encoding import from_hex, sha256
 from evidence.errors import AnchorholdError, Malformed
@@ -96,9 +97,15 @@ def _check_store(advance: Callable[[int], None]) -> Iterator[str]:
     for queued in pages(QueuedEntry.objects.all()):
         yield from _check_entries(queued)
     erased: set[int] = set()
+    lost = lost_positions()
     for logged in pages(LogEntry.objects.all()):
         yield from _check_entries(logged)
-        if blank := {entry.position for entry in logged if entry.is_blank}:
+        admitted = {
+            entry.position
+            for entry in logged
+            if entry.kind == Kind.LOST and any(entry.position in span for span in lost)
+        }
+        if blank := {entry.position for entry in logged if entry.is_blank} - admitted:
             erased |= set() if blank <= erased else _erased_positions()
             yield from (
                 f"Log entry {position} was blanked, but no logged erasure names it."

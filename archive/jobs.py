@@ -43,7 +43,7 @@ def start_reverification(selection: Selection, actor: str) -> Job:
             actor,
             f"job {job.pk}",
             receipts=total,
-            scope=column_text(selection.in_words()),
+            scope=selection.for_the_trail(),
         )
     return job
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from datetime import datetime
 
 from django.db.models import Max, Q, QuerySet
@@ -95,6 +95,10 @@ class Selection:
             )
             parts.append(f"{_LOOKUPS[name][1]}: {text}")
         return f"Receipts ({'; '.join(parts)})" if parts else "All receipts"
+
+    def for_the_trail(self) -> str:
+        """Without the search text: that may name a person, and the trail cannot be erased."""
+        return column_text(replace(self, search=self.search and "…").in_words())
 
     def _filters(self) -> Iterator[tuple[str, str | int]]:
         given = ((field.name, getattr(self, field.name)) for field in fields(self) if field.name in _LOOKUPS)

@@ -4,6 +4,7 @@ from archive.advisories import publish_advisories
 from archive.attachments.storage import delete_loose_files
 from archive.jobs import run_exports
 from archive.rechecks import run_rechecks
+from archive.watch import alert_if_anchoring_is_late, audit_if_due
 from groundwork.sweeps import run_sweep
 
 
@@ -25,3 +26,13 @@ def advise() -> None:
 @shared_task
 def tidy() -> None:
     run_sweep("tidy", lambda _: delete_loose_files())
+
+
+@shared_task
+def watch() -> None:
+    run_sweep("watch", alert_if_anchoring_is_late)
+
+
+@shared_task
+def audit() -> None:
+    run_sweep("audit", audit_if_due)

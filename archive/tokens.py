@@ -21,6 +21,7 @@ class Scope(StrEnum):
     EXPORT = auto()
     FILES = auto()
     KEYS = auto()
+    METRICS = auto()
     UNLOCK = auto()
 
 

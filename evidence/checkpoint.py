@@ -52,13 +52,19 @@ def check_checkpoint(note: bytes, origin: str, public_keys: Iterable[bytes]) -> 
     ]
     if not results or not all(results):
         raise ProofError("The checkpoint has no valid signature by the archive's key of its time.")
-    lines = _BODY.fullmatch(body)
+    head = stated_head(note)
+    if head.origin != origin:
+        raise ProofError("The checkpoint belongs to another log.")
+    return head
+
+
+def stated_head(note: bytes) -> TreeHead:
+    """What it says, whoever signed it."""
+    lines = _BODY.fullmatch(_split_note(note)[0])
     root = from_base64(lines[3]) if lines else None
     if not lines or root is None or len(root) != HASH_BYTES:
         raise ProofError("The checkpoint does not state an origin, a size and a root.")
-    if lines[1] != origin:
-        raise ProofError("The checkpoint belongs to another log.")
-    return TreeHead(origin, int(lines[2]), root)
+    return TreeHead(lines[1], int(lines[2]), root)
 
 
 def commitment(root: bytes, note: bytes) -> bytes:

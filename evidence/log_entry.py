@@ -9,6 +9,8 @@ SALT_BYTES = 16
 
 
 class Kind(IntEnum):
+    LOST = 0
+    """Never signed as such: it marks a leaf whose entry a restore could not bring back."""
     RECEIPT = 1
     SEAL = 2
     """A receipt that the archive itself issued."""

@@ -11,7 +11,7 @@ from datetime import datetime, timedelta
 from typing import Any
 
 from django.conf import settings
-from django.db import DatabaseError
+from django.db import Error as DatabaseFailure
 from django.db.models import Q, QuerySet
 from django.utils import timezone
 
@@ -29,12 +29,19 @@ _running: dict[str, threading.Lock] = {}
 class Pace:
     """A worker's sweep does what is due and leaves the rest to the next. A forced one does everything."""
 
-    def __init__(self, *, forced: bool = False) -> None:
-        self.forced = forced
+    def __init__(self, *, forced: bool = False, lease: QuerySet[Sweep] | None = None) -> None:
+        self.forced, self._lease = forced, lease
+        self._renew_at = 0.0
         self._deadline = time.monotonic() + _TIME_BOX_SECONDS
 
     def has_time(self) -> bool:
         return self.forced or time.monotonic() < self._deadline
+
+    def keep_lease(self) -> None:
+        """For work that cannot stop half-way."""
+        if self._lease is not None and time.monotonic() > self._renew_at:
+            self._renew_at = time.monotonic() + LEASE.total_seconds() / 4
+            self._lease.update(leased_until=lease_end())
 
     def is_due(self, due_at: datetime | None) -> bool:
         if self.forced or due_at is None:
@@ -74,15 +81,15 @@ def run_sweep(name: str, work: Callable[[Pace], object], *, shared: bool = False
         sweep = Sweep.objects.filter(name=name)
         if shared or claim(sweep):
             _run(sweep, work)
-    except DatabaseError as error:
-        logger.warning("The sweep '%s' could not use the database, and will try again: %s", name, error)
+    except (DatabaseFailure, OSError) as error:
+        logger.warning("The sweep '%s' could not read or write, and will try again: %s", name, error)
     finally:
         _running[name].release()
 
 
 def _run(sweep: QuerySet[Sweep], work: Callable[[Pace], object]) -> None:
     try:
-        work(Pace())
+        work(Pace(lease=sweep))
         sweep.update(finished_at=timezone.now())
     except AnchorholdError as error:
         logger.error("%s", error)

@@ -29,6 +29,8 @@ from keys.identity import identity
 from keys.issuers import record_of
 from keys.models import Issuer, KeyEvent
 
+_RECENT_DOCUMENTS = 1000
+
 
 class WrongIssuer(AnchorholdError):
     pass
@@ -135,7 +137,7 @@ def _check_is_not_replayed(data: bytes, root: str) -> int:
     except Malformed:
         generated_ms = 0
     seen = KeyEvent.objects.filter(issuer=REGISTRY, type=EventType.DOCUMENT_SEEN).order_by("-pk")
-    earlier = (event.facts for event in seen.iterator(100))
+    earlier = (event.facts for event in seen[:_RECENT_DOCUMENTS])
     last = next((facts for facts in earlier if "generated_ms" in facts and facts["signed_by"] == root), None)
     if last and generated_ms < last["generated_ms"]:
         raise Malformed(

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import hypothesis
 import pytest
+from django.db import connection
 from django.test import Client
 from django.utils import timezone
 
@@ -12,13 +13,36 @@ from anchorhold.home import set_up
 from anchorhold.practice.chain import PracticeChain
 from archive.tokens import create_token
 from evidence.headers import Network
+from tests.settings import ON_POSTGRES
 from tests.support.faulty_server import FaultyServer
 from tests.support.samples import ISSUER, KEY_SET
+from tests.support.servers import Postgres
 from tests.support.store import import_keys
 from tests.support.surroundings import MovedClock, smtp_server
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis.settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--faults", type=int, help="how many faults the drill makes; default: one of each kind")
+    parser.addoption("--seed", type=int, default=1, help="the drill's seed")
+
+
+def pytest_collection_modifyitems(items):
+    """The run on PostgreSQL repeats the tests that use the database."""
+    if ON_POSTGRES:
+        items[:] = [item for item in items if "db" in item.fixturenames]
+
+
+@pytest.fixture(scope="session")
+def django_db_modify_db_settings(django_db_modify_db_settings):
+    if not ON_POSTGRES:
+        yield
+        return
+    with Postgres() as postgres:
+        connection.settings_dict.update(HOST="127.0.0.1", PORT=postgres.port, PASSWORD=postgres.password)
+        yield
 
 
 @pytest.fixture
@@ -46,10 +70,11 @@ def file_store(settings, tmp_path_factory):
 
 
 @pytest.fixture
-def empty_archive(db, settings, server, file_store, monkeypatch):
+def empty_archive(db, settings, server, file_store, monkeypatch, tmp_path_factory):
     """A practice archive with one calendar and one header source. Its database is already migrated."""
     settings.ARCHIVE_URL, settings.NETWORK = "https://archive.example.org", Network.REGTEST
     settings.CALENDARS = settings.ESPLORA = (server.url,)
+    settings.WITNESS_FOLDER = tmp_path_factory.mktemp("witness")
     with monkeypatch.context() as patch:
         patch.setattr("anchorhold.home.call_command", lambda *_, **__: None)
         return set_up("test")

@@ -23,11 +23,15 @@ os.environ |= {
     "AWS_CONFIG_FILE": os.devnull,
     "AWS_SHARED_CREDENTIALS_FILE": os.devnull,
 }
+os.environ["ANCHORHOLD_PUBLIC_RATE_LIMIT"] = "1000000"
+ON_POSTGRES = os.environ.get("TEST_DATABASE") == "postgres"
 atexit.register(shutil.rmtree, os.environ["ANCHORHOLD_HOME"])
 
 from anchorhold.settings import *  # noqa: E402, F403
 
-DATABASES["default"]["TEST"] = {"NAME": str(HOME / "tests.sqlite3")}  # noqa: F405
+_POSTGRES = {"ENGINE": "django.db.backends.postgresql", "NAME": "anchorhold", "USER": "anchorhold"}
+_SQLITE = DATABASES["default"] | {"TEST": {"NAME": str(HOME / "tests.sqlite3")}}  # noqa: F405
+DATABASES = {"default": _POSTGRES if ON_POSTGRES else _SQLITE}  # conftest starts PostgreSQL and says where
 ALLOWED_HOSTS = ["testserver"]
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
 WHITENOISE_AUTOREFRESH = True  # else every test client scans the static files

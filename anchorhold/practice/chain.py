@@ -62,6 +62,18 @@ class PracticeChain:
             for _ in range(blocks):
                 self._append(self._commit_waiting(), int(time.time()) if at_seconds is None else at_seconds)
 
+    def reorganize(self, depth: int) -> None:
+        """Replace the newest blocks with a longer branch, into which their commitments are mined again."""
+        with self._lock:
+            first = max(1, len(self.headers) - depth)
+            for header in self.headers[first:]:
+                del self._heights[header.block_hash]
+            del self.headers[first:]
+            self._waiting += [Timestamp(each) for each, (height, _) in self._mined.items() if height >= first]
+            self._mined = {each: mined for each, mined in self._mined.items() if mined[0] < first}
+            self._append(secrets.token_bytes(32), int(time.time()))
+            self.mine(depth)
+
     def _commit_waiting(self) -> bytes:
         if not self._waiting:
             return secrets.token_bytes(32)

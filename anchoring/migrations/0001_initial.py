@@ -43,6 +43,16 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="Intake",
+            fields=[
+                ("position", models.BigIntegerField(primary_key=True, serialize=False)),
+                ("queued_at", models.DateTimeField()),
+            ],
+            options={
+                "default_permissions": (),
+            },
+        ),
+        migrations.CreateModel(
             name="TreeNode",
             fields=[
                 ("place", models.BigIntegerField(primary_key=True, serialize=False)),

@@ -7,6 +7,7 @@ from django.contrib.auth.admin import UserAdmin
 from django.contrib.auth.models import Group, User
 from django.forms import CheckboxSelectMultiple, ModelForm
 from django.http import HttpRequest
+from django_otp.plugins.otp_totp.admin import TOTPDevice
 
 from archive.trail import Action, record_action
 
@@ -68,3 +69,6 @@ class StaffAdmin(UserAdmin[User]):
     def _record(self, request: HttpRequest, user: User, action: Action, fields: list[str]) -> None:
         details = {"roles": self.roles(user), "active": user.is_active, "changed": ", ".join(fields)}
         record_action(action, request.user.get_username(), user.username, **details)
+
+
+admin.site.unregister(TOTPDevice)  # its page shows the secret

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from io import BytesIO
 from typing import Any
 
+from django.contrib import admin
 from django.core.files.uploadedfile import UploadedFile
 from django.core.files.uploadhandler import FileUploadHandler
 from django.http import HttpRequest, HttpResponse
@@ -29,7 +30,7 @@ class UploadMiddleware(MiddlewareMixin):
     def process_view(self, request: HttpRequest, view: View, *_: Any) -> HttpResponse | None:
         length = request.headers.get("Content-Length", "")
         handler = getattr(view, "upload_handler", None)
-        if handler and request.user.is_staff:
+        if handler and admin.site.has_permission(request):
             request.upload_handlers = [handler(request)]
         elif request.path.startswith("/admin/") and length.isdecimal() and int(length) > MAX_REQUEST_BYTES:
             message = "The upload is larger than the limit of 64 MiB. Go back, and send it in parts."

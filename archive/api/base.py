@@ -3,7 +3,8 @@
 import logging
 from collections.abc import Callable
 
-from django.db import DatabaseError
+from django.conf import settings
+from django.db import Error as DatabaseFailure
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from ninja import NinjaAPI, Swagger
 from ninja.errors import AuthenticationError, HttpError, ValidationError
@@ -15,6 +16,7 @@ from archive.lookup import NoSuchReceipt
 from archive.models import Token
 from archive.tokens import Scope, find_token
 from evidence.errors import AnchorholdError, Malformed, ProofError
+from groundwork.rate_limits import TooManyRequests, count_request
 from keys.importing import WrongIssuer
 
 logger = logging.getLogger(__name__)
@@ -27,6 +29,10 @@ class BearerToken(HttpBearer):
 
     def authenticate(self, request: HttpRequest, token: str) -> Token | None:
         found = find_token(token.strip())
+        if found:
+            count_request(f"token {found.pk}", settings.TOKEN_RATE_LIMIT)
+        else:
+            count_request(request.META.get("REMOTE_ADDR", ""), settings.PUBLIC_RATE_LIMIT)
         if found and self._scope not in found.scopes.split():
             raise HttpError(403, f"This token lacks the scope '{self._scope}'.")
         return found
@@ -81,7 +87,16 @@ def _invalid(request: HttpRequest, error: ValidationError) -> HttpResponse:
     return _error(422, " ".join(f"{fault['loc'][-1]}: {fault['msg']}." for fault in error.errors))
 
 
-@api.exception_handler(DatabaseError)
-def _store_failed(request: HttpRequest, error: Exception) -> HttpResponse:
-    logger.error("The database failed: %s", error)
-    return _error(503, "The database failed, so nothing is acknowledged. It is safe to send this again.")
+@api.exception_handler(TooManyRequests)
+def _slow_down(request: HttpRequest, error: TooManyRequests) -> HttpResponse:
+    return _error(429, str(error), **{"Retry-After": str(error.seconds)})
+
+
+def _store_failed(request: HttpRequest, error: object) -> HttpResponse:
+    logger.error("The store failed: %s", error)
+    detail = "The database or disk failed, so nothing is acknowledged. It is safe to send this again."
+    return _error(503, detail, **{"Retry-After": "5"})
+
+
+api.add_exception_handler(DatabaseFailure, _store_failed)
+api.add_exception_handler(OSError, _store_failed)

@@ -3,7 +3,7 @@
 from typing import Any
 
 BYTES = {"schema": {"type": "string", "format": "binary"}}
-_ANY_ROUTE = frozenset({401, 403, 503})
+_ANY_ROUTE = frozenset({401, 403, 429, 503})
 BODY_ERRORS = _ANY_ROUTE | {400, 413, 415}
 LOOKUP_ERRORS = _ANY_ROUTE | {404}
 

@@ -85,7 +85,7 @@ def get_proof(request: HttpRequest, receipt_id: str) -> HttpResponse:
     "/receipts/{receipt_id}/proof",
     auth=BearerToken(Scope.INGEST),
     response={200: schemas.Report, BODY_ERRORS | {404, 422}: schemas.Error},
-    openapi_extra=takes({ots.MEDIA_TYPE: BYTES}),
+    openapi_extra=takes({ots.MEDIA_TYPE: BYTES, "application/octet-stream": BYTES}),
 )
 def post_proof(request: HttpRequest, receipt_id: str) -> HttpResponse:
     """Add someone else's proof of the canonical bytes. The earliest confirmed anchor counts."""

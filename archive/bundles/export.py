@@ -148,7 +148,7 @@ def _export_once(request: ExportRequest, path: Path, advance: Callable[[int], No
                     raise _FactsChanged
                 details = {
                     "recipient": about["recipient"],
-                    "scope": about["scope"],
+                    "scope": request.selection.for_the_trail(),
                     "receipts": exported.receipts,
                     "manifest": manifest.sha256,
                 }

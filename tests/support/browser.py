@@ -14,7 +14,7 @@ _ONLY_LOOPBACK = [
 
 @contextmanager
 def open_page(url):
-    """Fails afterwards if a page asked another host for anything, or if a script broke."""
+    """Fails afterwards if a page asked another host for anything, or if a script broke or was blocked."""
     installed = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=installed, args=_ONLY_LOOPBACK)
@@ -22,10 +22,14 @@ def open_page(url):
         requests, errors = [], []
         page.on("request", lambda request: requests.append(request.url))
         page.on("pageerror", lambda error: errors.append(error))
+        page.on(
+            "console",
+            lambda line: errors.extend([(page.url, line.text)] * ("Content Security Policy" in line.text)),
+        )
         yield page
         browser.close()
     assert [asked for asked in requests if not asked.startswith((url, "data:", "file:"))] == []
-    assert errors == []
+    assert errors == [], errors
 
 
 def sign_in(page, user, password):

@@ -1,0 +1,77 @@
+"""One ZIP file of the database, the kept files and the secrets, as of one moment."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import IO
+from zipfile import ZIP_DEFLATED, ZipFile
+
+import orjson
+from django.apps import apps
+from django.conf import settings
+from django.db import connection
+from django.db.migrations.loader import MigrationLoader
+
+from anchorhold.backup import tables
+from anchoring.checkpoints import latest_checkpoint
+from anchoring.sequencer import sequence_and_checkpoint
+from archive.attachments.storage import stored_chunks
+from archive.models import Receipt, Version
+from evidence.attachments import FileDamaged
+from evidence.limits import MIB
+from groundwork.clock import now_ms
+from groundwork.sweeps import Pace
+from groundwork.whole_files import whole_file
+from keys.identity import identity
+
+FORMAT = "anchorhold-backup/1"
+ABOUT, TABLES, FILES, SECRETS = "backup.json", "tables/", "attachments/", "secrets/"
+
+
+def make_backup(path: Path, *, with_secrets: bool) -> tuple[int, list[str]]:
+    """Returns the number of receipts, and the ids of those whose kept file is missing from the store."""
+    if latest_checkpoint() is None:  # a database without one would not know that it was restored
+        sequence_and_checkpoint(Pace(forced=True))
+    while True:
+        receipts, missing = _write(path, with_secrets)
+        # One that was erased while it was being copied is not in the next snapshot.
+        if Version.objects.filter(receipt__digest__in=missing[:1000]).count() == len(missing[:1000]):
+            return receipts, missing
+
+
+def _write(path: Path, with_secrets: bool) -> tuple[int, list[str]]:
+    missing = []
+    with (
+        whole_file(path) as file,
+        ZipFile(file, "w", ZIP_DEFLATED, compresslevel=1) as backup,
+        tables.snapshot(),
+    ):
+        about = {
+            "format": FORMAT,
+            "issuer": identity().issuer,
+            "made_at_ms": now_ms(),
+            "migrations": MigrationLoader(connection).graph.leaf_nodes(),
+        }
+        _add(backup, ABOUT, [orjson.dumps(about)])
+        for model in tables.tables_of(apps):
+            _add(backup, f"{TABLES}{model._meta.db_table}.jsonl", tables.dump(model))
+        for name, receipt in Version.objects.values_list("stored_as", "receipt__digest").iterator():
+            chunks = stored_chunks(name, _pieces)
+            try:
+                first = next(chunks, b"")
+            except FileDamaged:
+                missing.append(receipt)
+            else:
+                _add(backup, FILES + name, [first], chunks)
+        for secret in settings.KEY_SECRET_FILE.parent.iterdir() if with_secrets else ():
+            _add(backup, SECRETS + secret.name, [secret.read_bytes()])
+        return Receipt.objects.count(), missing
+
+
+def _add(backup: ZipFile, name: str, *parts: Iterable[bytes]) -> None:
+    with backup.open(name, "w", force_zip64=True) as member:
+        for part in parts:
+            member.writelines(part)
+
+
+def _pieces(file: IO[bytes]) -> Iterator[bytes]:
+    return iter(lambda: file.read(MIB), b"")

@@ -1,0 +1,16 @@
+"""Gunicorn's configuration."""
+
+from typing import Any
+
+from anchorhold import logs, settings
+
+workers = settings.WEB_PROCESSES
+threads = 4
+graceful_timeout = 4
+loglevel = "warning"
+control_socket_disable = True
+
+
+def on_starting(server: Any) -> None:
+    for handler in server.log.error_log.handlers:
+        handler.setFormatter(logs.Formatter(settings.LOG_FORMAT))

@@ -1,0 +1,91 @@
+"""The newest checkpoint and every leaf under it, kept outside the database.
+
+A database that was restored from a backup has forgotten what it signed since. These files have not.
+They hold hashes only, so an erasure need not reach them.
+"""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from django.conf import settings
+
+from anchoring.models import Checkpoint, LogEntry
+from anchoring.tree import read_hashes
+from evidence.checkpoint import TreeHead, stated_head
+from evidence.errors import AnchorholdError, ProofError
+from evidence.merkle import HASH_BYTES, Frontier, check_consistency, prove_consistency
+from groundwork.batches import BATCH_ROWS
+from groundwork.whole_files import whole_file
+
+_RECORD_BYTES = 1 + HASH_BYTES
+
+
+class WouldFork(AnchorholdError):
+    def __init__(self, reason: str) -> None:
+        super().__init__(f"{reason} Nothing is signed, so that the log cannot fork. See `resume-log --help`.")
+
+
+def kept_note() -> bytes | None:
+    try:
+        return _file("checkpoint").read_bytes()
+    except FileNotFoundError:
+        return None
+
+
+def kept_head() -> TreeHead | None:
+    note = kept_note()
+    try:
+        return None if note is None else stated_head(note)
+    except ProofError:
+        raise WouldFork(f"The checkpoint in {settings.WITNESS_FOLDER} cannot be read.") from None
+
+
+def check_extends_witness(frontier: Frontier) -> None:
+    head = kept_head()
+    if head is None:
+        if Checkpoint.objects.exists():
+            raise WouldFork(f"{settings.WITNESS_FOLDER} has no checkpoint to compare the database with.")
+    elif head.size > frontier.size:
+        raise WouldFork(f"The archive signed {head.size:,} entries, and the database has {frontier.size:,}.")
+    else:
+        proof = prove_consistency(head.size, frontier.size, read_hashes)
+        try:
+            check_consistency(head.size, frontier.size, head.root, frontier.root(), proof)
+        except ProofError:
+            raise WouldFork(f"The database's log does not extend checkpoint {head.size:,}.") from None
+
+
+def keep(checkpoint: Checkpoint, *, afresh: bool = False) -> None:
+    """Call in the write transaction that stores it, so that it is on disk before anyone can see it."""
+    head = None if afresh else kept_head()
+    if head and head.size > checkpoint.size:
+        return
+    Path(settings.WITNESS_FOLDER).mkdir(mode=0o700, parents=True, exist_ok=True)
+    with _file("leaves").open("ab") as leaves:
+        known = min(leaves.tell() // _RECORD_BYTES, head.size if head else 0)
+        leaves.truncate(known * _RECORD_BYTES)
+        for start in range(known, checkpoint.size, BATCH_ROWS):
+            rows = LogEntry.objects.filter(pk__gte=start, pk__lt=min(start + BATCH_ROWS, checkpoint.size))
+            leaves.writelines(
+                bytes([kind]) + leaf for kind, leaf in rows.order_by("pk").values_list("kind", "leaf_hash")
+            )
+        leaves.flush()
+        os.fsync(leaves.fileno())
+    with whole_file(_file("checkpoint")) as file:
+        file.write(checkpoint.note)
+
+
+def kept_leaves(positions: range) -> Iterator[tuple[int, bytes]]:
+    """The kind and leaf hash of each, as far as the file goes."""
+    if not _file("leaves").exists():
+        return
+    with _file("leaves").open("rb") as leaves:
+        leaves.seek(positions.start * _RECORD_BYTES)
+        for _ in positions:
+            if len(record := leaves.read(_RECORD_BYTES)) == _RECORD_BYTES:
+                yield record[0], record[1:]
+
+
+def _file(name: str) -> Path:
+    return Path(settings.WITNESS_FOLDER, name)

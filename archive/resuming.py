@@ -1,0 +1,74 @@
+"""Going on after a restore. What the backup lacks keeps its place in the log, as hashes alone."""
+
+from collections import Counter
+
+from django.conf import settings
+from django.utils import timezone
+
+from anchoring import witness
+from anchoring.checkpoints import latest_checkpoint
+from anchoring.models import LogEntry, QueuedEntry
+from anchoring.sequencer import append_to_log, checked_frontier
+from anchoring.tree import log_size, read_hashes
+from archive.models import AuditEvent
+from archive.trail import Action, record_action
+from evidence.errors import AnchorholdError
+from evidence.log_entry import Kind
+from evidence.merkle import Frontier
+from evidence.strict_json import parse_json
+from groundwork.batches import batched
+from groundwork.transactions import write_transaction
+
+
+def resume_log(actor: str) -> Counter[int]:
+    """How many entries of each kind are lost."""
+    lost: Counter[int] = Counter()
+    with write_transaction():
+        head, first = witness.kept_head(), log_size()
+        if head is None:
+            raise AnchorholdError(
+                f"{settings.WITNESS_FOLDER} has no checkpoint. Copy that folder here first."
+            )
+        frontier = Frontier.resume(first, read_hashes)
+        queued = {row.entry.leaf_hash: row for row in QueuedEntry.objects.all()}
+        for leaves in batched(witness.kept_leaves(range(first, head.size))):
+            entries, placed = [], []
+            for kind, leaf in leaves:
+                if row := queued.pop(leaf, None):
+                    entries.append(LogEntry(kind=row.kind, salt=row.salt, digest=row.digest, leaf_hash=leaf))
+                    placed.append(row.pk)
+                else:
+                    entries.append(LogEntry(kind=Kind.LOST, salt=b"", digest=b"", leaf_hash=leaf))
+                    lost[kind] += 1
+            append_to_log(frontier, entries, timezone.now())
+            QueuedEntry.objects.filter(pk__in=placed).delete()
+        try:
+            checked_frontier()
+        except witness.WouldFork:
+            raise AnchorholdError(
+                f"The files in {settings.WITNESS_FOLDER} do not continue this database's log. Nothing was changed."
+            ) from None
+        if head.size > first:
+            record_action(Action.LOG_RESUMED, actor, first=first, end=head.size, lost=lost.total())
+    return lost
+
+
+def trust_the_database(actor: str) -> None:
+    """If anything was signed after the database's newest checkpoint, this forks the log. So it is on record."""
+    with write_transaction():
+        checkpoint, note = latest_checkpoint(), witness.kept_note()
+        if checkpoint is None:
+            raise AnchorholdError("This database never signed a checkpoint. Give it an empty witness folder.")
+        replaced = note[:1000].decode(errors="replace") if note else None
+        record_action(Action.WITNESS_REPLACED, actor, size=checkpoint.size, replaced=replaced)
+        witness.keep(checkpoint, afresh=True)
+
+
+def lost_positions() -> list[range]:
+    """Where the audit trail admits that entries may be lost."""
+    events = AuditEvent.objects.filter(action=Action.LOG_RESUMED).values_list("content", flat=True)
+    try:
+        spans = [parse_json(content.decode())["details"] for content in events]
+        return [range(span["first"], span["end"]) for span in spans]
+    except (AnchorholdError, LookupError, TypeError, ValueError):
+        return []  # the damaged event is reported by itself

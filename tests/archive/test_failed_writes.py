@@ -1,0 +1,106 @@
+"""An error at each write, in turn. The store must stay whole, and the next try must work."""
+
+from itertools import count
+
+import pytest
+from django.db import OperationalError, connection, transaction
+
+from anchoring import witness
+from anchoring.checkpoints import latest_checkpoint
+from anchoring.models import QueuedEntry
+from anchoring.sequencer import sequence_and_checkpoint
+from anchoring.tree import log_size
+from archive.audit import audit
+from archive.bundles.export import ExportRequest, export
+from archive.models import AuditEvent, Receipt
+from archive.sealing import seal
+from archive.selection import Selection
+from evidence.seal import FileFacts
+from groundwork.sweeps import Pace
+from keys.own import own_history
+from keys.rotation import Plan, propose
+from tests.support.samples import envelopes
+from tests.support.store import put
+
+pytestmark = pytest.mark.usefixtures("archive")
+
+
+def fail_each_write(action, check, prepare=lambda: None):
+    """Returns how many writes the action has."""
+    failing = 0
+    while True:
+        failing, writes = failing + 1, count(1)
+
+        def wrapper(execute, sql, *arguments, failing=failing, writes=writes):
+            if sql.startswith(("INSERT", "UPDATE", "DELETE")) and next(writes) == failing:
+                raise OperationalError("disk I/O error")
+            return execute(sql, *arguments)
+
+        prepare()
+        try:
+            with connection.execute_wrapper(wrapper):
+                action()
+        except OperationalError:
+            transaction.set_rollback(False)  # the test's own transaction stands for what was committed
+            check()
+            assert list(audit()) == []
+        else:
+            assert next(writes) <= failing, "an error was swallowed"
+            return failing - 1
+
+
+def test_ingest():
+    def nothing_is_stored():
+        assert not Receipt.objects.exists()
+
+    assert fail_each_write(lambda: put(*envelopes(3)), nothing_is_stored) >= 5
+    assert Receipt.objects.count() == 3
+
+
+def test_sequencing():
+    numbers = count()
+
+    def nothing_unwitnessed_is_served():
+        checkpoint = latest_checkpoint()
+        assert checkpoint is None or checkpoint.size <= witness.kept_head().size
+
+    def sequence():
+        sequence_and_checkpoint(Pace(forced=True))
+
+    assert (
+        fail_each_write(
+            sequence, nothing_unwitnessed_is_served, lambda: put(*envelopes(3, 3 * next(numbers)))
+        )
+        >= 6
+    )
+    assert (latest_checkpoint().size, QueuedEntry.objects.count()) == (log_size(), 0)
+
+
+def test_sequencing_when_the_witness_cannot_be_written(settings):
+    (settings.WITNESS_FOLDER / "leaves").mkdir()
+    with pytest.raises(IsADirectoryError):
+        sequence_and_checkpoint(Pace(forced=True))
+    assert latest_checkpoint() is None
+
+
+def test_rotation():
+    def the_active_key_signs():
+        assert seal(FileFacts("a", "00" * 32, 1), "test").report.verdict == "authentic"
+
+    assert fail_each_write(lambda: propose(Plan(), "test"), the_active_key_signs) >= 5
+    the_active_key_signs()
+    assert len(own_history().windows) >= 2
+
+
+def test_export(tmp_path, cli):
+    put(*envelopes(3))
+    path = tmp_path / "bundle.zip"
+
+    def nothing_is_left():
+        assert (list(tmp_path.iterdir()), AuditEvent.objects.filter(action="bundle.exported").count()) == (
+            [],
+            0,
+        )
+
+    assert fail_each_write(lambda: export(ExportRequest(Selection(), "test"), path), nothing_is_left) >= 5
+    assert cli("verify", path, "--network", "regtest").status == 0

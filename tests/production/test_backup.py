@@ -1,0 +1,124 @@
+import json
+import shutil
+import zipfile
+from threading import Thread
+
+import pytest
+
+from evidence.checkpoint import stated_head
+from evidence.encoding import sha256
+from tests.support.processes import Installation
+from tests.support.samples import ISSUER, KEY_SET, envelopes
+from tests.support.servers import Postgres
+
+SECRET = b"the confidential text\x00\xff"
+
+
+@pytest.fixture
+def site(tmp_path, server):
+    site = Installation(tmp_path, calendars=server.url, esplora=server.url)
+    (tmp_path / "keys.json").write_bytes(KEY_SET)
+    (tmp_path / "kept.bin").write_bytes(SECRET)
+    site.call("init")
+    site.call("keys", "import", "keys.json", "--issuer", ISSUER)
+    site.call("ingest", "-", stdin=b"\n".join(envelopes(20)))
+    return site
+
+
+def elsewhere(site, name, **settings):
+    calendar = site.environment["ANCHORHOLD_CALENDARS"]
+    return Installation(
+        site.folder, home=site.folder / name, calendars=calendar, esplora=calendar, **settings
+    )
+
+
+def test_a_backup_made_under_load_goes_to_postgresql_and_back(site, chain):
+    [sealed] = site.reports("seal", "kept.bin", "--keep")
+    site.call("anchor")
+    chain.mine(6)
+    site.call("anchor")
+    before = site.reports("reverify", "--all")
+    writer = Thread(target=site.call, args=("ingest", "-"), kwargs={"stdin": b"\n".join(envelopes(5000, 20))})
+    writer.start()
+    site.call("backup", "first.zip")
+    writer.join()
+    assert (site.folder / "first.zip").stat().st_mode & 0o777 == 0o600
+
+    with Postgres() as postgres:
+        moved = elsewhere(site, "moved", database_url=postgres.url)
+        assert b"no checkpoint to compare" in moved.call("restore", "first.zip").stderr
+        assert b"cannot fork" in moved.call("anchor", status=2).stderr
+        moved.call("resume-log", "--trust-database")
+        moved.call("seal", "keys.json")
+        moved.call("anchor")
+        moved.call("backup", "second.zip")
+    back = elsewhere(site, "back")
+    back.call("restore", "second.zip")
+    back.call("audit")
+    assert back.reports("reverify", "--all")[: len(before)] == before
+    assert back.call("get", sealed["id"], "--attachment").stdout == SECRET
+    assert b"not empty" in back.call("restore", "second.zip", status=2).stderr
+
+
+def test_after_restoring_an_older_backup_the_log_goes_on_without_a_fork(site):
+    site.call("anchor")
+    site.call("ingest", "-", stdin=b"\n".join(envelopes(2, 20)))  # queued in the backup, logged after it
+    site.call("backup", "old.zip")
+    site.call("ingest", "-", stdin=b"\n".join(lost := envelopes(3, 22)))
+    site.call("export", "--out", "sent.zip")
+    site.call("anchor")
+    newest = (site.home / "witness/checkpoint").read_bytes()
+    for path in site.home.glob("archive.sqlite3*"):
+        path.unlink()
+
+    assert b"cannot fork" in site.call("restore", "old.zip").stderr
+    site.call("ingest", "-", stdin=b"\n".join(envelopes(40, 100)))
+    site.call("anchor", status=2)
+    assert (site.home / "witness/checkpoint").read_bytes() == newest
+    assert b"Receipts lost: 3." in site.call("resume-log").stdout
+    assert site.reports("ingest", "-", stdin=lost[0])[0]["new"]
+    site.call("export", "--out", "next.zip", "--since", "sent.zip")
+    verified = site.reports("verify", "next.zip", "--since", "sent.zip", "--network", "regtest")
+    assert verified[-1]["grew"]
+    assert sha256(envelopes(1, 21)[0]).hex() in [report.get("id") for report in verified]
+    assert stated_head((site.home / "witness/checkpoint").read_bytes()).size > stated_head(newest).size
+    site.call("audit")
+
+
+def test_a_database_that_grew_another_way_is_never_signed(site):
+    site.call("anchor")
+    shutil.copytree(site.home, site.folder / "twin")
+    twin = elsewhere(site, "twin")
+    site.call("ingest", "-", stdin=envelopes(1, 20)[0])
+    twin.call("ingest", "-", stdin=b"\n".join(envelopes(9, 30)))
+    for each in (site, twin):
+        each.call("anchor")
+    twin.environment["ANCHORHOLD_WITNESS_FOLDER"] = str(site.home / "witness")
+    twin.call("seal", "keys.json")
+    assert b"does not extend" in twin.call("anchor", status=2).stderr
+    assert b"do not continue" in twin.call("resume-log", status=2).stderr
+
+
+def test_a_backup_that_cannot_be_used_is_refused_before_anything_is_written(site):
+    site.call("backup", "good.zip", "--without-secrets")
+    good = (site.folder / "good.zip").read_bytes()
+    with (
+        zipfile.ZipFile(site.folder / "good.zip") as backup,
+        zipfile.ZipFile(site.folder / "newer.zip", "w") as newer,
+    ):
+        assert not [name for name in backup.namelist() if "secret" in name]
+        newer.writestr(
+            "backup.json",
+            json.dumps(json.loads(backup.read("backup.json")) | {"migrations": [["keys", "9999"]]}),
+        )
+        middle = backup.getinfo("tables/archive_receipt.jsonl").header_offset + 200
+    (site.folder / "cut.zip").write_bytes(good[:-100])
+    (site.folder / "flipped.zip").write_bytes(good[:middle] + b"??" + good[middle + 2 :])
+    fresh = elsewhere(site, "fresh")
+    for name, cause in (
+        ("cut.zip", b"cut short"),
+        ("flipped.zip", b"damaged"),
+        ("newer.zip", b"newer version"),
+    ):
+        assert cause in fresh.call("restore", name, status=2).stderr
+    assert b"is missing" in fresh.call("restore", "good.zip").stderr
