@@ -9,6 +9,7 @@ from types import ModuleType
 
 from anchorhold.terminal import say
 from evidence.errors import AnchorholdError
+from groundwork.cores import collect_garbage_rarely
 
 OFFLINE = {
     "verify": "verify receipts or a bundle, offline",
@@ -48,6 +49,7 @@ def load(name: str) -> ModuleType:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit status: 0 good, 1 a negative result, 2 a wrong call or something that cannot be opened."""
+    collect_garbage_rarely()
     argv = sys.argv[1:] if argv is None else argv
     parser = argparse.ArgumentParser(
         prog="anchorhold", description="An evidence archive for signed receipts."

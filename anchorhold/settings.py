@@ -60,6 +60,7 @@ def _database() -> dict[str, Any]:
         # FULL makes a commit survive a power cut. Without recursive triggers, REPLACE would skip them.
         pragmas = "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; PRAGMA recursive_triggers=ON"
         pragmas += "; PRAGMA secure_delete=ON"  # a destroyed key must not linger in a free page
+        pragmas += "; PRAGMA cache_size=-49152; PRAGMA wal_autocheckpoint=16000"  # room for a batch
         database["OPTIONS"] = {"transaction_mode": "IMMEDIATE", "timeout": 60, "init_command": pragmas}
     elif not database.get("NAME"):
         raise environment.BadSetting("ANCHORHOLD_DATABASE_URL must end with the database's name.")

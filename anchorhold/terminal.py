@@ -10,7 +10,7 @@ from typing import Any
 import orjson
 
 from evidence.anchor import AnchorStatus
-from evidence.report import Report
+from evidence.report import Report, Verdict
 from evidence.times import readable_time
 
 _PROGRESS_SECONDS = 2
@@ -28,7 +28,11 @@ def say(*lines: str) -> None:
 
 def show(*lines: str) -> None:
     for line in lines:
-        sys.stdout.buffer.write(printable(line).encode(sys.stdout.encoding, "backslashreplace") + b"\n")
+        sys.stdout.buffer.write(_encoded(line))
+
+
+def _encoded(line: str) -> bytes:
+    return printable(line).encode(sys.stdout.encoding, "backslashreplace") + b"\n"
 
 
 def show_json(value: dict[str, Any]) -> None:
@@ -63,6 +67,24 @@ class Progress:
             )
 
 
+class Sheet:
+    """Reports as they will be printed. Small enough to send from another process."""
+
+    def __init__(self, as_json: bool) -> None:
+        self._as_json = as_json
+        self.all_good = True
+        self.verdicts: list[Verdict] = []
+        self.output = bytearray()
+
+    def add(self, report: Report, where: str = "", **more: Any) -> None:
+        self.all_good &= report.is_good
+        self.verdicts.append(report.verdict)
+        if self._as_json:
+            self.output += orjson.dumps(report.to_json() | more, option=orjson.OPT_APPEND_NEWLINE)
+        else:
+            self.output += b"".join(map(_encoded, _in_words(report, where)))
+
+
 class ReportPrinter:
     def __init__(self, as_json: bool, total: int | None = None) -> None:
         self.all_good = True
@@ -71,13 +93,15 @@ class ReportPrinter:
         self._progress = Progress("receipts", total)
 
     def add(self, report: Report, where: str = "", **more: Any) -> None:
-        self.all_good &= report.is_good
-        self._verdicts[report.verdict] += 1
-        if self._as_json:
-            show_json(report.to_json() | more)
-        else:
-            show(*_in_words(report, where))
-        self._progress.advance()
+        sheet = Sheet(self._as_json)
+        sheet.add(report, where, **more)
+        self.print(sheet)
+
+    def print(self, sheet: Sheet) -> None:
+        self.all_good &= sheet.all_good
+        self._verdicts.update(sheet.verdicts)
+        sys.stdout.buffer.write(sheet.output)
+        self._progress.advance(len(sheet.verdicts))
 
     def summary(self) -> str:
         sys.stdout.flush()

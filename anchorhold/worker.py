@@ -12,6 +12,7 @@ from django.conf import settings
 from kombu.exceptions import OperationalError
 
 from anchorhold.services import pulse_file
+from groundwork.cores import collect_garbage_rarely
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "anchorhold.settings")
 
@@ -34,6 +35,7 @@ SWEEPS = (
     "groundwork.tasks.mail",
 )
 
+collect_garbage_rarely()
 app = Celery("anchorhold", include=sorted({task.rpartition(".")[0] for task in SWEEPS}))
 app.conf.update(
     beat_scheduler="anchorhold.worker:Metronome",

@@ -7,7 +7,7 @@ from anchoring.models import Checkpoint, LogEntry, Submission
 from anchoring.standing import Locator
 from anchoring.tree import in_words, stored_hashes
 from evidence.merkle import Frontier, Subtree
-from groundwork.batches import pages
+from groundwork.bulk import pages
 
 
 def audit_log(advance: Callable[[int], None]) -> Iterator[str]:

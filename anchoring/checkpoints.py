@@ -2,6 +2,7 @@ from anchoring.models import Checkpoint
 from evidence.checkpoint import TreeHead, check_checkpoint
 from evidence.errors import ProofError
 from evidence.times import to_ms
+from keys.events import events_of, facts_of
 from keys.identity import identity
 from keys.own import own_history
 
@@ -15,7 +16,7 @@ class CheckpointChecker:
 
     def __init__(self) -> None:
         self.identity = identity()
-        self._windows = own_history().windows
+        self._windows = own_history(facts_of(events_of(self.identity.issuer))).windows
 
     def check(self, checkpoint: Checkpoint) -> None:
         signed_ms = to_ms(checkpoint.signed_at)

@@ -13,7 +13,7 @@ from anchoring.signals import anchor_changed, outside_proof_changed
 from anchoring.upgrading import stored_proof
 from evidence import ots
 from evidence.headers import Header
-from groundwork.batches import pages
+from groundwork.bulk import pages
 from groundwork.sweeps import Pace
 from groundwork.transactions import write_transaction
 

@@ -2,12 +2,14 @@
 
 import secrets
 from collections.abc import Collection, Iterable
+from operator import itemgetter
 from typing import Any
 
 from django.utils import timezone
 
 from anchoring.models import ErasedEntry, LogEntry, QueuedEntry
-from evidence.log_entry import SALT_BYTES, Kind
+from evidence.log_entry import SALT_BYTES, Entry, Kind
+from groundwork.bulk import insert_rows, stored_time
 from keys.models import KeyEvent
 
 KEY_KINDS = (Kind.KEY_EVENT, Kind.KEY_DOCUMENT)
@@ -15,24 +17,29 @@ KEY_KINDS = (Kind.KEY_EVENT, Kind.KEY_DOCUMENT)
 
 def enqueue(kind: Kind, digests: Iterable[bytes]) -> None:
     """Call inside the transaction that stores the items, so that neither exists without the other."""
-    now = timezone.now()
-    QueuedEntry.objects.bulk_create(
-        QueuedEntry(kind=kind, salt=secrets.token_bytes(SALT_BYTES), digest=digest, queued_at=now)
-        for digest in digests
-    )
+    now = stored_time(timezone.now())
+    rows = ((kind.value, secrets.token_bytes(SALT_BYTES), digest, now) for digest in digests)
+    insert_rows(QueuedEntry, ("kind", "salt", "digest", "queued_at"), rows)
 
 
 def log_key_event(event: KeyEvent, **_: Any) -> None:
     enqueue(event.log_kind, [bytes.fromhex(event.digest)])
 
 
-def find_entries(kinds: Collection[Kind], digests: Collection[bytes]) -> dict[bytes, QueuedEntry | LogEntry]:
-    """The earliest entry for each digest that has one."""
+def find_entries(
+    kinds: Collection[Kind], digests: Collection[bytes]
+) -> dict[bytes, tuple[Entry, int | None]]:
+    """The earliest entry for each digest that has one, and its position unless it is still queued."""
     # The queue is read first: an entry that the sequencer moves meanwhile is then seen twice, never missed.
-    queued = list(QueuedEntry.objects.filter(digest__in=digests))
-    logged = sorted(LogEntry.objects.filter(digest__in=digests), key=lambda entry: -entry.position)
-    entries: list[QueuedEntry | LogEntry] = [*queued, *logged]
-    return {entry.digest: entry for entry in entries if entry.kind in kinds}
+    queued = QueuedEntry.objects.filter(digest__among=digests).values_list(*Entry._fields)
+    rows: list[Any] = [(*row, None) for row in queued]
+    logged = LogEntry.objects.filter(digest__among=digests).values_list(*Entry._fields, "position")
+    rows += sorted(logged, key=itemgetter(3), reverse=True)
+    return {
+        digest: (Entry(kind, salt, digest), position)
+        for kind, salt, digest, position in rows
+        if kind in kinds
+    }
 
 
 def key_event_digests() -> list[bytes]:

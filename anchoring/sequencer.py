@@ -11,15 +11,17 @@ from anchoring.models import Checkpoint, Intake, LogEntry, QueuedEntry, TreeNode
 from anchoring.tree import log_size, place_of, read_hashes
 from evidence.checkpoint import TreeHead, sign_checkpoint
 from evidence.errors import ProofError
+from evidence.log_entry import Entry
 from evidence.merkle import Frontier, check_consistency, prove_consistency
 from evidence.times import from_ms
+from groundwork.bulk import insert_rows
 from groundwork.notices import alert
 from groundwork.sweeps import Pace
 from groundwork.transactions import write_transaction
 from keys.identity import identity
 from keys.own import Signer, sign_then_store
 
-_BATCH = 5000
+_BATCH = 20_000
 
 
 def sequence_and_checkpoint(pace: Pace) -> Checkpoint | None:
@@ -37,32 +39,30 @@ def sequence_and_checkpoint(pace: Pace) -> Checkpoint | None:
         ) from None
 
 
-def append_to_log(frontier: Frontier, entries: Sequence[LogEntry], queued_at: datetime) -> None:
-    """Call inside a write transaction."""
+def append_to_log(frontier: Frontier, leaves: Sequence[tuple[Entry, bytes]], queued_at: datetime) -> None:
+    """Each is an entry and its leaf hash. Call inside a write transaction."""
     Intake.objects.update_or_create(position=frontier.size, defaults={"queued_at": queued_at})
-    nodes = {}
-    for entry in entries:
-        entry.position = frontier.size
-        nodes.update(frontier.append(entry.leaf_hash))
-    LogEntry.objects.bulk_create(entries)
-    TreeNode.objects.bulk_create(
-        TreeNode(place=place_of(subtree), hash=node) for subtree, node in nodes.items()
-    )
+    entries, nodes = [], {}
+    for entry, leaf in leaves:
+        entries.append((frontier.size, *entry, leaf))
+        nodes.update(frontier.append(leaf))
+    insert_rows(LogEntry, ("position", *Entry._fields, "leaf_hash"), entries)
+    insert_rows(TreeNode, ("place", "hash"), ((place_of(subtree), node) for subtree, node in nodes.items()))
 
 
 def _sequence_batch() -> int:
     if not QueuedEntry.objects.exists():
         return 0
     with write_transaction():
-        queued = list(QueuedEntry.objects.order_by("pk")[:_BATCH])
+        queued = {
+            pk: Entry(*entry)
+            for pk, *entry in QueuedEntry.objects.order_by("pk").values_list("pk", *Entry._fields)[:_BATCH]
+        }
         if not queued:  # another worker was quicker
             return 0
-        entries = [
-            LogEntry(kind=row.kind, salt=row.salt, digest=row.digest, leaf_hash=row.entry.leaf_hash)
-            for row in queued
-        ]
-        append_to_log(checked_frontier(), entries, min(row.queued_at for row in queued))
-        QueuedEntry.objects.filter(pk__in=[row.pk for row in queued]).delete()
+        oldest = QueuedEntry.objects.get(pk=min(queued)).queued_at
+        append_to_log(checked_frontier(), [(entry, entry.leaf_hash) for entry in queued.values()], oldest)
+        QueuedEntry.objects.filter(pk__among=list(queued)).delete()
     return len(queued)
 
 

@@ -1,5 +1,6 @@
 """Where a digest stands: its place in the log and its anchor, recomputed from the stored bytes."""
 
+from bisect import bisect_left
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -9,14 +10,14 @@ from opentimestamps.core.timestamp import Timestamp
 
 from anchoring.checkpoints import CheckpointChecker
 from anchoring.log import find_entries
-from anchoring.models import BlockHeader, Checkpoint, LogEntry, State, Submission
-from anchoring.tree import stored_hashes
+from anchoring.models import BlockHeader, Checkpoint, State, Submission
+from anchoring.tree import read_levels
 from evidence import ots
 from evidence.anchor import Anchor, AnchorStatus
 from evidence.errors import AnchorholdError, ProofError
 from evidence.headers import Header, Network
 from evidence.log_entry import Entry, Kind
-from evidence.merkle import Subtree, check_inclusion, prove_inclusions, siblings_on_left
+from evidence.merkle import Inclusions, check_inclusion, siblings_on_left
 from evidence.proof_check import check_timestamp
 from keys.identity import identity
 
@@ -49,14 +50,18 @@ class Cover:
     """What is wrong with one of its proofs."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Standing:
     place: Place
     anchor: Anchor
     entry: Entry | None = None
     position: int | None = None
     cover: Cover | None = None
-    path: tuple[bytes, ...] = ()
+    inclusions: Inclusions | None = None
+
+    @property
+    def path(self) -> list[bytes]:
+        return self.inclusions.path(self.position) if self.inclusions and self.position is not None else []
 
     @property
     def is_sound(self) -> bool:
@@ -73,18 +78,12 @@ class Standing:
 
 def audit_paths(standings: Collection[Standing], size: int) -> dict[int, Sequence[bytes]]:
     """By position, each entry's path to the root of the log at that size."""
+    placed = {each.position: each for each in standings if each.position is not None}
     at_hand = {
-        each.position: each.path for each in standings if each.cover and each.cover.checkpoint.size == size
+        at: each.path for at, each in placed.items() if each.cover and each.cover.checkpoint.size == size
     }
-    positions = [
-        each.position for each in standings if each.position is not None and each.position not in at_hand
-    ]
-    found = zip(
-        positions,
-        prove_inclusions(((position, size) for position in positions), _hashes_or_gaps),
-        strict=True,
-    )
-    return {position: path for position, path in (*at_hand.items(), *found) if position is not None}
+    others = Inclusions(placed.keys() - at_hand.keys(), size, read_levels)
+    return {at: at_hand[at] if at in at_hand else others.path(at) for at in placed}
 
 
 class Locator:
@@ -98,45 +97,53 @@ class Locator:
         )
 
     def locate(self, kinds: Collection[Kind], digests: Collection[bytes]) -> dict[bytes, Standing]:
-        entries = find_entries(kinds, digests)
         standings = dict.fromkeys(
             digests, self._broken(Place.MISSING, "It has no entry in the archive's log.")
         )
-        standings |= {
-            digest: Standing(Place.QUEUED, self.waiting, row.entry) for digest, row in entries.items()
+        logged: dict[int, Entry] = {}
+        for digest, (entry, position) in find_entries(kinds, digests).items():
+            if position is None:
+                standings[digest] = Standing(Place.QUEUED, self.waiting, entry)
+            else:
+                logged[position] = entry
+        positions = sorted(logged)
+        while positions and (cover := self._best_cover(positions[0])):
+            covered = bisect_left(positions, cover.checkpoint.size)
+            standings |= self._included(
+                {position: logged[position] for position in positions[:covered]}, cover
+            )
+            del positions[:covered]
+        return standings | {
+            logged[at].digest: Standing(Place.QUEUED, self.waiting, logged[at]) for at in positions
         }
 
-        covered: list[tuple[LogEntry, Cover]] = []
-        cover = None
-        logged = (row for row in entries.values() if isinstance(row, LogEntry))
-        for row in sorted(logged, key=lambda row: row.position):
-            if cover is None or row.position >= cover.checkpoint.size:
-                cover = self._best_cover(row.position)
-            if cover is None:
-                break
-            covered.append((row, cover))
-
-        paths = prove_inclusions(
-            ((row.position, cover.checkpoint.size) for row, cover in covered), _hashes_or_gaps
-        )
-        for (row, cover), path in zip(covered, paths, strict=True):
-            standings[row.digest] = self._included(row, cover, path)
+    def _included(self, entries: dict[int, Entry], cover: Cover) -> dict[bytes, Standing]:
+        size, root = cover.checkpoint.size, cover.checkpoint.root
+        if cover.damage:
+            return {
+                entry.digest: self._broken(Place.DAMAGED, cover.damage, entry, at)
+                for at, entry in entries.items()
+            }
+        inclusions = Inclusions(entries, size, read_levels)
+        leaves = {at: entry.leaf_hash for at, entry in entries.items()}
+        standings = {
+            entry.digest: Standing(Place.INCLUDED, cover.anchor, entry, at, cover, inclusions)
+            for at, entry in entries.items()
+        }
+        if not inclusions.all_lead_to(root, leaves):
+            for at, entry in entries.items():
+                try:
+                    check_inclusion(at, size, leaves[at], inclusions.path(at), root)
+                except ProofError as error:
+                    standings[entry.digest] = self._broken(
+                        Place.DAMAGED, f"The stored log is damaged. {error}", entry, at
+                    )
         return standings
 
-    def _included(self, row: LogEntry, cover: Cover, path: list[bytes]) -> Standing:
-        if cover.damage:
-            return self._broken(Place.DAMAGED, cover.damage, row)
-        try:
-            check_inclusion(
-                row.position, cover.checkpoint.size, row.entry.leaf_hash, path, cover.checkpoint.root
-            )
-        except ProofError as error:
-            return self._broken(Place.DAMAGED, f"The stored log is damaged. {error}", row)
-        return Standing(Place.INCLUDED, cover.anchor, row.entry, row.position, cover, tuple(path))
-
-    def _broken(self, place: Place, message: str, row: LogEntry | None = None) -> Standing:
-        anchor = Anchor(AnchorStatus.INVALID, message, self.network)
-        return Standing(place, anchor, row.entry if row else None, row.position if row else None)
+    def _broken(
+        self, place: Place, message: str, entry: Entry | None = None, position: int | None = None
+    ) -> Standing:
+        return Standing(place, Anchor(AnchorStatus.INVALID, message, self.network), entry, position)
 
     def _best_cover(self, position: int) -> Cover | None:
         """The lowest confirmed block that covers the entry, else the checkpoint nearest to getting one."""
@@ -192,8 +199,3 @@ class Locator:
     @cached_property
     def _checker(self) -> CheckpointChecker:
         return CheckpointChecker()
-
-
-def _hashes_or_gaps(subtrees: Collection[Subtree]) -> dict[Subtree, bytes]:
-    """A missing hash reads as empty, so that it fails only the proofs that need it."""
-    return dict.fromkeys(subtrees, b"") | stored_hashes(subtrees)

@@ -15,9 +15,9 @@ from anchoring.tree import read_hashes
 from evidence.checkpoint import TreeHead, stated_head
 from evidence.errors import AnchorholdError, ProofError
 from evidence.merkle import HASH_BYTES, Frontier, check_consistency, prove_consistency
-from groundwork.batches import BATCH_ROWS
 from groundwork.whole_files import whole_file
 
+_ROWS_AT_ONCE = 20_000
 _RECORD_BYTES = 1 + HASH_BYTES
 
 
@@ -65,8 +65,8 @@ def keep(checkpoint: Checkpoint, *, afresh: bool = False) -> None:
     with _file("leaves").open("ab") as leaves:
         known = min(leaves.tell() // _RECORD_BYTES, head.size if head else 0)
         leaves.truncate(known * _RECORD_BYTES)
-        for start in range(known, checkpoint.size, BATCH_ROWS):
-            rows = LogEntry.objects.filter(pk__gte=start, pk__lt=min(start + BATCH_ROWS, checkpoint.size))
+        for start in range(known, checkpoint.size, _ROWS_AT_ONCE):
+            rows = LogEntry.objects.filter(pk__gte=start, pk__lt=min(start + _ROWS_AT_ONCE, checkpoint.size))
             leaves.writelines(
                 bytes([kind]) + leaf for kind, leaf in rows.order_by("pk").values_list("kind", "leaf_hash")
             )

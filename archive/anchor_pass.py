@@ -4,7 +4,7 @@ from anchoring.confirming import confirm_attested
 from anchoring.sequencer import sequence_and_checkpoint
 from anchoring.submitting import submit_latest
 from anchoring.upgrading import upgrade_open
-from archive.rechecks import run_rechecks
+from archive.rechecks import finish_rechecks
 from groundwork.sweeps import Pace
 
 
@@ -13,4 +13,4 @@ def anchor_now(advance: Callable[[int], None] = lambda _: None) -> None:
     pace = Pace(forced=True)
     for sweep in (sequence_and_checkpoint, submit_latest, upgrade_open, confirm_attested):
         sweep(pace)
-    run_rechecks(pace, advance)
+    finish_rechecks(advance)

@@ -1,9 +1,11 @@
 """Checks the whole store against the log, from the stored bytes. Safe while the archive runs."""
 
 import json
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
-from typing import cast
+from functools import partial
+from itertools import chain
+from typing import Any, cast
 
 from django.urls import reverse
 from django.utils import timezone
@@ -13,7 +15,7 @@ from anchoring.log import KEY_KINDS, find_entries
 from anchoring.models import LogEntry, QueuedEntry
 from archive.attachments.opening import check_file
 from archive.ingest import search_columns
-from archive.lookup import RECEIPT_KINDS, receipt_batches
+from archive.lookup import RECEIPT_KINDS, number_batches, receipts_numbered
 from archive.models import AuditEvent, AuditRun, CurrentVerdict, Receipt, Recheck, Tombstone, Version
 from archive.results import latest_change
 from archive.resuming import lost_positions
@@ -23,7 +25,7 @@ from evidence.errors import AnchorholdError, Malformed
 from evidence.formats import parse_stored
 from evidence.log_entry import Kind
 from evidence.times import to_ms
-from groundwork.batches import pages
+from groundwork.bulk import pages
 from groundwork.fields import column_text
 from groundwork.notices import alert
 from keys.audit import audit_keys
@@ -31,6 +33,8 @@ from keys.keysets import SecretMissing
 from keys.models import KeyEvent
 
 Item = Receipt | KeyEvent | AuditEvent | Version | Tombstone
+Spread = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
+"""`map`, or the same on all cores."""
 _KEPT_PROBLEMS = 50
 _STORES: tuple[tuple[str, type[Item], Collection[Kind]], ...] = (
     ("Receipt", Receipt, RECEIPT_KINDS),
@@ -41,10 +45,10 @@ _STORES: tuple[tuple[str, type[Item], Collection[Kind]], ...] = (
 )
 
 
-def run_audit(advance: Callable[[int], None] = lambda _: None) -> Iterator[str]:
+def run_audit(advance: Callable[[int], None] = lambda _: None, spread: Spread = map) -> Iterator[str]:
     """An audit that goes on record, and raises an alert if it finds damage."""
     count, first = 0, []
-    for count, problem in enumerate(audit(advance), start=1):
+    for count, problem in enumerate(audit(advance, spread), start=1):
         first += [column_text(problem)] if count <= _KEPT_PROBLEMS else []
         yield problem
     run = AuditRun.objects.create(finished_at=timezone.now(), problems=count, first_problems="\n".join(first))
@@ -57,39 +61,42 @@ def run_audit(advance: Callable[[int], None] = lambda _: None) -> Iterator[str]:
         )
 
 
-def audit(advance: Callable[[int], None] = lambda _: None) -> Iterator[str]:
+def audit(advance: Callable[[int], None] = lambda _: None, spread: Spread = map) -> Iterator[str]:
     """Yields a sentence for each thing that is damaged or missing."""
+
+    def each_batch(check: Callable[[list[Receipt]], Iterable[str]]) -> Iterator[str]:
+        def work(numbers: list[int]) -> tuple[int, list[str]]:
+            return len(numbers), list(check(receipts_numbered(numbers)))
+
+        for count, problems in spread(work, number_batches(Receipt.objects.all())):
+            yield from problems
+            advance(count)
+
     is_whole = True
-    for problem in _check_store(advance):
+    for problem in chain(
+        each_batch(partial(_check_items, "Receipt", kinds=RECEIPT_KINDS)), _check_the_rest(advance)
+    ):
         is_whole = False
         yield problem
     if is_whole:  # otherwise the damage above would be repeated for every receipt that it touches
-        yield from _check_listed_verdicts(advance)
+        yield from each_batch(_check_listed_verdicts)
 
 
-def _check_listed_verdicts(advance: Callable[[int], None]) -> Iterator[str]:
-    for rows in receipt_batches(Receipt.objects.all()):
-        facts = latest_change()
-        is_settled = not Recheck.objects.filter(done=False).exists()
-        listed = CurrentVerdict.objects.in_bulk([row.pk for row in rows])
-        results = Verifier().verify(rows)
-        for checked in results:
-            report, current = checked.report, listed.get(checked.row.pk)
-            if any(proof.is_unrelated for proof in checked.received_proofs):
-                yield f"Receipt {report.id} has a proof from outside that is no longer of its bytes."
-            is_wrong = not current or (current.verdict, current.anchor_height) != (
-                report.verdict,
-                report.anchor.height,
-            )
-            if is_wrong and is_settled and facts == latest_change():
-                yield f"Receipt {report.id} is {report.verdict}, but lists show another result. Run `reverify`."
-        advance(len(rows))
+def _check_listed_verdicts(rows: list[Receipt]) -> Iterator[str]:
+    facts = latest_change()
+    is_settled = not Recheck.objects.filter(done=False).exists()
+    stored = CurrentVerdict.objects.filter(pk__among=[row.pk for row in rows])
+    listed = {row[0]: row[1:] for row in stored.values_list("pk", "verdict", "anchor_height")}
+    for checked in Verifier().verify(rows):
+        report = checked.report
+        if any(proof.is_unrelated for proof in checked.received_proofs):
+            yield f"Receipt {report.id} has a proof from outside that is no longer of its bytes."
+        is_wrong = listed.get(checked.row.pk) != (report.verdict, report.anchor.height)
+        if is_wrong and is_settled and facts == latest_change():
+            yield f"Receipt {report.id} is {report.verdict}, but lists show another result. Run `reverify`."
 
 
-def _check_store(advance: Callable[[int], None]) -> Iterator[str]:
-    for rows in receipt_batches(Receipt.objects.all()):
-        yield from _check_items("Receipt", rows, RECEIPT_KINDS)
-        advance(len(rows))
+def _check_the_rest(advance: Callable[[int], None]) -> Iterator[str]:
     for name, model, kinds in _STORES[1:]:
         for items in pages(model.objects.all()):
             yield from _check_items(name, cast(Sequence[Item], items), kinds)
@@ -183,7 +190,7 @@ def _check_entries(entries: Sequence[QueuedEntry | LogEntry]) -> Iterator[str]:
         wanted = {
             entry.digest.hex(): entry for entry in entries if entry.kind in kinds and not entry.is_blank
         }
-        stored = set(model.objects.filter(digest__in=wanted).values_list("digest", flat=True))
+        stored = set(model.objects.filter(digest__among=list(wanted)).values_list("digest", flat=True))
         for digest, entry in wanted.items():
             if digest not in stored:
                 place = (

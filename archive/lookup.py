@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from operator import itemgetter
 
 from django.db.models import IntegerField, QuerySet
 from django.db.models.functions import Cast
@@ -12,10 +13,12 @@ from archive.models import Receipt
 from archive.tombstones import erased_among
 from evidence.errors import AnchorholdError, quoted
 from evidence.log_entry import Kind
-from groundwork.batches import BATCH_ROWS, batched
+from groundwork.batches import batched
 from groundwork.transactions import write_transaction
 
 RECEIPT_KINDS = (Kind.RECEIPT, Kind.SEAL)
+# Each batch loads the key history and checks its checkpoints anew, which a large one makes up for.
+READ_ROWS = 2500
 _ID = re.compile(r"[0-9a-f]{64}")
 
 
@@ -56,12 +59,21 @@ def lost_receipts() -> int:
 
 def receipt_batches(receipts: QuerySet[Receipt]) -> Iterator[list[Receipt]]:
     """All of them in the order of arrival, in batches that fit in memory however large each is."""
+    return map(receipts_numbered, number_batches(receipts))
+
+
+def number_batches(receipts: QuerySet[Receipt]) -> Iterator[list[int]]:
     sizes = receipts.order_by("pk").values_list("pk", Cast("size", IntegerField()))
-    page = list(sizes[:BATCH_ROWS])
+    page = list(sizes[:READ_ROWS])
     while page:
-        for batch in batched(page, weigh=lambda row: row[1]):
-            yield list(Receipt.objects.filter(pk__in=[number for number, _ in batch]).order_by("pk"))
-        page = list(sizes.filter(pk__gt=page[-1][0])[:BATCH_ROWS])
+        for batch in batched(page, READ_ROWS, weigh=itemgetter(1)):
+            yield [number for number, _ in batch]
+        page = list(sizes.filter(pk__gt=page[-1][0])[:READ_ROWS]) if len(page) == READ_ROWS else []
+
+
+def receipts_numbered(numbers: list[int]) -> list[Receipt]:
+    rows = Receipt.objects.filter(pk__among=numbers).order_by("pk").values_list()
+    return list(map(Receipt.of, rows))
 
 
 def as_id(typed: str) -> str:

@@ -64,7 +64,9 @@ def attach_proof(row: Receipt, offered: OfferedProof) -> None:
 def check_received(rows: Sequence[Receipt], network: Network) -> dict[int, list[CheckedProof]]:
     """By receipt row. Nothing is taken from the link itself: the proof must lead from the receipt's bytes."""
     by_number = {row.pk: row for row in rows}
-    links = list(ReceivedProof.objects.filter(receipt__in=by_number).select_related("proof").order_by("pk"))
+    links = list(
+        ReceivedProof.objects.filter(receipt__among=list(by_number)).select_related("proof").order_by("pk")
+    )
     if not links:
         return {}
     anchors = anchors_of({link.proof for link in links}, network)

@@ -5,22 +5,24 @@ The work is cut into ranges, so that any number of workers can each claim one.
 
 from collections import Counter
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 from anchoring.models import LogEntry, OutsideProof
-from archive.lookup import RECEIPT_KINDS, receipt_batches
+from archive.lookup import READ_ROWS, RECEIPT_KINDS, receipt_batches
 from archive.models import Job, Receipt, Recheck
 from archive.reverify import reverify_batch
 from archive.selection import Selection, newest_row
 from evidence.key_events import EventType
-from groundwork.batches import BATCH_ROWS
+from groundwork.bulk import close_before_forking
+from groundwork.cores import on_all_cores
 from groundwork.fields import column_text
 from groundwork.sweeps import Pace, claim, lease_end
 from keys.events import THE_ARCHIVE
 from keys.models import KeyEvent
 from keys.wording import describe_event
 
-RANGE_ROWS = 20_000
+RANGE_ROWS = 10_000
 # A rotation is not among them: it closes a window only after the last thing that the key signed.
 _BEARS_ON_VERDICTS = (
     EventType.SNAPSHOT,
@@ -51,16 +53,33 @@ def queue(of: Recheck.Of, span: range, cause: str, **more: Any) -> None:
     )
 
 
-def run_rechecks(pace: Pace, advance: Callable[[int], None] = lambda _: None) -> None:
+def run_rechecks(pace: Pace) -> None:
+    for number in _waiting():
+        if pace.has_time():
+            _run(number, pace)
+
+
+def finish_rechecks(advance: Callable[[int], None]) -> None:
+    """For a command: all of them now, on all cores."""
+    for checked in on_all_cores(partial(_run, pace=Pace(forced=True)), _waiting(), close_before_forking):
+        advance(checked)
+
+
+def _waiting() -> list[int]:
+    """Key changes first: they can turn a verdict bad."""
     waiting = Recheck.objects.filter(done=False).values_list("pk", "of")
-    # Key changes first: they can turn a verdict bad.
-    for number, _ in sorted(waiting, key=lambda part: (part[1] != Recheck.Of.ISSUER, part[0])):
-        row = Recheck.objects.filter(pk=number, done=False)
-        if pace.has_time() and (claim(row) or pace.forced) and (recheck := row.first()):
-            try:
-                _work_through(recheck, pace, advance)
-            finally:
-                row.update(leased_until=None)
+    return [number for number, _ in sorted(waiting, key=lambda part: (part[1] != Recheck.Of.ISSUER, part[0]))]
+
+
+def _run(number: int, pace: Pace) -> int:
+    row = Recheck.objects.filter(pk=number, done=False)
+    if not (claim(row) or pace.forced) or not (recheck := row.first()):
+        return 0
+    try:
+        _work_through(recheck, pace)
+    finally:
+        row.update(leased_until=None)
+    return recheck.checked
 
 
 def _rows_so_far() -> range:
@@ -68,7 +87,7 @@ def _rows_so_far() -> range:
     return range(newest_row() + 1)
 
 
-def _work_through(recheck: Recheck, pace: Pace, advance: Callable[[int], None]) -> None:
+def _work_through(recheck: Recheck, pace: Pace) -> None:
     row, changes = Recheck.objects.filter(pk=recheck.pk), Counter(recheck.changes)
     for rows, resume_at in _remaining(recheck):
         if not pace.has_time():
@@ -76,20 +95,19 @@ def _work_through(recheck: Recheck, pace: Pace, advance: Callable[[int], None]) 
         changes += reverify_batch(rows, recheck.job.actor if recheck.job else THE_ARCHIVE, recheck.cause)[1]
         recheck.checked += len(rows)
         row.update(next=resume_at, checked=recheck.checked, changes=changes, leased_until=lease_end())
-        advance(len(rows))
     row.update(done=True)
 
 
 def _remaining(recheck: Recheck) -> Iterator[tuple[list[Receipt], int]]:
     """Each batch, with where to resume once it is stored."""
     if recheck.of == Recheck.Of.LOG:
-        for start in range(recheck.next, recheck.end, BATCH_ROWS):
-            end = min(start + BATCH_ROWS, recheck.end)
+        for start in range(recheck.next, recheck.end, READ_ROWS):
+            end = min(start + READ_ROWS, recheck.end)
             entries = LogEntry.objects.filter(position__gte=start, position__lt=end).values_list(
                 "kind", "digest"
             )
             digests = [digest.hex() for kind, digest in entries if kind in RECEIPT_KINDS]
-            batches = receipt_batches(Receipt.objects.filter(digest__in=digests))
+            batches = receipt_batches(Receipt.objects.filter(digest__among=digests))
             yield from ((rows, start) for rows in batches)
             yield [], end
         return

@@ -3,6 +3,8 @@
 import json
 from collections import Counter
 from collections.abc import Callable, Sequence
+from datetime import datetime
+from functools import lru_cache
 from typing import NamedTuple, TypeVar
 
 from django.db.models import Max
@@ -13,7 +15,10 @@ from archive.models import CurrentVerdict, Recheck, Verification, anchor_state
 from archive.tallies import Counted, add_to_tallies, counted_under, result_counted_under
 from archive.tombstones import erased_among
 from archive.verifying import Checked
+from evidence.findings import Finding
 from evidence.report import Report, Verdict
+from groundwork.bulk import insert_rows, stored_time
+from groundwork.cores import wait_for_turn
 from groundwork.fields import column_text
 from groundwork.transactions import write_transaction
 
@@ -34,9 +39,9 @@ class Result(NamedTuple):
 
     @classmethod
     def of(cls, report: Report) -> "Result":
-        codes = ",".join(sorted({finding.code for finding in report.findings}))
+        codes = ",".join(sorted({finding.code for finding in report.findings})) if report.findings else ""
         return cls(
-            report.verdict,
+            str(report.verdict),
             anchor_state(report.anchor),
             report.anchor.height,
             column_text(report.kid or ""),
@@ -48,6 +53,7 @@ def assess_then_store(assess: Callable[[], Assessed], store: Callable[[Assessed]
     """Verify outside the write lock, yet never store a verdict that a change of facts has overtaken."""
     facts = latest_change()
     assessed = assess()
+    wait_for_turn()
     with write_transaction():
         return store(assessed if latest_change() == facts else assess())
 
@@ -58,30 +64,36 @@ def latest_change() -> int | None:
     return latest
 
 
+def differing(results: Sequence[Checked]) -> list[Checked]:
+    """Those that lists do not show as they are."""
+    stored = CurrentVerdict.objects.filter(receipt__among=[checked.row.pk for checked in results])
+    listed = {row[0]: row[1:] for row in stored.values_list("receipt", *Result._fields)}
+    return [checked for checked in results if listed.get(checked.row.pk) != Result.of(checked.report)]
+
+
 def store_verdicts(
-    results: Sequence[Checked], *, actor: str, cause: str, unchanged_too: bool = False
+    results: Sequence[Checked], *, actor: str, cause: str, unchanged_too: bool = False, are_new: bool = False
 ) -> Changes:
     """Add to each receipt's history if its result changed."""
-    erased = erased_among([checked.row.digest for checked in results])  # while they were being verified
-    results = [checked for checked in results if checked.row.digest not in erased]
-    stored = CurrentVerdict.objects.filter(receipt__in=[checked.row.pk for checked in results])
-    known = {
-        number: (changed_at, Result(*rest))
-        for number, changed_at, *rest in stored.values_list("receipt", "changed_at", *Result._fields)
-    }
+    known: dict[int, tuple[datetime | None, Result]] = {}
+    if not are_new:
+        erased = erased_among([checked.row.digest for checked in results])  # while they were being verified
+        results = [checked for checked in results if checked.row.digest not in erased]
+        stored = CurrentVerdict.objects.filter(receipt__among=[checked.row.pk for checked in results])
+        rows = stored.values_list("receipt", "changed_at", *Result._fields)
+        known = {number: (changed_at, Result(*rest)) for number, changed_at, *rest in rows}
     now = timezone.now()
-    asked = {"at": now, "actor": column_text(actor), "cause": column_text(cause)}
+    asked = (stored_time(now), column_text(actor), column_text(cause))
     current, history = [], []
     turned_bad: dict[str, Checked] = {}
     changes: Changes = Counter()
-    tallies: Counter[Counted] = Counter()
+    moves: Counter[tuple[Result | None, Result]] = Counter()
+    arrivals: list[Counted] = []
     for checked in results:
         result = Result.of(checked.report)
         changed_at, before = known.get(checked.row.pk, (None, None))
         if result != before or unchanged_too:
-            findings = json.dumps([finding.to_json() for finding in checked.report.findings])
-            shown = {name: getattr(result, name) for name in ("verdict", "anchor_state", "anchor_height")}
-            history.append(Verification(receipt_id=checked.row.pk, findings_json=findings, **asked, **shown))
+            history.append((checked.row.pk, *result[:3], *asked, _as_json(checked.report.findings)))
         if result == before:
             continue
         if before and before.verdict != result.verdict:
@@ -89,16 +101,20 @@ def store_verdicts(
             changes[f"{before.verdict}>{result.verdict}"] += 1
             if before.verdict == Verdict.AUTHENTIC:
                 turned_bad.setdefault(checked.row.issuer, checked)
-        current.append(CurrentVerdict(receipt_id=checked.row.pk, changed_at=changed_at, **result._asdict()))
-        tallies.update(_counted(result))
-        tallies.subtract(_counted(before) if before else ())
-        tallies.update(() if before else counted_under(checked.row))
+        current.append((checked.row.pk, *result, changed_at and stored_time(changed_at)))
+        moves[before, result] += 1
+        arrivals += () if before else counted_under(checked.row)
         alert_if_never_issued(checked)
-    updated = (*Result._fields, "changed_at")
-    CurrentVerdict.objects.bulk_create(
-        current, update_conflicts=True, update_fields=updated, unique_fields=["receipt"]
+    insert_rows(
+        CurrentVerdict, ("receipt_id", *Result._fields, "changed_at"), current, "receipt_id" if known else ""
     )
-    Verification.objects.bulk_create(history)
+    insert_rows(
+        Verification, ("receipt_id", *Result._fields[:3], "at", "actor", "cause", "findings_json"), history
+    )
+    tallies = Counter(arrivals)
+    for (before, result), count in moves.items():
+        tallies.update(dict.fromkeys(_counted(result), count))
+        tallies.subtract(dict.fromkeys(_counted(before) if before else (), count))
     add_to_tallies(tallies)
     for checked in turned_bad.values():
         alert_turned_bad(checked)
@@ -107,3 +123,8 @@ def store_verdicts(
 
 def _counted(result: Result) -> list[Counted]:
     return result_counted_under(result.verdict, result.anchor_state, result.kid)
+
+
+@lru_cache(maxsize=64)
+def _as_json(findings: tuple[Finding, ...]) -> str:
+    return json.dumps([finding.to_json() for finding in findings])

@@ -7,13 +7,13 @@ from django.utils import timezone
 
 from anchoring import witness
 from anchoring.checkpoints import latest_checkpoint
-from anchoring.models import LogEntry, QueuedEntry
+from anchoring.models import QueuedEntry
 from anchoring.sequencer import append_to_log, checked_frontier
 from anchoring.tree import log_size, read_hashes
 from archive.models import AuditEvent
 from archive.trail import Action, record_action
 from evidence.errors import AnchorholdError
-from evidence.log_entry import Kind
+from evidence.log_entry import Entry, Kind
 from evidence.merkle import Frontier
 from evidence.strict_json import parse_json
 from groundwork.batches import batched
@@ -35,10 +35,10 @@ def resume_log(actor: str) -> Counter[int]:
             entries, placed = [], []
             for kind, leaf in leaves:
                 if row := queued.pop(leaf, None):
-                    entries.append(LogEntry(kind=row.kind, salt=row.salt, digest=row.digest, leaf_hash=leaf))
+                    entries.append((row.entry, leaf))
                     placed.append(row.pk)
                 else:
-                    entries.append(LogEntry(kind=Kind.LOST, salt=b"", digest=b"", leaf_hash=leaf))
+                    entries.append((Entry(Kind.LOST.value, b"", b""), leaf))
                     lost[kind] += 1
             append_to_log(frontier, entries, timezone.now())
             QueuedEntry.objects.filter(pk__in=placed).delete()

@@ -1,12 +1,18 @@
 """Verifying again because a person or a program asked."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar
 
-from archive.lookup import receipt_batches
+from archive.lookup import number_batches, receipts_numbered
 from archive.models import Receipt
-from archive.results import Changes, assess_then_store, store_verdicts
+from archive.results import Changes, assess_then_store, differing, latest_change, store_verdicts
 from archive.trail import Action, record_action
 from archive.verifying import Checked, Verifier
+from groundwork.bulk import close_before_forking
+from groundwork.cores import on_all_cores
+from groundwork.transactions import write_transaction
+
+Summary = TypeVar("Summary")
 
 
 def reverify(row: Receipt, actor: str) -> Checked:
@@ -20,14 +26,25 @@ def reverify(row: Receipt, actor: str) -> Checked:
     return assess_then_store(lambda: Verifier().verify([row]), store)
 
 
-def reverify_all(actor: str) -> Iterator[Checked]:
+def reverify_all(actor: str, summarize: Callable[[list[Checked]], Summary]) -> Iterator[Summary]:
+    """On all cores. Each batch's results are summarized in the process that made them."""
+
+    def work(numbers: list[int]) -> Summary:
+        return summarize(
+            reverify_batch(receipts_numbered(numbers), actor, "The whole archive was re-verified")[0]
+        )
+
     record_action(Action.ARCHIVE_REVERIFIED, actor)
-    for rows in receipt_batches(Receipt.objects.all()):
-        yield from reverify_batch(rows, actor, "The whole archive was re-verified")[0]
+    return on_all_cores(work, number_batches(Receipt.objects.all()), close_before_forking)
 
 
 def reverify_batch(rows: Sequence[Receipt], actor: str, cause: str) -> tuple[list[Checked], Changes]:
-    def store(results: list[Checked]) -> tuple[list[Checked], Changes]:
-        return results, store_verdicts(results, actor=actor, cause=cause)
-
-    return assess_then_store(lambda: Verifier().verify(rows), store) if rows else ([], Changes())
+    """The write lock is taken only if a result changed."""
+    facts = latest_change()
+    results = Verifier().verify(rows) if rows else []
+    if not (changed := differing(results)):
+        return results, Changes()
+    with write_transaction():
+        if latest_change() != facts:
+            results = changed = Verifier().verify(rows)
+        return results, store_verdicts(changed, actor=actor, cause=cause)

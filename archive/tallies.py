@@ -3,15 +3,22 @@
 from collections import Counter
 from collections.abc import Iterable
 
-from django.db.models import F
+from django.db import connection
 
 from archive.models import Receipt, Tally
 
 Counted = tuple[str, str]
+_ADD = (
+    'INSERT INTO archive_tally ("of", name, count) VALUES (%s, %s, %s) '
+    'ON CONFLICT ("of", name) DO UPDATE SET count = archive_tally.count + excluded.count'
+)
 
 
 def counted_under(row: Receipt) -> list[Counted]:
-    return [(Tally.Of.DAY, str(row.received_at)[:10]), (Tally.Of.ISSUER, row.issuer)]
+    return [
+        (Tally.Of.DAY, str(row.received_at.date() if row.received_at else None)),
+        (Tally.Of.ISSUER, row.issuer),
+    ]
 
 
 def result_counted_under(verdict: str, anchor_state: str, kid: str) -> list[Counted]:
@@ -20,9 +27,9 @@ def result_counted_under(verdict: str, anchor_state: str, kid: str) -> list[Coun
 
 def add_to_tallies(changes: Counter[Counted]) -> None:
     """Call inside a write transaction."""
-    for (of, name), change in changes.items():
-        if change and not Tally.objects.filter(of=of, name=name).update(count=F("count") + change):
-            Tally.objects.create(of=of, name=name, count=change)
+    rows = [(str(of), name, change) for (of, name), change in changes.items() if change]
+    with connection.cursor() as cursor:
+        cursor.executemany(_ADD, rows)
 
 
 def tally(of: Tally.Of, names: Iterable[str] | None = None, most: int = 200) -> dict[str, int]:

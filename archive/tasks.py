@@ -10,7 +10,9 @@ from groundwork.sweeps import run_sweep
 
 @shared_task
 def recheck() -> None:
-    run_sweep("recheck", run_rechecks, shared=True)
+    # Key changes that come meanwhile are taken up first, as each time box begins.
+    while run_sweep("recheck", run_rechecks, shared=True):
+        pass
 
 
 @shared_task

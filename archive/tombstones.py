@@ -15,4 +15,6 @@ def epitaph(tombstone: Tombstone) -> str:
 
 def erased_among(ids: Collection[str]) -> dict[str, str]:
     """By id, what became of it."""
-    return {tombstone.receipt: epitaph(tombstone) for tombstone in Tombstone.objects.filter(receipt__in=ids)}
+    return {
+        tombstone.receipt: epitaph(tombstone) for tombstone in Tombstone.objects.filter(receipt__among=ids)
+    }

@@ -31,7 +31,7 @@ from keys.models import KeyEvent, KeysDamaged
 History = KeyHistory | UnreadableHistory | None
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Checked:
     row: Receipt
     report: Report

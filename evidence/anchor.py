@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import StrEnum, auto
+from functools import cached_property
 from typing import Any
 
 from evidence.findings import Code, Finding
@@ -21,8 +22,10 @@ class AnchorStatus(StrEnum):
     INVALID = auto()
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Anchor:
+    """One serves all receipts under a checkpoint, so what follows from it is worked out once."""
+
     status: AnchorStatus
     message: str
     network: Network | None = None
@@ -31,7 +34,7 @@ class Anchor:
     """Set, with `height`, only when confirmed."""
     weak_hash: str | None = None
 
-    @property
+    @cached_property
     def time_ms(self) -> int | None:
         return self.header.time_ms if self.header else None
 
@@ -39,7 +42,7 @@ class Anchor:
     def is_practice(self) -> bool:
         return self.network is Network.REGTEST
 
-    @property
+    @cached_property
     def findings(self) -> tuple[Finding, ...]:
         findings = []
         if self.is_practice and self.status is not AnchorStatus.NONE:
@@ -56,6 +59,10 @@ class Anchor:
         return self.header is not None and self.header.time_ms + BLOCK_TIME_SLACK <= time_ms
 
     def to_json(self) -> dict[str, Any]:
+        return self._json.copy()
+
+    @cached_property
+    def _json(self) -> dict[str, Any]:
         return {
             "status": self.status,
             "height": self.height,

@@ -13,7 +13,7 @@ from evidence.times import DAY, readable_time
 OVERLAP = 30 * DAY
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Custody:
     """What only the archive knows about a receipt."""
 
@@ -21,7 +21,7 @@ class Custody:
     issued_here: bool
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Authority:
     granted: bool
     findings: tuple[Finding, ...]

@@ -2,9 +2,6 @@
 
 import base64
 import hashlib
-import re
-
-_LOWER_HEX = re.compile(r"(?:[0-9a-f]{2})*")
 
 
 def sha256(data: bytes) -> bytes:
@@ -12,7 +9,13 @@ def sha256(data: bytes) -> bytes:
 
 
 def from_hex(text: object) -> bytes | None:
-    return bytes.fromhex(text) if isinstance(text, str) and _LOWER_HEX.fullmatch(text) else None
+    if not isinstance(text, str):
+        return None
+    try:
+        data = bytes.fromhex(text)
+    except ValueError:
+        return None
+    return data if data.hex() == text else None
 
 
 def to_base64url(data: bytes) -> str:

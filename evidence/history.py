@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
+from functools import cached_property
 
 from evidence.findings import Finding
 from evidence.times import DAY, earliest, readable_time
@@ -20,7 +21,7 @@ class KeyStatus(IntEnum):
     REVOKED = 2
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class KeyWindow:
     """One key's authority: `start_ms <= time < end_ms`."""
 
@@ -42,7 +43,7 @@ class KeyWindow:
     """Parts of the window that we saw another key own, and that nobody has accepted."""
     made_here: bool = False
 
-    @property
+    @cached_property
     def end_ms(self) -> int | None:
         if (
             self.status
@@ -52,7 +53,7 @@ class KeyWindow:
         grace_end = None if self.deprecated_ms is None else self.deprecated_ms + GRACE_PERIOD
         return earliest(self.expires_ms, grace_end, self.revoked_ms, self.withdrawn_ms)
 
-    @property
+    @cached_property
     def stolen_since_ms(self) -> int | None:
         """Only a revocation after the full grace period is routine."""
         if self.revoked_ms is None:
@@ -76,7 +77,9 @@ class KeyWindow:
         return self.start_ms <= time_ms and (end is None or time_ms < end)
 
     def covers(self, time_ms: int) -> bool:
-        return self.spans(time_ms) and not any(start <= time_ms < end for start, end in self.withheld)
+        return self.spans(time_ms) and not (
+            self.withheld and any(start <= time_ms < end for start, end in self.withheld)
+        )
 
     def held_spans(self) -> list[Span]:
         """The withheld parts that matter: those inside the window as it stands."""
@@ -125,7 +128,7 @@ class IssuerKeys:
     """Where earlier eras ended, in a document whose keys follow one another. The clamp applies to those."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class KeyHistory:
     windows: tuple[KeyWindow, ...]
     stolen: Mapping[bytes, int] = field(default_factory=dict)
@@ -134,8 +137,15 @@ class KeyHistory:
 
     def compromised_since(self, public_key: bytes) -> int | None:
         """A compromise follows the key's bytes to every kid."""
-        marks = (window.stolen_since_ms for window in self.windows if window.public_key == public_key)
-        return earliest(self.stolen.get(public_key), *marks)
+        return self._thefts.get(public_key)
+
+    @cached_property
+    def _thefts(self) -> dict[bytes, int]:
+        thefts = dict(self.stolen)
+        for window in self.windows:
+            if (since := earliest(window.stolen_since_ms, thefts.get(window.public_key))) is not None:
+                thefts[window.public_key] = since
+        return thefts
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,7 +1,7 @@
 """One entry of the archive's log: kind (1 byte) ‖ salt (16 random bytes) ‖ SHA-256(stored bytes)."""
 
-from dataclasses import dataclass
 from enum import IntEnum
+from typing import NamedTuple
 
 from evidence.merkle import leaf_hash
 
@@ -22,8 +22,7 @@ class Kind(IntEnum):
     TOMBSTONE = 7
 
 
-@dataclass(frozen=True, slots=True)
-class Entry:
+class Entry(NamedTuple):
     kind: int
     salt: bytes
     digest: bytes

@@ -6,7 +6,7 @@ A store keeps the hash of every complete subtree. Any root or proof then needs O
 and each function here asks for all that it needs in one call.
 """
 
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import reduce
 from typing import NamedTuple
 
@@ -26,6 +26,8 @@ class Subtree(NamedTuple):
     number: int
 
 
+ReadLevels = Callable[[Sequence[Sequence[int]]], list[dict[int, bytes]]]
+"""Given the numbers of complete subtrees on each level, their hashes by number."""
 ReadHashes = Callable[[Collection[Subtree]], Mapping[Subtree, bytes]]
 _Range = tuple[int, int]
 
@@ -68,16 +70,58 @@ class Frontier:
         return _fold(self._peaks) if self._peaks else EMPTY_ROOT
 
 
-def prove_inclusions(leaves: Iterable[tuple[int, int]], read: ReadHashes) -> list[list[bytes]]:
-    """The audit path for each (leaf index, tree size)."""
-    siblings = [_sibling_ranges(index, size) for index, size in leaves]
-    hashes = _range_hashes({span for ranges in siblings for span in ranges}, read)
-    return [[hashes[span] for span in ranges] for ranges in siblings]
+class Inclusions:
+    """The audit paths of many leaves in one tree. Each node is read once, and checked once."""
+
+    def __init__(self, indices: Collection[int], size: int, read: ReadLevels) -> None:
+        if indices and not 0 <= min(indices) <= max(indices) < size:
+            raise ProofError(f"A log of size {size} has no entry {max(indices)}.")
+        wanted: list[list[int]] = []
+        ragged: dict[int, list[Subtree]] = {}
+        numbers = set(indices)
+        for level in range((size - 1).bit_length()):
+            complete = size >> level
+            wanted.append([number ^ 1 for number in numbers if number ^ 1 < complete])
+            if complete ^ 1 in numbers and complete << level < size:
+                ragged[level] = _subtrees(complete << level, size)
+            numbers = {number >> 1 for number in numbers}
+        for part in {part for parts in ragged.values() for part in parts}:
+            wanted[part.level].append(part.number)
+        self._siblings = read(wanted)
+        for level, parts in ragged.items():
+            self._siblings[level][size >> level] = _fold(
+                [self._siblings[part.level][part.number] for part in parts]
+            )
+
+    def path(self, index: int) -> list[bytes]:
+        siblings = (nodes.get((index >> level) ^ 1) for level, nodes in enumerate(self._siblings))
+        return [sibling for sibling in siblings if sibling is not None]
+
+    def all_lead_to(self, root: bytes, leaves: dict[int, bytes]) -> bool:
+        """Whether `check_inclusion` would pass for the path of every one of the indices."""
+        nodes = leaves
+        for siblings in self._siblings:
+            parents: dict[int, bytes] = {}
+            for number, node in nodes.items():
+                sibling = siblings.get(number ^ 1)
+                if sibling is None:  # the last of its level, which moves up as it is
+                    parents[number >> 1] = node
+                elif len(sibling) != HASH_BYTES or nodes.get(number ^ 1, sibling) != sibling:
+                    return False
+                elif number >> 1 not in parents:
+                    parents[number >> 1] = (
+                        node_hash(sibling, node) if number & 1 else node_hash(node, sibling)
+                    )
+            nodes = parents
+        return nodes == {0: root}
 
 
 def siblings_on_left(index: int, size: int) -> list[bool]:
     """For each hash in a leaf's audit path, whether it goes on the left."""
-    return [start < index for start, _ in _sibling_ranges(index, size)]
+    if not 0 <= index < size:
+        raise ProofError(f"A log of size {size} has no entry {index}.")
+    levels = range((size - 1).bit_length())
+    return [index >> level & 1 == 1 for level in levels if (index >> level ^ 1) << level < size]
 
 
 def check_inclusion(index: int, size: int, leaf: bytes, path: Sequence[bytes], root: bytes) -> None:
@@ -118,21 +162,6 @@ def check_consistency(
 def _split(start: int, end: int) -> int:
     """Where a range divides: after the largest power of two that is smaller than its length."""
     return start + (1 << ((end - start - 1).bit_length() - 1))
-
-
-def _sibling_ranges(index: int, size: int) -> list[_Range]:
-    if not 0 <= index < size:
-        raise ProofError(f"A log of size {size} has no entry {index}.")
-    ranges, start, end = [], 0, size
-    while end - start > 1:
-        middle = _split(start, end)
-        if index < middle:
-            ranges.append((middle, end))
-            end = middle
-        else:
-            ranges.append((start, middle))
-            start = middle
-    return ranges[::-1]
 
 
 def _consistency_ranges(old_size: int, new_size: int) -> list[_Range]:

@@ -1,6 +1,5 @@
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
-from functools import cached_property
 from typing import Any
 
 from evidence.encoding import sha256
@@ -13,7 +12,7 @@ class Format(StrEnum):
     BITSEAL = "bitseal"
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)  # not frozen, which would cost a tenth of a signature check
 class Receipt:
     """What the verdict needs from a receipt, whatever its format. Nothing here is verified yet."""
 
@@ -37,7 +36,7 @@ class Receipt:
     """The issuer's own id for it. Good for look-up only: a forged twin can share it."""
     trace_id: str = ""
     subject: str = ""
+    id: str = field(init=False)
 
-    @cached_property
-    def id(self) -> str:
-        return sha256(self.content).hex()
+    def __post_init__(self) -> None:
+        self.id = sha256(self.content).hex()

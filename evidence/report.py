@@ -19,6 +19,7 @@ class Verdict(StrEnum):
     MALFORMED = auto()
 
 
+_WRONG_FILE = frozenset({Code.FILE_MISMATCH, Code.FILE_NOT_SEALED})
 MEANINGS = {
     Verdict.AUTHENTIC: "The signature is valid, and its key had authority at the time that the receipt claims.",
     Verdict.BINDING_ONLY: (
@@ -33,7 +34,7 @@ MEANINGS = {
 }
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Report:
     verdict: Verdict
     findings: tuple[Finding, ...] = ()
@@ -51,14 +52,14 @@ class Report:
     anchor: Anchor = NO_ANCHOR
 
     def has(self, code: Code) -> bool:
-        return any(finding.code is code for finding in self.findings)
+        return code in [finding.code for finding in self.findings] if self.findings else False
 
     def with_finding(self, finding: Finding) -> "Report":
         return replace(self, findings=(*self.findings, finding))
 
     @property
     def is_good(self) -> bool:
-        if self.has(Code.FILE_MISMATCH) or self.has(Code.FILE_NOT_SEALED):
+        if any(finding.code in _WRONG_FILE for finding in self.findings):
             return False
         pinned = self.verdict is Verdict.BINDING_ONLY and self.has(Code.PIN_MATCHED)
         return (

@@ -7,6 +7,9 @@ from decimal import Decimal
 from itertools import accumulate
 from typing import Any
 
+import orjson
+
+from evidence.canonical import PlainObject, has_only_short_integers
 from evidence.errors import Malformed, quoted
 from evidence.limits import MAX_NESTING, NESTED_TOO_DEEPLY
 
@@ -24,7 +27,23 @@ def parse_json(text: str, first_line: int = 1) -> Any:
 
 def parse_for_canonical_form(text: str, first_line: int = 1) -> Any:
     """Parse as RFC 8785 reads: every number is a double."""
-    return _parse(_AS_DOUBLES, text, first_line)
+    value = _parse_plain(text)
+    return _parse(_AS_DOUBLES, text, first_line) if value is None else value
+
+
+def _parse_plain(text: str) -> dict[str, Any] | None:
+    """An object that has nothing for the careful parser to refuse or convert. Most receipts are."""
+    if "\\" in text or text.count("{") + text.count("[") > MAX_NESTING:
+        return None
+    try:
+        value = orjson.loads(text)
+    except orjson.JSONDecodeError:
+        return None
+    compact = orjson.dumps(value)
+    # Without escapes every quote bounds a string, so a key that was dropped as a repeat shows in their number.
+    has_every_key = compact == text.encode() or compact.count(b'"') == text.count('"')
+    is_plain = isinstance(value, dict) and has_every_key and has_only_short_integers(compact)
+    return PlainObject(value) if is_plain else None
 
 
 def _parse(decoder: json.JSONDecoder, text: str, first_line: int) -> Any:

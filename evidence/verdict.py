@@ -1,7 +1,6 @@
 """The one verdict function. The admin, the API, the workers and the offline verifier all call it."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 from evidence import ed25519
 from evidence.anchor import BLOCK_TIME_SLACK, Anchor
@@ -33,59 +32,55 @@ def judge(
         message = f"The signature does not cover these fields, so anyone could have changed them: {names}."
         notes = (*notes, Finding(Code.UNSIGNED_FIELDS, message))
     warnings = (*_time_warnings(receipt, report, now_ms), *_pin_findings(report, pin), *anchor.findings)
-    return replace(report, findings=(*report.findings, *notes, *warnings))
+    report.findings = (*report.findings, *notes, *warnings)
+    return report
 
 
 def _decide(
     receipt: Receipt, history: KeyHistory | UnreadableHistory | None, anchor: Anchor, custody: Custody | None
 ) -> Report:
-    unsigned = Report(
-        Verdict.SIGNATURE_INVALID,
-        id=receipt.id,
-        format=receipt.format,
-        issuer=receipt.issuer,
-        issued_at_ms=receipt.issued_at_ms,
-        kid=receipt.kid,
-        anchor=anchor,
-    )
+    def report(
+        verdict: Verdict, finding: Finding | None, is_valid: bool | None, key: bytes | None = None
+    ) -> Report:
+        about = (receipt.id, receipt.format, receipt.issuer, receipt.issued_at_ms, receipt.kid)
+        return Report(verdict, (finding,) if finding else (), *about, key, is_valid, anchor=anchor)
 
     # 1. The content must agree with itself. That needs no key.
     if receipt.content_mismatch:
-        mismatch = Finding(Code.CONTENT_MISMATCH, receipt.content_mismatch)
-        return replace(unsigned, findings=(mismatch,), signature_valid=False)
+        return report(
+            Verdict.SIGNATURE_INVALID, Finding(Code.CONTENT_MISMATCH, receipt.content_mismatch), False
+        )
 
     # 2. A key of the issuer must be named, or there is nothing to check the signature against.
     candidates = _candidate_keys(receipt, history)
     if isinstance(history, KeyHistory) and (unusable := _unusable_name(receipt, history, candidates)):
-        return replace(unsigned, verdict=Verdict.SIGNER_AUTHORITY_FAILED, findings=(unusable,))
+        return report(Verdict.SIGNER_AUTHORITY_FAILED, unusable, None)
 
     # 3. Validity: do the bytes match the key?
     verifying = (key for key in candidates if ed25519.verifies(key, receipt.signed_bytes, receipt.signature))
     public_key = next(verifying, None)
     if candidates and public_key is None:
         forged = Finding(Code.BAD_SIGNATURE, f"The signature does not verify under {_key_in_words(receipt)}.")
-        return replace(unsigned, findings=(forged,), signature_valid=False)
-    signed = replace(unsigned, public_key=public_key, signature_valid=True if public_key else None)
+        return report(Verdict.SIGNATURE_INVALID, forged, False)
+    is_valid = True if public_key else None
 
     # 4. Without a history, authority cannot be judged either way.
     if isinstance(history, UnreadableHistory):
         unreadable = Finding(Code.KEY_HISTORY_UNREADABLE, history.reason)
-        return replace(signed, verdict=Verdict.SIGNER_RESOLUTION_FAILED, findings=(unreadable,))
+        return report(Verdict.SIGNER_RESOLUTION_FAILED, unreadable, is_valid, public_key)
     if history is None or public_key is None:
         whose = quoted(receipt.issuer) if receipt.issuer else "a receipt that names no issuer"
         missing = Finding(Code.NO_KEY_HISTORY, f"There is no key history for {whose}.")
         verdict = Verdict.BINDING_ONLY if public_key else Verdict.SIGNER_RESOLUTION_FAILED
-        return replace(signed, verdict=verdict, findings=(missing,))
+        return report(verdict, missing, is_valid, public_key)
 
     # 5. Authority: could that key speak for the issuer at the receipt's own time?
     authority = check_authority(receipt, public_key, history, anchor, custody)
-    return replace(
-        signed,
-        verdict=Verdict.AUTHENTIC if authority.granted else Verdict.SIGNER_AUTHORITY_FAILED,
-        findings=authority.findings,
-        kid=authority.kid,
-        window=authority.window,
+    judged = report(
+        Verdict.AUTHENTIC if authority.granted else Verdict.SIGNER_AUTHORITY_FAILED, None, True, public_key
     )
+    judged.findings, judged.kid, judged.window = authority.findings, authority.kid, authority.window
+    return judged
 
 
 def _candidate_keys(receipt: Receipt, history: KeyHistory | UnreadableHistory | None) -> list[bytes]:
@@ -103,7 +98,7 @@ def _unusable_name(receipt: Receipt, history: KeyHistory, candidates: list[bytes
     if not candidates:
         name = "usable key" if receipt.kid is None else f"key {quoted(receipt.kid)}"
         return Finding(Code.UNKNOWN_KEY, f"The issuer's key history has no {name}.")
-    if sum(window.kid == receipt.kid for window in history.windows) > 1:
+    if receipt.kid is not None and sum(window.kid == receipt.kid for window in history.windows) > 1:
         message = f"The key history lists {quoted(receipt.kid)} twice, so it is unclear which key is meant."
         return Finding(Code.AMBIGUOUS_KEY, message)
     return None

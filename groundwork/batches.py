@@ -1,13 +1,10 @@
 from collections.abc import Callable, Iterable, Iterator
 from typing import TypeVar
 
-from django.db.models import Model, QuerySet
-
 BATCH_ROWS = 1000
 BATCH_BYTES = 16 * 1024 * 1024
 
 T = TypeVar("T")
-M = TypeVar("M", bound=Model)
 
 
 def batched(
@@ -23,12 +20,3 @@ def batched(
             batch, weight = [], 0
     if batch:
         yield batch
-
-
-def pages(rows: QuerySet[M], size: int = BATCH_ROWS) -> Iterator[list[M]]:
-    """All rows in key order, with no OFFSET and no cursor held open between pages."""
-    rows = rows.order_by("pk")
-    page = list(rows[:size])
-    while page:
-        yield page
-        page = list(rows.filter(pk__gt=page[-1].pk)[:size])

@@ -14,4 +14,6 @@ class BytesField(models.BinaryField[bytes, bytes]):
 
 def column_text(text: str) -> str:
     """Anyone's text, as PostgreSQL can store and index it. For finding things, never for judging them."""
+    if len(text) <= TEXT_LENGTH and text.isascii() and "\x00" not in text:
+        return text
     return text[:TEXT_LENGTH].replace("\x00", "\ufffd").encode(errors="replace").decode()

@@ -72,26 +72,31 @@ def claim(row: QuerySet[Any]) -> bool:
     return bool(row.filter(free).update(leased_until=lease_end()))
 
 
-def run_sweep(name: str, work: Callable[[Pace], object], *, shared: bool = False) -> None:
-    """Once at a time in this process and, unless workers share it by claiming its rows, among all of them."""
+def run_sweep(name: str, work: Callable[[Pace], object], *, shared: bool = False) -> bool:
+    """Once at a time in this process and, unless workers share it by claiming its rows, among all of them.
+
+    Returns whether it ran well and used up its time.
+    """
     if not _running.setdefault(name, threading.Lock()).acquire(blocking=False):
-        return
+        return False
     try:
         Sweep.objects.get_or_create(name=name)
         sweep = Sweep.objects.filter(name=name)
-        if shared or claim(sweep):
-            _run(sweep, work)
+        return (shared or claim(sweep)) and _run(sweep, work)
     except (DatabaseFailure, OSError) as error:
         logger.warning("The sweep '%s' could not read or write, and will try again: %s", name, error)
+        return False
     finally:
         _running[name].release()
 
 
-def _run(sweep: QuerySet[Sweep], work: Callable[[Pace], object]) -> None:
+def _run(sweep: QuerySet[Sweep], work: Callable[[Pace], object]) -> bool:
     try:
-        work(Pace(lease=sweep))
+        work(pace := Pace(lease=sweep))
         sweep.update(finished_at=timezone.now())
     except AnchorholdError as error:
         logger.error("%s", error)
+        return False
     finally:
         sweep.update(leased_until=None)
+    return not pace.has_time()

@@ -3,7 +3,7 @@ from collections.abc import Iterator
 from evidence.ceremony import check_chain
 from evidence.encoding import sha256
 from evidence.errors import AnchorholdError
-from groundwork.batches import pages
+from groundwork.bulk import pages
 from keys.ceremonies import ceremony_records
 from keys.events import events_of
 from keys.histories import history_from

@@ -1,4 +1,5 @@
 from argparse import ArgumentParser, Namespace
+from functools import partial
 
 from anchorhold.commands.options import add_json
 from anchorhold.home import require_database
@@ -8,6 +9,8 @@ from anchoring.tree import log_size
 from archive.audit import run_audit
 from archive.models import Receipt
 from groundwork.append_only import unguarded_tables
+from groundwork.bulk import close_before_forking
+from groundwork.cores import on_all_cores
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -23,7 +26,8 @@ def run(options: Namespace) -> int:
         "checkpoints": Checkpoint.objects.count(),
     }
     problems = 0
-    for problem in run_audit(Progress("checks", 2 * counts["receipts"] + counts["entries"]).advance):
+    progress = Progress("checks", 2 * counts["receipts"] + counts["entries"])
+    for problem in run_audit(progress.advance, partial(on_all_cores, may_fork=close_before_forking)):
         problems += 1
         if options.json:
             show_json({"problem": problem})

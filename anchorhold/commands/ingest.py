@@ -1,12 +1,13 @@
 from argparse import ArgumentParser, Namespace
 from collections import Counter
+from collections.abc import Iterable
 
 from anchorhold.commands.options import add_json
 from anchorhold.home import open_archive
 from anchorhold.inputs import Inputs
-from anchorhold.terminal import ReportPrinter, operator, say
+from anchorhold.terminal import ReportPrinter, Sheet, operator, say
 from anchoring.status import anchoring_status
-from archive.ingest import ingest
+from archive.ingest import Outcome, ingest_on_all_cores
 from archive.trail import Action, record_action
 
 
@@ -19,15 +20,24 @@ def run(options: Namespace) -> int:
     open_archive()
     inputs, printer = Inputs(options.paths), ReportPrinter(options.json)
     counts: Counter[str] = Counter()
-    for outcome in ingest(inputs, operator()):
-        fate = "refused" if outcome.is_refused else "new" if outcome.is_new else "already archived"
-        counts[fate] += 1
-        where = f"{outcome.file}:{outcome.line}"
-        printer.add(
-            outcome.report, f"{where} ({fate})", new=outcome.is_new, file=outcome.file, line=outcome.line
-        )
-        if outcome.is_refused and options.json:
-            say(f"{where}: {outcome.report.findings[0].message}")
+
+    def summarize(outcomes: Iterable[Outcome]) -> tuple[Sheet, Counter[str], list[str]]:
+        sheet, fates, refusals = Sheet(options.json), Counter[str](), []
+        for outcome in outcomes:
+            fate = "refused" if outcome.is_refused else "new" if outcome.is_new else "already archived"
+            fates[fate] += 1
+            where = f"{outcome.file}:{outcome.line}"
+            sheet.add(
+                outcome.report, f"{where} ({fate})", new=outcome.is_new, file=outcome.file, line=outcome.line
+            )
+            if fate == "refused" and options.json:
+                refusals.append(f"{where}: {outcome.report.findings[0].message}")
+        return sheet, fates, refusals
+
+    for sheet, in_batch, refusals in ingest_on_all_cores(inputs, operator(), summarize):
+        printer.print(sheet)
+        counts += in_batch
+        say(*refusals)
     record_action(Action.FILES_ARCHIVED, operator(), new=counts["new"], refused=counts["refused"])
     fates = ", ".join(f"{counts[fate]:,} {fate}" for fate in ("new", "already archived", "refused"))
     say(f"{printer.summary()} {fates}.")

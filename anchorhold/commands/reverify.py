@@ -2,10 +2,11 @@ from argparse import ArgumentParser, Namespace
 
 from anchorhold.commands.options import add_json
 from anchorhold.home import open_archive
-from anchorhold.terminal import ReportPrinter, operator, say
+from anchorhold.terminal import ReportPrinter, Sheet, operator, say
 from archive.lookup import NoSuchReceipt, find_receipt
 from archive.models import Receipt
 from archive.reverify import reverify, reverify_all
+from archive.verifying import Checked
 from evidence.errors import AnchorholdError
 
 
@@ -21,9 +22,15 @@ def run(options: Namespace) -> int:
     open_archive()
     printer = ReportPrinter(options.json, Receipt.objects.count() if options.all else len(options.ids))
     all_found = True
-    if options.all:
-        for checked in reverify_all(operator()):
-            printer.add(checked.report)
+
+    def summarize(results: list[Checked]) -> Sheet:
+        sheet = Sheet(options.json)
+        for checked in results:
+            sheet.add(checked.report)
+        return sheet
+
+    for sheet in reverify_all(operator(), summarize) if options.all else ():
+        printer.print(sheet)
     for receipt_id in options.ids:
         try:
             printer.add(reverify(find_receipt(receipt_id), operator()).report)

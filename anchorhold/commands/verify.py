@@ -8,17 +8,24 @@ from pathlib import Path
 
 from anchorhold.commands.options import add_json, add_pin, add_proof_options, read_headers
 from anchorhold.inputs import Inputs, display_name, read_limited
-from anchorhold.terminal import ReportPrinter, say
+from anchorhold.terminal import ReportPrinter, Sheet, say
 from evidence.anchor import NO_ANCHOR, Anchor
 from evidence.errors import AnchorholdError, Malformed
 from evidence.formats import parse_item
 from evidence.keyring import Keyring
 from evidence.limits import MAX_KEY_DOCUMENT_BYTES, MAX_PROOF_BYTES, MIB
 from evidence.reading.containers import Source
+from evidence.reading.items import Item
 from evidence.receipt import Receipt
-from evidence.report import malformed
+from evidence.report import Report, malformed
 from evidence.sealed_files import compare_file, measure_file
 from evidence.verdict import judge
+from groundwork.batches import batched
+from groundwork.cores import on_all_cores
+
+_NO_SOURCE = Source("")
+_Task = tuple[str, int, str, str | None, Report | None]
+"""A file's name, an item's fields, and its report if that is made already."""
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -64,17 +71,30 @@ def run(options: Namespace) -> int:
             sealed_file = measure_file(stream)
     inputs, printer = Inputs(options.files), ReportPrinter(options.json)
     now_ms = time.time_ns() // 1_000_000
-    for source, item in inputs:
+
+    def check(source: Source, item: Item) -> Report:
         try:
             receipt = parse_item(item)
         except Malformed as error:
-            report = malformed(str(error))
-        else:
-            history = keyring.history_of(receipt.issuer)
-            report = judge(receipt, history, anchors.of(receipt, source), now_ms, pin=options.pin)
-            if sealed_file:
-                report = report.with_finding(compare_file(receipt.sealed_file, sealed_file))
-        printer.add(report, f"{source.name}:{item.line}", file=source.name, line=item.line)
+            return malformed(str(error))
+        history = keyring.history_of(receipt.issuer)
+        report = judge(receipt, history, anchors.of(receipt, source), now_ms, pin=options.pin)
+        return report.with_finding(compare_file(receipt.sealed_file, sealed_file)) if sealed_file else report
+
+    def work(batch: list[_Task]) -> Sheet:
+        sheet = Sheet(options.json)
+        for name, line, text, fault, report in batch:
+            report = report or check(_NO_SOURCE, Item(line, text, fault))
+            sheet.add(report, f"{name}:{line}", file=name, line=line)
+        return sheet
+
+    # A proof may be of the whole file, so those are checked here, while that is open.
+    tasks = (
+        (source.name, *item, check(source, item) if options.proof or source.proof is not None else None)
+        for source, item in inputs
+    )
+    for sheet in on_all_cores(work, batched(tasks, weigh=lambda task: len(task[2]))):
+        printer.print(sheet)
     say(printer.summary())
     return 2 if inputs.any_unreadable else int(not printer.all_good)
 

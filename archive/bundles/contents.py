@@ -28,7 +28,8 @@ from evidence.key_events import EventType
 from evidence.limits import MIB
 from evidence.log_entry import Kind
 from evidence.times import readable_time, to_ms
-from groundwork.batches import batched, pages
+from groundwork.batches import batched
+from groundwork.bulk import pages
 from keys.events import read_document
 from keys.models import KeyEvent, KeysDamaged
 
@@ -96,7 +97,7 @@ class Contents:
             table.write("".join(csv_lines(None, map(_cells, some))).encode())
         if self._attachments != "none":
             self._add_kept_files(rows)
-        for events in pages(AuditEvent.objects.filter(subject__in=[row.digest for row in rows])):
+        for events in pages(AuditEvent.objects.filter(subject__among=[row.digest for row in rows])):
             standings = Locator().locate([Kind.AUDIT_EVENT], [sha256(event.content) for event in events])
             items = (
                 (f"{layout.AUDIT_EVENTS}{event.digest}.json", event.content, standings[sha256(event.content)])
@@ -136,7 +137,9 @@ class Contents:
         )
 
     def _add_kept_files(self, rows: Sequence[Receipt]) -> None:
-        for version in Version.objects.filter(receipt__in=rows).select_related("receipt"):
+        for version in Version.objects.filter(receipt__among=[row.pk for row in rows]).select_related(
+            "receipt"
+        ):
             digest, name = sha256(version.content), layout.ATTACHMENTS + version.receipt.digest
             standing = Locator().locate([Kind.ATTACHMENT], [digest])[digest]
             if standing.is_sound and not self._proofs.is_covered(standing):

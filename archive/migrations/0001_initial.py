@@ -30,6 +30,21 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="BundledVersion",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("bundle", models.CharField(db_index=True, max_length=60)),
+            ],
+            options={
+                "default_permissions": (),
+            },
+        ),
+        migrations.CreateModel(
             name="Receipt",
             fields=[
                 (
@@ -38,15 +53,15 @@ class Migration(migrations.Migration):
                         auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
                     ),
                 ),
-                ("digest", models.CharField(max_length=64, unique=True, verbose_name="id")),
+                ("digest", models.CharField(max_length=64, verbose_name="id")),
                 ("size", models.IntegerField()),
                 ("format", models.CharField(max_length=10)),
-                ("issuer", models.CharField(db_index=True, max_length=500)),
+                ("issuer", models.CharField(max_length=500)),
                 ("issued_at_ms", models.BigIntegerField(db_index=True)),
-                ("alias", models.CharField(db_index=True, max_length=500)),
-                ("trace_id", models.CharField(db_index=True, max_length=500)),
-                ("subject", models.CharField(db_index=True, max_length=500)),
-                ("received_at", models.DateTimeField(db_index=True)),
+                ("alias", models.CharField(max_length=500)),
+                ("trace_id", models.CharField(max_length=500)),
+                ("subject", models.CharField(max_length=500)),
+                ("received_at", models.DateTimeField()),
                 ("received_from", models.CharField(max_length=500)),
                 ("source", models.CharField(max_length=500)),
                 ("content", groundwork.fields.BytesField()),
@@ -62,10 +77,41 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="ErasureRequest",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("ground", models.CharField(max_length=500)),
+                ("requested_by", models.CharField(max_length=500)),
+                ("requested_at", models.DateTimeField(auto_now_add=True)),
+            ],
+            options={
+                "default_permissions": (),
+            },
+        ),
+        migrations.CreateModel(
             name="GivenFile",
             fields=[
                 ("digest", models.CharField(max_length=64, primary_key=True, serialize=False)),
                 ("content", groundwork.fields.BytesField()),
+            ],
+            options={
+                "default_permissions": (),
+            },
+        ),
+        migrations.CreateModel(
+            name="HeldReceipt",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
             ],
             options={
                 "default_permissions": (),
@@ -122,11 +168,90 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="KeyGrant",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+            ],
+            options={
+                "default_permissions": (),
+            },
+        ),
+        migrations.CreateModel(
             name="LooseFile",
             fields=[
                 ("stored_as", models.CharField(max_length=100, primary_key=True, serialize=False)),
                 ("created_at_ms", models.BigIntegerField(null=True)),
                 ("delete_at", models.DateTimeField()),
+            ],
+            options={
+                "default_permissions": (),
+            },
+        ),
+        migrations.CreateModel(
+            name="ReceivedProof",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+            ],
+            options={
+                "default_permissions": (),
+            },
+        ),
+        migrations.CreateModel(
+            name="Recheck",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "of",
+                    models.CharField(
+                        choices=[
+                            ("issuer", "the receipts of issuer `name`, by row number"),
+                            (
+                                "proof",
+                                "the receipts with the outside proof whose digest is `name`, by row number",
+                            ),
+                            ("job", "the receipts that `job` selects, by row number"),
+                            ("log", "the receipts in the log, by position"),
+                        ],
+                        max_length=10,
+                    ),
+                ),
+                ("name", models.CharField(max_length=500)),
+                ("cause", models.CharField(max_length=500)),
+                ("next", models.BigIntegerField(default=0)),
+                ("end", models.BigIntegerField()),
+                ("leased_until", models.DateTimeField(null=True)),
+                ("checked", models.BigIntegerField(default=0)),
+                ("changes", models.JSONField(default=dict)),
+                ("done", models.BooleanField(db_index=True, default=False)),
+            ],
+            options={
+                "default_permissions": (),
+            },
+        ),
+        migrations.CreateModel(
+            name="Reseal",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
             ],
             options={
                 "default_permissions": (),
@@ -148,6 +273,35 @@ class Migration(migrations.Migration):
                 "permissions": [
                     ("manage_records", "Can set retention, place holds, and request and approve erasure")
                 ],
+                "default_permissions": (),
+            },
+        ),
+        migrations.CreateModel(
+            name="Tally",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "of",
+                    models.CharField(
+                        choices=[
+                            ("verdict", "Verdict"),
+                            ("anchor", "Anchor"),
+                            ("issuer", "Issuer"),
+                            ("key", "Key"),
+                            ("day", "Day"),
+                        ],
+                        max_length=10,
+                    ),
+                ),
+                ("name", models.CharField(max_length=500)),
+                ("count", models.BigIntegerField()),
+            ],
+            options={
                 "default_permissions": (),
             },
         ),
@@ -188,175 +342,6 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
-            name="AuditEvent",
-            fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
-                ("digest", models.CharField(max_length=64, unique=True)),
-                ("at", models.DateTimeField(db_index=True, verbose_name="time")),
-                ("actor", models.CharField(max_length=500, verbose_name="who")),
-                ("action", models.CharField(max_length=40)),
-                ("subject", models.CharField(max_length=500)),
-                ("content", groundwork.fields.BytesField()),
-            ],
-            options={
-                "abstract": False,
-                "default_permissions": ("view",),
-                "indexes": [models.Index(fields=["subject", "at"], name="archive_aud_subject_729f6f_idx")],
-            },
-        ),
-        migrations.CreateModel(
-            name="ErasureRequest",
-            fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
-                ("ground", models.CharField(max_length=500)),
-                ("requested_by", models.CharField(max_length=500)),
-                ("requested_at", models.DateTimeField(auto_now_add=True)),
-                (
-                    "receipt",
-                    models.OneToOneField(
-                        on_delete=django.db.models.deletion.CASCADE,
-                        related_name="erasure_request",
-                        to="archive.receipt",
-                    ),
-                ),
-            ],
-            options={
-                "default_permissions": (),
-            },
-        ),
-        migrations.CreateModel(
-            name="HeldReceipt",
-            fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
-                (
-                    "receipt",
-                    models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, to="archive.receipt"),
-                ),
-                ("hold", models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, to="archive.hold")),
-            ],
-            options={
-                "default_permissions": (),
-            },
-        ),
-        migrations.CreateModel(
-            name="Recheck",
-            fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
-                (
-                    "of",
-                    models.CharField(
-                        choices=[
-                            ("issuer", "the receipts of issuer `name`, by row number"),
-                            (
-                                "proof",
-                                "the receipts with the outside proof whose digest is `name`, by row number",
-                            ),
-                            ("job", "the receipts that `job` selects, by row number"),
-                            ("log", "the receipts in the log, by position"),
-                        ],
-                        max_length=10,
-                    ),
-                ),
-                ("name", models.CharField(max_length=500)),
-                ("cause", models.CharField(max_length=500)),
-                ("next", models.BigIntegerField(default=0)),
-                ("end", models.BigIntegerField()),
-                ("leased_until", models.DateTimeField(null=True)),
-                ("checked", models.BigIntegerField(default=0)),
-                ("changes", models.JSONField(default=dict)),
-                ("done", models.BooleanField(db_index=True, default=False)),
-                (
-                    "job",
-                    models.ForeignKey(
-                        null=True, on_delete=django.db.models.deletion.CASCADE, to="archive.job"
-                    ),
-                ),
-            ],
-            options={
-                "default_permissions": (),
-            },
-        ),
-        migrations.CreateModel(
-            name="Reseal",
-            fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
-                (
-                    "replaced",
-                    models.OneToOneField(
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="resealed_as",
-                        to="archive.receipt",
-                    ),
-                ),
-                (
-                    "replacement",
-                    models.OneToOneField(
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="reseal_of",
-                        to="archive.receipt",
-                    ),
-                ),
-            ],
-            options={
-                "default_permissions": (),
-            },
-        ),
-        migrations.CreateModel(
-            name="Tally",
-            fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
-                (
-                    "of",
-                    models.CharField(
-                        choices=[
-                            ("verdict", "Verdict"),
-                            ("anchor", "Anchor"),
-                            ("issuer", "Issuer"),
-                            ("key", "Key"),
-                            ("day", "Day"),
-                        ],
-                        max_length=10,
-                    ),
-                ),
-                ("name", models.CharField(max_length=500)),
-                ("count", models.BigIntegerField()),
-            ],
-            options={
-                "default_permissions": (),
-                "constraints": [models.UniqueConstraint(fields=("of", "name"), name="one_tally")],
-            },
-        ),
-        migrations.CreateModel(
             name="Verification",
             fields=[
                 (
@@ -385,14 +370,6 @@ class Migration(migrations.Migration):
                 ("actor", models.CharField(max_length=500)),
                 ("cause", models.CharField(max_length=500)),
                 ("findings_json", models.TextField()),
-                (
-                    "receipt",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="verifications",
-                        to="archive.receipt",
-                    ),
-                ),
             ],
             options={
                 "default_permissions": (),
@@ -414,14 +391,6 @@ class Migration(migrations.Migration):
                 ("stored_as", models.CharField(max_length=100)),
                 ("digest", models.CharField(max_length=64, unique=True)),
                 ("content", groundwork.fields.BytesField()),
-                (
-                    "receipt",
-                    models.OneToOneField(
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="attachment",
-                        to="archive.receipt",
-                    ),
-                ),
             ],
             options={
                 "permissions": [("open_attachment", "Can read kept files")],
@@ -429,7 +398,7 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
-            name="KeyGrant",
+            name="AuditEvent",
             fields=[
                 (
                     "id",
@@ -437,33 +406,17 @@ class Migration(migrations.Migration):
                         auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
                     ),
                 ),
-                ("token", models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, to="archive.token")),
-                (
-                    "version",
-                    models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, to="archive.version"),
-                ),
+                ("digest", models.CharField(max_length=64, unique=True)),
+                ("at", models.DateTimeField(db_index=True, verbose_name="time")),
+                ("actor", models.CharField(max_length=500, verbose_name="who")),
+                ("action", models.CharField(max_length=40)),
+                ("subject", models.CharField(max_length=500)),
+                ("content", groundwork.fields.BytesField()),
             ],
             options={
-                "default_permissions": (),
-            },
-        ),
-        migrations.CreateModel(
-            name="BundledVersion",
-            fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
-                ("bundle", models.CharField(db_index=True, max_length=60)),
-                (
-                    "version",
-                    models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, to="archive.version"),
-                ),
-            ],
-            options={
-                "default_permissions": (),
+                "abstract": False,
+                "default_permissions": ("view",),
+                "indexes": [models.Index(fields=["subject", "at"], name="archive_aud_subject_729f6f_idx")],
             },
         ),
         migrations.CreateModel(
@@ -501,52 +454,153 @@ class Migration(migrations.Migration):
             ],
             options={
                 "default_permissions": (),
-                "indexes": [
-                    models.Index(fields=["verdict", "receipt"], name="archive_cur_verdict_cd88ea_idx"),
-                    models.Index(fields=["anchor_state", "receipt"], name="archive_cur_anchor__8a6475_idx"),
-                    models.Index(fields=["kid", "receipt"], name="archive_cur_kid_9753bc_idx"),
-                    models.Index(
-                        condition=models.Q(("changed_at__isnull", False)),
-                        fields=["changed_at", "receipt"],
-                        name="changed_verdicts",
-                    ),
-                ],
             },
         ),
-        migrations.CreateModel(
-            name="ReceivedProof",
-            fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
-                (
-                    "file",
-                    models.ForeignKey(
-                        null=True, on_delete=django.db.models.deletion.PROTECT, to="archive.givenfile"
-                    ),
-                ),
-                (
-                    "proof",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.PROTECT, to="anchoring.outsideproof"
-                    ),
-                ),
-                (
-                    "receipt",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="received_proofs",
-                        to="archive.receipt",
-                    ),
-                ),
-            ],
-            options={
-                "default_permissions": (),
-                "constraints": [models.UniqueConstraint(fields=("receipt", "proof"), name="each_proof_once")],
-            },
+        migrations.AddIndex(
+            model_name="receipt",
+            index=models.Index(fields=["alias"], name="archive_rec_alias_dba1e5_idx"),
+        ),
+        migrations.AddIndex(
+            model_name="receipt",
+            index=models.Index(fields=["trace_id"], name="archive_rec_trace_i_2f1240_idx"),
+        ),
+        migrations.AddIndex(
+            model_name="receipt",
+            index=models.Index(fields=["issuer", "id"], name="archive_rec_issuer_6cc981_idx"),
+        ),
+        migrations.AddIndex(
+            model_name="receipt",
+            index=models.Index(fields=["subject", "id"], name="archive_rec_subject_e71f6a_idx"),
+        ),
+        migrations.AddIndex(
+            model_name="receipt",
+            index=models.Index(fields=["issued_at_ms", "id"], name="archive_rec_issued__8244ac_idx"),
+        ),
+        migrations.AddIndex(
+            model_name="receipt",
+            index=models.Index(fields=["received_at", "id"], name="archive_rec_receive_ccb764_idx"),
+        ),
+        migrations.AddConstraint(
+            model_name="receipt",
+            constraint=models.UniqueConstraint(fields=("digest",), name="one_receipt_per_id"),
+        ),
+        migrations.AddField(
+            model_name="erasurerequest",
+            name="receipt",
+            field=models.OneToOneField(
+                on_delete=django.db.models.deletion.CASCADE,
+                related_name="erasure_request",
+                to="archive.receipt",
+            ),
+        ),
+        migrations.AddField(
+            model_name="heldreceipt",
+            name="receipt",
+            field=models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, to="archive.receipt"),
+        ),
+        migrations.AddField(
+            model_name="heldreceipt",
+            name="hold",
+            field=models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, to="archive.hold"),
+        ),
+        migrations.AddField(
+            model_name="receivedproof",
+            name="file",
+            field=models.ForeignKey(
+                null=True, on_delete=django.db.models.deletion.PROTECT, to="archive.givenfile"
+            ),
+        ),
+        migrations.AddField(
+            model_name="receivedproof",
+            name="proof",
+            field=models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, to="anchoring.outsideproof"),
+        ),
+        migrations.AddField(
+            model_name="receivedproof",
+            name="receipt",
+            field=models.ForeignKey(
+                on_delete=django.db.models.deletion.PROTECT,
+                related_name="received_proofs",
+                to="archive.receipt",
+            ),
+        ),
+        migrations.AddField(
+            model_name="recheck",
+            name="job",
+            field=models.ForeignKey(null=True, on_delete=django.db.models.deletion.CASCADE, to="archive.job"),
+        ),
+        migrations.AddField(
+            model_name="reseal",
+            name="replaced",
+            field=models.OneToOneField(
+                on_delete=django.db.models.deletion.PROTECT, related_name="resealed_as", to="archive.receipt"
+            ),
+        ),
+        migrations.AddField(
+            model_name="reseal",
+            name="replacement",
+            field=models.OneToOneField(
+                on_delete=django.db.models.deletion.PROTECT, related_name="reseal_of", to="archive.receipt"
+            ),
+        ),
+        migrations.AddConstraint(
+            model_name="tally",
+            constraint=models.UniqueConstraint(fields=("of", "name"), name="one_tally"),
+        ),
+        migrations.AddField(
+            model_name="keygrant",
+            name="token",
+            field=models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, to="archive.token"),
+        ),
+        migrations.AddField(
+            model_name="verification",
+            name="receipt",
+            field=models.ForeignKey(
+                on_delete=django.db.models.deletion.PROTECT,
+                related_name="verifications",
+                to="archive.receipt",
+            ),
+        ),
+        migrations.AddField(
+            model_name="version",
+            name="receipt",
+            field=models.OneToOneField(
+                on_delete=django.db.models.deletion.PROTECT, related_name="attachment", to="archive.receipt"
+            ),
+        ),
+        migrations.AddField(
+            model_name="keygrant",
+            name="version",
+            field=models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, to="archive.version"),
+        ),
+        migrations.AddField(
+            model_name="bundledversion",
+            name="version",
+            field=models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, to="archive.version"),
+        ),
+        migrations.AddIndex(
+            model_name="currentverdict",
+            index=models.Index(fields=["verdict", "receipt"], name="archive_cur_verdict_cd88ea_idx"),
+        ),
+        migrations.AddIndex(
+            model_name="currentverdict",
+            index=models.Index(fields=["anchor_state", "receipt"], name="archive_cur_anchor__8a6475_idx"),
+        ),
+        migrations.AddIndex(
+            model_name="currentverdict",
+            index=models.Index(fields=["kid", "receipt"], name="archive_cur_kid_9753bc_idx"),
+        ),
+        migrations.AddIndex(
+            model_name="currentverdict",
+            index=models.Index(
+                condition=models.Q(("changed_at__isnull", False)),
+                fields=["changed_at", "receipt"],
+                name="changed_verdicts",
+            ),
+        ),
+        migrations.AddConstraint(
+            model_name="receivedproof",
+            constraint=models.UniqueConstraint(fields=("receipt", "proof"), name="each_proof_once"),
         ),
         migrations.AddConstraint(
             model_name="version",

@@ -1,6 +1,10 @@
 """Receipts, and what came with them."""
 
-from django.db import models
+from collections.abc import Sequence
+from typing import Any
+
+from django.db import DEFAULT_DB_ALIAS, models
+from django.db.models.base import ModelState
 from django.urls import reverse
 
 from groundwork.append_only import AppendOnly
@@ -17,15 +21,15 @@ def of_an_erased_receipt(column: str) -> str:
 class Receipt(AppendOnly):
     """`content` is the evidence. The columns from `format` to `subject` are copied from it, to find it."""
 
-    digest = models.CharField("id", max_length=64, unique=True)
+    digest = models.CharField("id", max_length=64)
     size = models.IntegerField()
     format = models.CharField(max_length=10)
-    issuer = models.CharField(max_length=TEXT_LENGTH, db_index=True)
+    issuer = models.CharField(max_length=TEXT_LENGTH)
     issued_at_ms = models.BigIntegerField(db_index=True)
-    alias = models.CharField(max_length=TEXT_LENGTH, db_index=True)
-    trace_id = models.CharField(max_length=TEXT_LENGTH, db_index=True)
-    subject = models.CharField(max_length=TEXT_LENGTH, db_index=True)
-    received_at = models.DateTimeField(db_index=True)
+    alias = models.CharField(max_length=TEXT_LENGTH)
+    trace_id = models.CharField(max_length=TEXT_LENGTH)
+    subject = models.CharField(max_length=TEXT_LENGTH)
+    received_at = models.DateTimeField()
     received_from = models.CharField(max_length=TEXT_LENGTH)
     source = models.CharField(max_length=TEXT_LENGTH)
     content = BytesField()
@@ -33,6 +37,15 @@ class Receipt(AppendOnly):
     deletable_if = "EXISTS (SELECT 1 FROM archive_tombstone t WHERE t.receipt = OLD.digest)"
 
     class Meta(AppendOnly.Meta):
+        # Not db_index or unique: for those, Django gives PostgreSQL a second index that nothing here uses.
+        constraints = [models.UniqueConstraint(fields=["digest"], name="one_receipt_per_id")]
+        indexes = [
+            *(models.Index(fields=[column]) for column in ("alias", "trace_id")),
+            *(
+                models.Index(fields=[column, "id"])
+                for column in ("issuer", "subject", "issued_at_ms", "received_at")
+            ),
+        ]
         permissions = [
             ("reverify_receipt", "Can re-verify receipts"),
             ("archive_receipt", "Can add receipts"),
@@ -44,6 +57,17 @@ class Receipt(AppendOnly):
 
     def get_absolute_url(self) -> str:
         return reverse("admin:receipt", args=[self.digest])
+
+    @classmethod
+    def of(cls, values: Sequence[Any]) -> "Receipt":
+        """From every column's value, in order. As unpickling does, it skips the slow constructor."""
+        row = cls.__new__(cls)
+        vars(row).update(zip(_COLUMNS, values, strict=True), _state=ModelState())
+        row._state.adding, row._state.db = False, DEFAULT_DB_ALIAS
+        return row
+
+
+_COLUMNS = [field.attname for field in Receipt._meta.concrete_fields]
 
 
 class GivenFile(AppendOnly):

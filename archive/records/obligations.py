@@ -10,7 +10,7 @@ from archive.models import HeldReceipt, Hold, Receipt, Retention
 from archive.selection import Selection
 from archive.trail import Action, record_action
 from evidence.errors import AnchorholdError, quoted
-from groundwork.batches import pages
+from groundwork.bulk import pages
 from groundwork.fields import column_text
 from groundwork.transactions import write_transaction
 

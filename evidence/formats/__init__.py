@@ -46,7 +46,7 @@ def _parse_text(text: str, line: int) -> Receipt:
     value = parse_for_canonical_form(text, line) if text.startswith(("{", "[", '"')) else text
     if isinstance(value, str) and value.startswith(("ey", "ew")):
         return jws.parse(value)
-    if name := text_lookalike(text):
+    if not isinstance(value, dict) and (name := text_lookalike(text)):
         raise Malformed(f"This is not a receipt. It looks like {name}.")
     if not isinstance(value, dict):
         raise Malformed("This is not a receipt: it is neither a JSON object nor a signed token.")

@@ -7,10 +7,10 @@ signature covers the canonical envelope with only `signature` empty.
 import re
 from typing import Any
 
-from evidence.canonical import canonicalize
+from evidence.canonical import canonicalize_blanking
 from evidence.encoding import from_hex, sha256
 from evidence.errors import Malformed, quoted
-from evidence.formats.fields import label, milliseconds, required, required_text
+from evidence.formats.fields import label, milliseconds, nested, required, required_text
 from evidence.receipt import Format, Receipt
 
 SCHEMA_VERSION = "cycles-evidence/v0.1"
@@ -40,21 +40,23 @@ def parse(envelope: dict[str, Any]) -> Receipt:
     if not did and not _RAW_KEY.fullmatch(signer):
         raise Malformed(f"The signer_did {quoted(signer)} is neither 64 hex digits nor a did:cycles name.")
 
+    content, signed_bytes, hashed = canonicalize_blanking(envelope, "signature", "evidence_id")
     content_mismatch = issuer_mismatch = None
-    if evidence_id != sha256(canonicalize(envelope | {"evidence_id": "", "signature": ""})).hex():
+    if evidence_id != sha256(hashed).hex():
         content_mismatch = (
             "The content does not match its evidence_id, so it was changed after it was issued."
         )
     if did and did["server"] != sha256(server_id.encode()).hex():
         issuer_mismatch = f"The receipt names a key of another server than {quoted(server_id)}."
-    levels = (label(payload, artifact_type, "request", "subject", level) for level in _SUBJECT_LEVELS)
+    subject = nested(payload, artifact_type, "request", "subject")
+    levels = map(subject.get, _SUBJECT_LEVELS) if isinstance(subject, dict) else ()
     return Receipt(
         format=Format.CYCLES,
-        content=canonicalize(envelope),
+        content=content,
         fields=envelope,
         issuer=server_id,
         issued_at_ms=milliseconds(envelope, "issued_at_ms"),
-        signed_bytes=canonicalize(envelope | {"signature": ""}),
+        signed_bytes=signed_bytes,
         signature=from_hex(required_text(envelope, "signature")) or b"",
         kid=did["kid"] if did else None,
         public_key=None if did else bytes.fromhex(signer),
@@ -62,5 +64,5 @@ def parse(envelope: dict[str, Any]) -> Receipt:
         issuer_mismatch=issuer_mismatch,
         alias=evidence_id,
         trace_id=label(envelope, "trace_id"),
-        subject="/".join(filter(None, levels)),
+        subject="/".join([level for level in levels if level and isinstance(level, str)]),
     )

@@ -40,8 +40,13 @@ def seconds_to_ms(seconds: Any, name: str, types: tuple[type, ...] = (int, float
     raise Malformed(f"The field '{name}' must be a number of seconds since 1970, not {quoted(seconds)}.")
 
 
-def label(fields: object, *path: str) -> str:
-    """Text that only helps people find a receipt, so its absence is no fault."""
+def nested(fields: object, *path: str) -> object:
     for name in path:
         fields = fields.get(name) if isinstance(fields, dict) else None
-    return fields if isinstance(fields, str) else ""
+    return fields
+
+
+def label(fields: object, *path: str) -> str:
+    """Text that only helps people find a receipt, so its absence is no fault."""
+    value = nested(fields, *path)
+    return value if isinstance(value, str) else ""

@@ -1,5 +1,5 @@
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 
 class Cursor:
@@ -34,6 +34,17 @@ class Cursor:
             self.line += text.count("\n")
             self.column = len(text) - last_break - 1
         return text
+
+    def take_lines(self, is_wanted: Callable[[str], bool]) -> list[str]:
+        """Whole lines, without their ends, for as long as they are wanted and have been read already."""
+        lines = []
+        while (end := self._buffer.find("\n", self._at)) >= 0 and is_wanted(
+            line := self._buffer[self._at : end]
+        ):
+            lines.append(line)
+            self._at, self.column = end + 1, 0
+        self.line += len(lines)
+        return lines
 
     def take_run(self, characters: re.Pattern[str]) -> Iterator[str]:
         """Pass, piece by piece, a run of any length. The pattern has the form `[…]+`."""

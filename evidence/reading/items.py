@@ -8,7 +8,10 @@ its fault, and reading goes on with the next one.
 import json
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from itertools import count
+from typing import NamedTuple
+
+import orjson
 
 from evidence.limits import MAX_RECEIPT_BYTES, RECEIPT_TOO_LARGE
 from evidence.reading.cursor import Cursor
@@ -37,8 +40,7 @@ _SIGNATURE_CHARACTERS = 86
 _SCANNER = json.JSONDecoder(parse_int=len, parse_float=len)
 
 
-@dataclass(frozen=True, slots=True)
-class Item:
+class Item(NamedTuple):
     line: int
     text: str = ""
     fault: str | None = None
@@ -56,7 +58,7 @@ def read_items(stream: Readable) -> Iterator[Item]:
     empty = True
     for item in _top_level(cursor):
         empty = False
-        yield Item(item.line, source.settle(item.text), item.fault)
+        yield item if item.text.isascii() else item._replace(text=source.settle(item.text))
     if empty:
         yield Item(1, fault="There is no receipt in this input: it is empty.")
 
@@ -64,7 +66,9 @@ def read_items(stream: Readable) -> Iterator[Item]:
 def _top_level(cursor: Cursor) -> Iterator[Item]:
     while start := cursor.peek(3):
         line = cursor.line
-        if start[0] == "[" and _ARRAY_OF_RECEIPTS.match(cursor.peek(1024)):
+        if start[0] == "{" and (lines := cursor.take_lines(_is_whole_object)):
+            yield from map(Item, count(line), lines)
+        elif start[0] == "[" and _ARRAY_OF_RECEIPTS.match(cursor.peek(1024)):
             yield from _array(cursor)
         elif _TOKEN_START.match(start):
             yield _gather(line, _token(cursor))
@@ -75,6 +79,17 @@ def _top_level(cursor: Cursor) -> Iterator[Item]:
         else:
             yield _gather(line, _broken_lines(cursor))
         cursor.skip(_GAP)
+
+
+def _is_whole_object(line: str) -> bool:
+    """The short way through JSON Lines."""
+    if line[:1] + line[-1:] != "{}" or len(line) > _WINDOW:
+        return False
+    try:
+        orjson.loads(line)
+    except orjson.JSONDecodeError:
+        return False
+    return True
 
 
 def _array(cursor: Cursor) -> Iterator[Item]:

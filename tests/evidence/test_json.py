@@ -5,7 +5,7 @@ import rfc8785
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from evidence.canonical import canonicalize
+from evidence.canonical import canonicalize, canonicalize_blanking
 from evidence.errors import Malformed
 from evidence.strict_json import parse_for_canonical_form, parse_json
 
@@ -26,6 +26,51 @@ values = st.recursive(
 @given(values)
 def test_the_quick_path_agrees_with_the_reference_library(value):
     assert canonicalize([value]) == rfc8785.dumps([value])
+
+
+literals = st.sampled_from(
+    [
+        "0",
+        "-0",
+        "7",
+        "1.0",
+        "1e2",
+        "0.1",
+        "999999999999999",
+        "9007199254740993",
+        "1" + "0" * 25,
+        "1e400",
+        "null",
+        '"é"',
+        '"a:1.5"',
+        '"\\""',
+    ]
+)
+names = st.sampled_from(['"a"', '"b"', '"signature"', '"\uffff"', '"\U0001f600"', '"\\u0061"'])
+spelled_objects = st.recursive(
+    literals,
+    lambda inner: (
+        st.lists(inner, max_size=3).map(lambda items: f"[{','.join(items)}]")
+        | st.lists(st.tuples(names, st.sampled_from([":", " : "]), inner).map("".join), max_size=3).map(
+            lambda members: f"{{{','.join(members)}}}"
+        )
+    ),
+    max_leaves=5,
+).map(lambda value: f'{{"signature":"x","value":{value}}}')
+
+
+@settings(max_examples=1500)
+@given(spelled_objects)
+def test_the_quick_parser_agrees_with_the_careful_one(text):
+    """On floats, large integers, astral keys and repeated keys. Inside an array, nothing takes the quick way."""
+    try:
+        [careful] = parse_for_canonical_form(f"[{text}]")
+    except Malformed:
+        with pytest.raises(Malformed):
+            parse_for_canonical_form(text)
+    else:
+        forms = canonicalize_blanking(parse_for_canonical_form(text), "signature")
+        assert forms == [rfc8785.dumps(careful), rfc8785.dumps(careful | {"signature": ""})]
 
 
 @given(values, st.sampled_from([None, 0, 2]), st.booleans())

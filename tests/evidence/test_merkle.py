@@ -1,16 +1,18 @@
 import hashlib
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from evidence.errors import ProofError
 from evidence.merkle import (
     Frontier,
+    Inclusions,
     Subtree,
     check_consistency,
     check_inclusion,
     leaf_hash,
     prove_consistency,
-    prove_inclusions,
 )
 
 SIZE = 70
@@ -35,6 +37,13 @@ def read():
     return lambda subtrees: {subtree: stored[subtree] for subtree in subtrees}
 
 
+def by_level(read):
+    return lambda wanted: [
+        {subtree.number: node for subtree, node in read([Subtree(level, each) for each in numbers]).items()}
+        for level, numbers in enumerate(wanted)
+    ]
+
+
 def corruptions(proof):
     yield [*proof, bytes(32)]
     for place, node in enumerate(proof):
@@ -50,12 +59,45 @@ def test_a_frontier_resumed_at_any_size_has_the_rfc_roots(read):
 
 
 def test_every_inclusion_proof_holds_and_no_corruption_of_it(read):
-    leaves = [(index, size) for size in ROOTS for index in range(size)]
-    for (index, size), path in zip(leaves, prove_inclusions(leaves, read), strict=True):
+    for index, size in ((index, each) for each in ROOTS for index in range(each)):
+        path = Inclusions([index], size, by_level(read)).path(index)
         check_inclusion(index, size, LEAVES[index], path, ROOTS[size])
         for corrupt in corruptions(path):
             with pytest.raises(ProofError):
                 check_inclusion(index, size, LEAVES[index], corrupt, ROOTS[size])
+
+
+@settings(max_examples=500)
+@given(st.data())
+def test_checking_many_leaves_at_once_agrees_with_checking_each(read, data):
+    size = data.draw(st.integers(1, SIZE))
+    leaves = {index: LEAVES[index] for index in data.draw(st.sets(st.integers(0, size - 1), min_size=1))}
+    level = data.draw(st.integers(0, size.bit_length()))
+    spoilt = {
+        Subtree(level, data.draw(st.integers(0, size >> level))): data.draw(st.sampled_from([b"", bytes(32)]))
+    }
+    if data.draw(st.integers(0, 4)) == 0:
+        leaves[data.draw(st.sampled_from(sorted(leaves)))] = bytes(32)
+
+    def damaged(subtrees):
+        return {subtree: spoilt.get(subtree, node) for subtree, node in read(subtrees).items()}
+
+    def holds(index):
+        try:
+            check_inclusion(
+                index,
+                size,
+                leaves[index],
+                Inclusions([index], size, by_level(damaged)).path(index),
+                ROOTS[size],
+            )
+        except ProofError:
+            return False
+        return True
+
+    assert Inclusions(leaves, size, by_level(damaged)).all_lead_to(ROOTS[size], leaves) == all(
+        map(holds, leaves)
+    )
 
 
 def test_every_consistency_proof_holds_and_no_corruption_of_it(read):
@@ -73,7 +115,9 @@ def test_every_consistency_proof_holds_and_no_corruption_of_it(read):
 
 def test_a_proof_in_a_huge_log_reads_few_hashes():
     asked = []
-    prove_inclusions(
-        [(5, 2**40 - 1)], lambda subtrees: asked.extend(subtrees) or dict.fromkeys(subtrees, bytes(32))
+    Inclusions(
+        [5],
+        2**40 - 1,
+        by_level(lambda subtrees: asked.extend(subtrees) or dict.fromkeys(subtrees, bytes(32))),
     )
     assert len(asked) < 80

@@ -59,7 +59,7 @@ class Installation:
         self.environment = os.environ | {
             f"ANCHORHOLD_{name.upper()}": str(value) for name, value in settings.items()
         }
-        del self.environment["DJANGO_SETTINGS_MODULE"]
+        self.environment.pop("DJANGO_SETTINGS_MODULE", None)
 
     def call(self, *arguments, status=0, stdin=b""):
         done = subprocess.run(

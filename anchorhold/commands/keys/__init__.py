@@ -3,8 +3,7 @@ from argparse import ArgumentParser, Namespace
 from anchorhold.commands.keys import encryption, issuers, own, revoke
 from anchorhold.home import open_archive
 from anchorhold.terminal import Progress
-from archive.rechecks import run_rechecks
-from groundwork.sweeps import Pace
+from archive.rechecks import finish_rechecks
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -17,5 +16,5 @@ def run(options: Namespace) -> int:
     open_archive()
     status: int = options.action(options)
     if getattr(options, "changes_verdicts", False):  # now, so that it also works with no worker running
-        run_rechecks(Pace(forced=True), Progress("receipts verified again").advance)
+        finish_rechecks(Progress("receipts verified again").advance)
     return status

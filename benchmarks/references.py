@@ -1,0 +1,58 @@
+"""What our figures are compared with. Each is measured in the same run."""
+
+import hashlib
+import json
+import subprocess
+from pathlib import Path
+
+import jcs
+from nacl.bindings import crypto_sign_open
+from nacl.signing import VerifyKey
+
+from benchmarks.measuring import seconds_of
+from groundwork.cores import core_count, on_all_cores
+from tests.support.faulty_server import FaultyServer
+from tests.support.processes import BIN
+from tests.support.samples import NEW
+
+_STOCK_FILES = 300
+
+
+def baseline(receipts: Path, count: int) -> float:
+    """The Cycles specification's recipe, in one process."""
+
+    def verify_all() -> None:
+        with receipts.open("rb") as lines:
+            for envelope in map(json.loads, lines):
+                signature, evidence_id = bytes.fromhex(envelope["signature"]), envelope["evidence_id"]
+                envelope |= {"signature": "", "evidence_id": ""}
+                assert hashlib.sha256(jcs.canonicalize(envelope)).hexdigest() == evidence_id
+                envelope["evidence_id"] = evidence_id
+                VerifyKey(bytes.fromhex(envelope["signer_did"])).verify(jcs.canonicalize(envelope), signature)
+
+    return count / seconds_of(verify_all)
+
+
+def limit(message: bytes, count: int) -> float:
+    """Bare libsodium on all cores."""
+    signed, key, parts = NEW.sign(message) + message, NEW.public_key, 4 * core_count()
+
+    def verify(times: int) -> None:
+        for _ in range(times):
+            crypto_sign_open(signed, key)
+
+    return count / seconds_of(lambda: list(on_all_cores(verify, [count // parts] * parts)))
+
+
+def stock_ots(folder: Path, server: FaultyServer) -> float:
+    """Files a second through one `ots stamp` and one `ots upgrade`."""
+    folder.mkdir()
+    files = [folder / f"{number}.txt" for number in range(_STOCK_FILES)]
+    for file in files:
+        file.write_text(file.name)
+    ots = (BIN / "ots", "--quiet", "--no-cache", "--no-default-whitelist", "--whitelist", server.url)
+    stamp = (*ots, "stamp", "--calendar", server.url, "-m", "1", *files)
+    seconds = seconds_of(lambda: subprocess.run(stamp, check=True))
+    server.chain.mine(6)
+    upgrade = (*ots, "upgrade", *(f"{file}.ots" for file in files))
+    return _STOCK_FILES / (seconds + seconds_of(lambda: subprocess.run(upgrade, check=True)))

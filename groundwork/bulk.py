@@ -1,0 +1,70 @@
+"""Many rows at once. The ORM spends longer preparing each value than the database does storing it."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import datetime
+from typing import Any, TypeVar
+
+from django.core.exceptions import EmptyResultSet
+from django.db import connection, connections, models
+
+from groundwork.batches import BATCH_ROWS
+
+M = TypeVar("M", bound=models.Model)
+
+
+@models.ForeignObject.register_lookup
+@models.Field.register_lookup
+class Among(models.Lookup[Any]):
+    """`column__among=values` is `__in`, for plain numbers, text or bytes."""
+
+    lookup_name = "among"
+    prepare_rhs = False
+
+    def as_sql(self, compiler: Any, connection: Any) -> tuple[str, Any]:
+        column, _ = self.process_lhs(compiler, connection)
+        if not (values := list(self.rhs)):
+            raise EmptyResultSet
+        if connection.vendor == "postgresql":
+            return f"{column} = ANY(%s)", [values]
+        return f"{column} IN ({'%s,' * (len(values) - 1)}%s)", values
+
+
+def stored_time(time: datetime | None) -> Any:
+    return connection.ops.adapt_datetimefield_value(time)
+
+
+def insert_rows(
+    model: type[models.Model], columns: Sequence[str], rows: Iterable[Sequence[Any]], replacing: str = ""
+) -> None:
+    """Values must be as the driver takes them. `replacing` names the primary key, if old rows give way."""
+    if not (rows := list(rows)):
+        return
+    table, names = model._meta.db_table, ", ".join(map(connection.ops.quote_name, columns))
+    with connection.cursor() as cursor:
+        if replacing:
+            keys = [row[columns.index(replacing)] for row in rows]
+            model._base_manager.filter(pk__among=keys).delete()
+        if connection.vendor == "postgresql" and len(rows) > 1:
+            with connection.wrap_database_errors, cursor.copy(f"COPY {table} ({names}) FROM STDIN") as copy:
+                for row in rows:
+                    copy.write_row(row)
+        else:
+            marks = ", ".join(["%s"] * len(columns))
+            cursor.executemany(f"INSERT INTO {table} ({names}) VALUES ({marks})", rows)  # noqa: S608
+
+
+def close_before_forking() -> bool:
+    """Whether forked processes can use the database. They would not see a transaction that is open here."""
+    if connection.in_atomic_block:
+        return False
+    connections.close_all()
+    return True
+
+
+def pages(rows: models.QuerySet[M], size: int = BATCH_ROWS) -> Iterator[list[M]]:
+    """All rows in key order, with no OFFSET and no cursor held open between pages."""
+    rows = rows.order_by("pk")
+    page = list(rows[:size])
+    while page:
+        yield page
+        page = list(rows.filter(pk__gt=page[-1].pk)[:size])
