@@ -1,11 +1,14 @@
 """Recomputes the whole tree, every checkpoint and every confirmed anchor from the stored bytes."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 
 from anchoring.checkpoints import latest_checkpoint
 from anchoring.models import Checkpoint, LogEntry, Submission
 from anchoring.standing import Locator
-from anchoring.tree import in_words, stored_hashes
+from anchoring.tree import in_words, log_size, read_hashes, stored_hashes
+from anchoring.witness import kept_head
+from evidence.errors import ProofError
 from evidence.merkle import Frontier, Subtree
 from groundwork.bulk import pages
 
@@ -23,6 +26,7 @@ def audit_log(advance: Callable[[int], None]) -> Iterator[str]:
         more = f", nor do {len(walk.broken) - 1} later ones" if len(walk.broken) > 1 else ""
         yield f"Checkpoint {walk.broken[0]} does not match the entries that are stored{more}."
     yield from _audit_checkpoints()
+    yield from _audit_witness()
 
 
 class _TreeWalk:
@@ -76,6 +80,13 @@ def _audit_checkpoints() -> Iterator[str]:
         )
     ):
         yield f"Checkpoint {size} is missing, although a calendar holds it."
+
+
+def _audit_witness() -> Iterator[str]:
+    kept = kept_head()  # first, as above
+    with suppress(ProofError):  # a missing hash has been named already
+        if kept and (kept.size > log_size() or Frontier.resume(kept.size, read_hashes).root() != kept.root):
+            yield f"The log does not extend checkpoint {kept.size}, which the witness folder holds."
 
 
 def _entries(first: int, end: int) -> str:

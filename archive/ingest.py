@@ -153,6 +153,7 @@ def _read_arrivals(items: Iterable[Sourced], *, bounded: bool) -> Iterator[Arriv
 def _read(source: Source, item: Item) -> Arrival | Outcome:
     try:
         receipt = parse_item(item)
+        receipt.fields = {}  # only pages show them, and they are most of a batch's memory
         return Arrival(receipt, source.name, item.line, offered_with(receipt.content, source))
     except Malformed as error:
         return Outcome(source.name, item.line, malformed(str(error)))

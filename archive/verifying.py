@@ -31,15 +31,19 @@ from keys.models import KeyEvent, KeysDamaged
 History = KeyHistory | UnreadableHistory | None
 
 
-@dataclass(slots=True)
+@dataclass
 class Checked:
     row: Receipt
     report: Report
     standing: Standing
-    receipt: parsed.Receipt | None = None
-    """None when the stored bytes are not the receipt that was archived."""
+    is_intact: bool = False
     history: History = None
     received_proofs: Sequence[CheckedProof] = ()
+
+    @cached_property
+    def receipt(self) -> parsed.Receipt | None:
+        """Parsed again when it is wanted: keeping a whole batch parsed is slower."""
+        return parse_stored(self.row.content) if self.is_intact else None
 
 
 def verify_one(row: Receipt) -> Checked:
@@ -109,7 +113,7 @@ class Verifier:
         report = judge(receipt, history, anchor, self._now_ms, custody=custody)
         if not standing.is_sound:
             report = report.with_finding(Finding(Code.LOG_DAMAGED, standing.anchor.message))
-        return Checked(row, report, standing, receipt, history, received)
+        return Checked(row, report, standing, True, history, received)
 
     def _load_history(self, issuer: str) -> KeyHistory | None:
         events = [event for event in self.key_events if event.facts["issuer"] == issuer]

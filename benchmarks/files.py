@@ -35,9 +35,15 @@ def measure(folder: Path, server: FaultyServer) -> None:
 
     with (site.folder / "large").open("wb") as file:
         file.writelines(os.urandom(MIB) for _ in range(1024))
-    keeping = timed(site, "seal", "large", "--keep")
+    keeping = timed(site, "seal", "large", "--keep", with_memory=True)
     reading = timed(
-        site, "get", site.reports("reverify", "--all")[-1]["id"], "--attachment", "--out", "again"
+        site,
+        "get",
+        site.reports("reverify", "--all")[-1]["id"],
+        "--attachment",
+        "--out",
+        "again",
+        with_memory=True,
     )
     assert filecmp.cmp(site.folder / "large", site.folder / "again", shallow=False)
     for job, run in (("Keeping 1 GiB", keeping), ("Reading it back", reading)):

@@ -19,12 +19,12 @@ class Run:
     """The peak of all its processes together, where /proc tells."""
 
 
-def timed(site: Installation, *arguments: str | Path) -> Run:
+def timed(site: Installation, *arguments: str | Path, with_memory: bool = False) -> Run:
     """A whole command, which must succeed."""
     samples, over = [0.0], Event()
 
     def sample() -> None:
-        while not over.wait(0.25):
+        while with_memory and not over.wait(0.5):
             samples.append(_megabytes(process.pid))
 
     with TemporaryFile() as errors:

@@ -23,7 +23,7 @@ def measure(folder: Path, server: FaultyServer, count: int) -> None:
 
     def report(*arguments: str | Path) -> None:
         settle_disk()
-        run = timed(site, *arguments)
+        run = timed(site, *arguments, with_memory=True)
         row(arguments[0], f"{run.seconds / count * 1e6:,.0f}", f"{run.megabytes:,.0f}")
 
     report("ingest", "--json", receipts)

@@ -118,11 +118,11 @@ def _outside_window(time: int, listed: list[KeyWindow]) -> list[Finding]:
 
 
 def _is_ambiguous(window: KeyWindow, time: int, history: KeyHistory) -> bool:
-    others = (other for other in history.windows if other is not window)
-    return any(
-        other.covers(time) if other.public_key == window.public_key else other.kid == window.kid
-        for other in others
-    )
+    for other in history.windows:
+        is_rival = other.covers(time) if other.public_key == window.public_key else other.kid == window.kid
+        if is_rival and other is not window:
+            return True
+    return False
 
 
 def _clamp_note(window: KeyWindow) -> Finding:

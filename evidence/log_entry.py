@@ -33,4 +33,4 @@ class Entry(NamedTuple):
 
     @property
     def leaf_hash(self) -> bytes:
-        return leaf_hash(self.prefix + self.digest)
+        return leaf_hash(b"%c%b%b" % self)

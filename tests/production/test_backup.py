@@ -74,6 +74,7 @@ def test_after_restoring_an_older_backup_the_log_goes_on_without_a_fork(site):
     assert b"cannot fork" in site.call("restore", "old.zip").stderr
     site.call("ingest", "-", stdin=b"\n".join(envelopes(40, 100)))
     site.call("anchor", status=2)
+    assert b"which the witness folder holds" in site.call("audit", status=1).stdout
     assert (site.home / "witness/checkpoint").read_bytes() == newest
     assert b"Receipts lost: 3." in site.call("resume-log").stdout
     assert site.reports("ingest", "-", stdin=lost[0])[0]["new"]
