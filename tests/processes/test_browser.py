@@ -20,6 +20,7 @@ OTHER_PAGES = {
     "rotate": "/admin/own-keys/rotate/",
     "seal": "/admin/seal/",
     "records": "/admin/records/",
+    "authenticator": "/admin/second-step/",
     "trail": "/admin/trail/",
     "audits": "/admin/audits/",
     "anchors": "/admin/anchoring/submission/",

@@ -22,10 +22,13 @@ def open_page(url):
         requests, errors = [], []
         page.on("request", lambda request: requests.append(request.url))
         page.on("pageerror", lambda error: errors.append(error))
-        page.on(
-            "console",
-            lambda line: errors.extend([(page.url, line.text)] * ("Content Security Policy" in line.text)),
-        )
+
+        def note_if_blocked(line):
+            # A page's own content has its address. What axe injects has none.
+            if "Content Security Policy" in line.text and line.location["url"]:
+                errors.append((line.location["url"], line.text))
+
+        page.on("console", note_if_blocked)
         yield page
         browser.close()
     assert [asked for asked in requests if not asked.startswith((url, "data:", "file:"))] == []
