@@ -3,11 +3,11 @@ import tomllib
 from itertools import chain
 
 import pytest
-from django.core.management import call_command
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 from evidence.findings import Code
+from tests.support.processes import Installation
 from tests.support.samples import ROOT
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
@@ -33,8 +33,10 @@ def test_the_tests_run_on_the_versions_that_users_get():
     assert pins("requirements.txt").items() <= pins("requirements-dev.txt").items()
 
 
-def test_the_migrations_match_the_models(db):
-    call_command("makemigrations", check=True, dry_run=True)
+def test_the_migrations_match_the_models(tmp_path):
+    """In a process of its own, where no other test has patched a default such as the clock."""
+    done = Installation(tmp_path, home=tmp_path).call("manage", "makemigrations", "--check", "--dry-run")
+    assert b"No changes" in done.stdout
 
 
 def test_every_finding_is_documented():

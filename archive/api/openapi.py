@@ -13,4 +13,7 @@ def takes(content: dict[str, Any]) -> dict[str, Any]:
 
 
 def gives(*media_types: str) -> dict[str, Any]:
-    return {"responses": {200: {"description": "OK", "content": dict.fromkeys(media_types, BYTES)}}}
+    content = {
+        each: {"schema": {"type": "object"}} if each == "application/json" else BYTES for each in media_types
+    }
+    return {"responses": {200: {"description": "OK", "content": content}}}
