@@ -1,7 +1,10 @@
 """An error at each write, in turn. The store must stay whole, and the next try must work."""
 
+from functools import partial
 from itertools import count
+from unittest.mock import patch
 
+import psycopg
 import pytest
 from django.db import OperationalError, connection, transaction
 
@@ -32,13 +35,17 @@ def fail_each_write(action, check, prepare=lambda: None):
         failing, writes = failing + 1, count(1)
 
         def wrapper(execute, sql, *arguments, failing=failing, writes=writes):
-            if sql.startswith(("INSERT", "UPDATE", "DELETE")) and next(writes) == failing:
+            if sql.startswith(("INSERT", "UPDATE", "DELETE", "COPY")) and next(writes) == failing:
                 raise OperationalError("disk I/O error")
             return execute(sql, *arguments)
 
+        def copy(cursor, sql, wrapper=wrapper, real=psycopg.Cursor.copy):
+            """It does not pass through Django's wrappers."""
+            return wrapper(partial(real, cursor), sql)
+
         prepare()
         try:
-            with connection.execute_wrapper(wrapper):
+            with connection.execute_wrapper(wrapper), patch.object(psycopg.Cursor, "copy", copy):
                 action()
         except OperationalError:
             transaction.set_rollback(False)  # the test's own transaction stands for what was committed
