@@ -3,6 +3,7 @@
 import re
 import secrets
 from datetime import timedelta
+from importlib.metadata import distribution
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -128,8 +129,9 @@ INSTALLED_APPS = [
     "axes",
     "django_otp",
     "django_otp.plugins.otp_totp",
-    "ninja",
 ]
+# Not among the apps, where importing it would add a fifth of a second to every command.
+_NINJA = Path(str(distribution("django-ninja").locate_file("ninja")))
 MIDDLEWARE = [
     "anchorhold.middleware.client_address",
     "django.middleware.security.SecurityMiddleware",
@@ -152,6 +154,7 @@ TEMPLATES = [
     {
         "BACKEND": "django.template.backends.django.DjangoTemplates",
         "APP_DIRS": True,
+        "DIRS": [_NINJA / "templates"],
         "OPTIONS": {
             "builtins": ["archive.templatetags.desk"],
             "context_processors": [
@@ -193,6 +196,7 @@ STORAGES = {
 
 # Served straight from the installed packages, so there is no collectstatic step to forget.
 STATIC_URL = "/static/"
+STATICFILES_DIRS = [_NINJA / "static"]
 WHITENOISE_USE_FINDERS = True
 
 TIME_ZONE = "UTC"

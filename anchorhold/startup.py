@@ -1,3 +1,4 @@
+import gc
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -15,6 +16,7 @@ def django_started() -> Iterator[None]:
     os.environ["DJANGO_SETTINGS_MODULE"] = "anchorhold.settings"
     try:
         django.setup()
+        gc.freeze()  # what start-up made stays, so no collection need look at it, the one at exit included
         yield
     except ImproperlyConfigured as error:
         raise AnchorholdError(f"{error}. PostgreSQL needs the 'postgres' extra.") from None

@@ -14,7 +14,7 @@ from evidence.errors import ProofError
 from evidence.log_entry import Entry
 from evidence.merkle import Frontier, check_consistency, prove_consistency
 from evidence.times import from_ms
-from groundwork.bulk import insert_rows
+from groundwork.bulk import Among, insert_rows
 from groundwork.notices import alert
 from groundwork.sweeps import Pace
 from groundwork.transactions import write_transaction
@@ -47,7 +47,7 @@ def append_to_log(frontier: Frontier, leaves: Sequence[tuple[Entry, bytes]], que
         entries.append((frontier.size, *entry, leaf))
         nodes.update(frontier.append(leaf))
     insert_rows(LogEntry, ("position", *Entry._fields, "leaf_hash"), entries)
-    insert_rows(TreeNode, ("place", "hash"), ((place_of(subtree), node) for subtree, node in nodes.items()))
+    insert_rows(TreeNode, ("place", "hash"), ((place_of(*subtree), node) for subtree, node in nodes.items()))
 
 
 def _sequence_batch() -> int:
@@ -62,7 +62,7 @@ def _sequence_batch() -> int:
             return 0
         oldest = QueuedEntry.objects.get(pk=min(queued)).queued_at
         append_to_log(checked_frontier(), [(entry, entry.leaf_hash) for entry in queued.values()], oldest)
-        QueuedEntry.objects.filter(pk__among=list(queued)).delete()
+        QueuedEntry.objects.filter(Among("pk", queued)).delete()
     return len(queued)
 
 

@@ -1,19 +1,20 @@
 """The stored Merkle tree."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from itertools import chain
 
-from django.db.models import Max
+from django.db.models import Max, Model
 
 from anchoring.models import LogEntry, TreeNode
 from evidence.errors import ProofError
 from evidence.merkle import Subtree
+from groundwork.bulk import Among
 
 _AT_ONCE = 10_000
 
 
-def place_of(subtree: Subtree) -> int:
-    return ((2 * subtree.number + 1) << subtree.level) - 1
+def place_of(level: int, number: int) -> int:
+    return ((2 * number + 1) << level) - 1
 
 
 def log_size() -> int:
@@ -23,23 +24,27 @@ def log_size() -> int:
 
 def read_levels(wanted: Sequence[Sequence[int]]) -> list[dict[int, bytes]]:
     """A missing hash reads as empty, so that it fails only the proofs that need it."""
-    # The leaves have the even places, so one dictionary can hold both tables' rows.
-    places = [[((2 * number + 1) << level) - 1 for number in numbers] for level, numbers in enumerate(wanted)]
-    stored: dict[int, bytes] = {}
-    for start in range(0, len(wanted[0]) if wanted else 0, _AT_ONCE):
-        leaves = LogEntry.objects.filter(pk__among=wanted[0][start : start + _AT_ONCE]).values_list(
-            "position", "leaf_hash"
-        )
-        stored |= {2 * position: leaf for position, leaf in leaves}
-    inner = list(chain(*places[1:]))
-    for start in range(0, len(inner), _AT_ONCE):
-        stored.update(
-            TreeNode.objects.filter(pk__among=inner[start : start + _AT_ONCE]).values_list("place", "hash")
-        )
-    return [
-        {number: stored.get(place, b"") for number, place in zip(numbers, level, strict=True)}
-        for numbers, level in zip(wanted, places, strict=True)
+    if not wanted:
+        return []
+    # With both of each pair, a batch's leaves are one range.
+    leaves = _read(LogEntry, "leaf_hash", {*wanted[0], *(number ^ 1 for number in wanted[0])})
+    places = [
+        {place_of(level, number): number for number in wanted[level]} for level in range(1, len(wanted))
     ]
+    inner = _read(TreeNode, "hash", chain(*places))
+    return [
+        {number: leaves.get(number, b"") for number in wanted[0]},
+        *({number: inner.get(place, b"") for place, number in level.items()} for level in places),
+    ]
+
+
+def _read(model: type[Model], column: str, keys: Iterable[int]) -> dict[int, bytes]:
+    stored: dict[int, bytes] = {}
+    ordered = sorted(keys)
+    for start in range(0, len(ordered), _AT_ONCE):
+        rows = model._default_manager.filter(Among("pk", ordered[start : start + _AT_ONCE]))
+        stored.update(rows.values_list("pk", column))
+    return stored
 
 
 def stored_hashes(subtrees: Collection[Subtree]) -> dict[Subtree, bytes]:

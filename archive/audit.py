@@ -14,18 +14,18 @@ from anchoring.audit import audit_log
 from anchoring.log import KEY_KINDS, find_entries
 from anchoring.models import LogEntry, QueuedEntry
 from archive.attachments.opening import check_file
-from archive.ingest import search_columns
 from archive.lookup import RECEIPT_KINDS, number_batches, receipts_numbered
 from archive.models import AuditEvent, AuditRun, CurrentVerdict, Receipt, Recheck, Tombstone, Version
 from archive.results import latest_change
 from archive.resuming import lost_positions
+from archive.storing import search_columns
 from archive.verifying import Verifier
 from evidence.encoding import from_hex, sha256
 from evidence.errors import AnchorholdError, Malformed
 from evidence.formats import parse_stored
 from evidence.log_entry import Kind
 from evidence.times import to_ms
-from groundwork.bulk import pages
+from groundwork.bulk import Among, pages
 from groundwork.fields import column_text
 from groundwork.notices import alert
 from keys.audit import audit_keys
@@ -85,7 +85,7 @@ def audit(advance: Callable[[int], None] = lambda _: None, spread: Spread = map)
 def _check_listed_verdicts(rows: list[Receipt]) -> Iterator[str]:
     facts = latest_change()
     is_settled = not Recheck.objects.filter(done=False).exists()
-    stored = CurrentVerdict.objects.filter(pk__among=[row.pk for row in rows])
+    stored = CurrentVerdict.objects.filter(Among("pk", [row.pk for row in rows]))
     listed = {row[0]: row[1:] for row in stored.values_list("pk", "verdict", "anchor_height")}
     for checked in Verifier().verify(rows):
         report = checked.report
@@ -190,7 +190,7 @@ def _check_entries(entries: Sequence[QueuedEntry | LogEntry]) -> Iterator[str]:
         wanted = {
             entry.digest.hex(): entry for entry in entries if entry.kind in kinds and not entry.is_blank
         }
-        stored = set(model.objects.filter(digest__among=list(wanted)).values_list("digest", flat=True))
+        stored = set(model.objects.filter(Among("digest", wanted)).values_list("digest", flat=True))
         for digest, entry in wanted.items():
             if digest not in stored:
                 place = (

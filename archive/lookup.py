@@ -1,19 +1,19 @@
 """Finding stored receipts."""
 
 import re
-from collections.abc import Iterator
-from operator import itemgetter
+from collections.abc import Iterator, Sequence
 
-from django.db.models import IntegerField, QuerySet
-from django.db.models.functions import Cast
+from django.db.models import QuerySet
 
 from anchoring.log import find_entries
 from anchoring.models import ErasedEntry, LogEntry, QueuedEntry
 from archive.models import Receipt
+from archive.models.receipts import COLUMNS
 from archive.tombstones import erased_among
 from evidence.errors import AnchorholdError, quoted
 from evidence.log_entry import Kind
 from groundwork.batches import batched
+from groundwork.bulk import Among
 from groundwork.transactions import write_transaction
 
 RECEIPT_KINDS = (Kind.RECEIPT, Kind.SEAL)
@@ -57,23 +57,27 @@ def lost_receipts() -> int:
         return max(entries - erased - Receipt.objects.count(), 0)
 
 
-def receipt_batches(receipts: QuerySet[Receipt]) -> Iterator[list[Receipt]]:
+def receipt_batches(receipts: QuerySet[Receipt], columns: Sequence[str] = COLUMNS) -> Iterator[list[Receipt]]:
     """All of them in the order of arrival, in batches that fit in memory however large each is."""
-    return map(receipts_numbered, number_batches(receipts))
+    return (receipts_numbered(numbers, columns) for numbers in number_batches(receipts))
 
 
 def number_batches(receipts: QuerySet[Receipt]) -> Iterator[list[int]]:
-    sizes = receipts.order_by("pk").values_list("pk", Cast("size", IntegerField()))
+    sizes = receipts.order_by("pk").values_list("pk", "size")
     page = list(sizes[:READ_ROWS])
     while page:
-        for batch in batched(page, READ_ROWS, weigh=itemgetter(1)):
+        for batch in batched(page, READ_ROWS, _size):
             yield [number for number, _ in batch]
         page = list(sizes.filter(pk__gt=page[-1][0])[:READ_ROWS]) if len(page) == READ_ROWS else []
 
 
-def receipts_numbered(numbers: list[int]) -> list[Receipt]:
-    rows = Receipt.objects.filter(pk__among=numbers).order_by("pk").values_list()
-    return list(map(Receipt.of, rows))
+def _size(row: tuple[int, object]) -> int:
+    return row[1] if isinstance(row[1], int) else 0  # SQLite lets text into any column
+
+
+def receipts_numbered(numbers: list[int], columns: Sequence[str] = COLUMNS) -> list[Receipt]:
+    rows = Receipt.objects.filter(Among("pk", numbers)).order_by("pk").values_list(*columns)
+    return [Receipt.of(row, columns) for row in rows]
 
 
 def as_id(typed: str) -> str:

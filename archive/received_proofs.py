@@ -16,6 +16,7 @@ from evidence.formats import ids_in
 from evidence.headers import Network
 from evidence.limits import MAX_RECEIPT_BYTES
 from evidence.reading.containers import Source
+from groundwork.bulk import Among
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,9 +64,9 @@ def attach_proof(row: Receipt, offered: OfferedProof) -> None:
 
 def check_received(rows: Sequence[Receipt], network: Network) -> dict[int, list[CheckedProof]]:
     """By receipt row. Nothing is taken from the link itself: the proof must lead from the receipt's bytes."""
-    by_number = {row.pk: row for row in rows}
+    by_number = {row.id: row for row in rows}
     links = list(
-        ReceivedProof.objects.filter(receipt__among=list(by_number)).select_related("proof").order_by("pk")
+        ReceivedProof.objects.filter(Among("receipt", by_number)).select_related("proof").order_by("pk")
     )
     if not links:
         return {}
@@ -84,7 +85,7 @@ def check_received(rows: Sequence[Receipt], network: Network) -> dict[int, list[
                 files[link.proof_id] = set(ids_in(content)) if _is_proof_of(link.proof, content) else set()
             is_of_receipt = row.digest in files[link.proof_id]
         unrelated = Anchor(AnchorStatus.INVALID, "The stored proof is not of this receipt.", network)
-        checked[row.pk].append(
+        checked[row.id].append(
             CheckedProof(link, anchors[link.proof_id] if is_of_receipt else unrelated, not is_of_receipt)
         )
     return checked

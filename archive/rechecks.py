@@ -13,8 +13,9 @@ from archive.lookup import READ_ROWS, RECEIPT_KINDS, receipt_batches
 from archive.models import Job, Receipt, Recheck
 from archive.reverify import reverify_batch
 from archive.selection import Selection, newest_row
+from archive.verifying import VERIFIED_COLUMNS
 from evidence.key_events import EventType
-from groundwork.bulk import close_before_forking
+from groundwork.bulk import Among, close_before_forking
 from groundwork.cores import on_all_cores
 from groundwork.fields import column_text
 from groundwork.sweeps import Pace, claim, lease_end
@@ -107,7 +108,7 @@ def _remaining(recheck: Recheck) -> Iterator[tuple[list[Receipt], int]]:
                 "kind", "digest"
             )
             digests = [digest.hex() for kind, digest in entries if kind in RECEIPT_KINDS]
-            batches = receipt_batches(Receipt.objects.filter(digest__among=digests))
+            batches = receipt_batches(Receipt.objects.filter(Among("digest", digests)), VERIFIED_COLUMNS)
             yield from ((rows, start) for rows in batches)
             yield [], end
         return
@@ -117,5 +118,5 @@ def _remaining(recheck: Recheck) -> Iterator[tuple[list[Receipt], int]]:
         affected = Receipt.objects.filter(issuer=recheck.name)
     else:
         affected = Receipt.objects.filter(received_proofs__proof__digest=recheck.name)
-    for rows in receipt_batches(affected.filter(pk__gte=recheck.next, pk__lt=recheck.end)):
+    for rows in receipt_batches(affected.filter(pk__gte=recheck.next, pk__lt=recheck.end), VERIFIED_COLUMNS):
         yield rows, rows[-1].pk + 1

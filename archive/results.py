@@ -17,7 +17,7 @@ from archive.tombstones import erased_among
 from archive.verifying import Checked
 from evidence.findings import Finding
 from evidence.report import Report, Verdict
-from groundwork.bulk import insert_rows, stored_time
+from groundwork.bulk import Among, insert_rows, stored_time
 from groundwork.cores import wait_for_turn
 from groundwork.fields import column_text
 from groundwork.transactions import write_transaction
@@ -66,9 +66,9 @@ def latest_change() -> int | None:
 
 def differing(results: Sequence[Checked]) -> list[Checked]:
     """Those that lists do not show as they are."""
-    stored = CurrentVerdict.objects.filter(receipt__among=[checked.row.pk for checked in results])
+    stored = CurrentVerdict.objects.filter(Among("receipt", [checked.row.id for checked in results]))
     listed = {row[0]: row[1:] for row in stored.values_list("receipt", *Result._fields)}
-    return [checked for checked in results if listed.get(checked.row.pk) != Result.of(checked.report)]
+    return [checked for checked in results if listed.get(checked.row.id) != Result.of(checked.report)]
 
 
 def store_verdicts(
@@ -79,7 +79,7 @@ def store_verdicts(
     if not are_new:
         erased = erased_among([checked.row.digest for checked in results])  # while they were being verified
         results = [checked for checked in results if checked.row.digest not in erased]
-        stored = CurrentVerdict.objects.filter(receipt__among=[checked.row.pk for checked in results])
+        stored = CurrentVerdict.objects.filter(Among("receipt", [checked.row.id for checked in results]))
         rows = stored.values_list("receipt", "changed_at", *Result._fields)
         known = {number: (changed_at, Result(*rest)) for number, changed_at, *rest in rows}
     now = timezone.now()
@@ -91,9 +91,9 @@ def store_verdicts(
     arrivals: list[Counted] = []
     for checked in results:
         result = Result.of(checked.report)
-        changed_at, before = known.get(checked.row.pk, (None, None))
+        changed_at, before = known.get(checked.row.id, (None, None))
         if result != before or unchanged_too:
-            history.append((checked.row.pk, *result[:3], *asked, _as_json(checked.report.findings)))
+            history.append((checked.row.id, *result[:3], *asked, _as_json(checked.report.findings)))
         if result == before:
             continue
         if before and before.verdict != result.verdict:
@@ -101,7 +101,7 @@ def store_verdicts(
             changes[f"{before.verdict}>{result.verdict}"] += 1
             if before.verdict == Verdict.AUTHENTIC:
                 turned_bad.setdefault(checked.row.issuer, checked)
-        current.append((checked.row.pk, *result, changed_at and stored_time(changed_at)))
+        current.append((checked.row.id, *result, changed_at and stored_time(changed_at)))
         moves[before, result] += 1
         arrivals += () if before else counted_under(checked.row)
         alert_if_never_issued(checked)

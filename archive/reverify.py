@@ -7,7 +7,7 @@ from archive.lookup import number_batches, receipts_numbered
 from archive.models import Receipt
 from archive.results import Changes, assess_then_store, differing, latest_change, store_verdicts
 from archive.trail import Action, record_action
-from archive.verifying import Checked, Verifier
+from archive.verifying import VERIFIED_COLUMNS, Checked, Verifier
 from groundwork.bulk import close_before_forking
 from groundwork.cores import on_all_cores
 from groundwork.transactions import write_transaction
@@ -30,9 +30,8 @@ def reverify_all(actor: str, summarize: Callable[[list[Checked]], Summary]) -> I
     """On all cores. Each batch's results are summarized in the process that made them."""
 
     def work(numbers: list[int]) -> Summary:
-        return summarize(
-            reverify_batch(receipts_numbered(numbers), actor, "The whole archive was re-verified")[0]
-        )
+        rows = receipts_numbered(numbers, VERIFIED_COLUMNS)
+        return summarize(reverify_batch(rows, actor, "The whole archive was re-verified")[0])
 
     record_action(Action.ARCHIVE_REVERIFIED, actor)
     return on_all_cores(work, number_batches(Receipt.objects.all()), close_before_forking)

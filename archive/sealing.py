@@ -3,8 +3,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from archive.ingest import Arrival, archive_receipts
+from archive.arrivals import Arrival
 from archive.models import Receipt
+from archive.storing import archive_receipts
 from evidence.formats import parse_stored
 from evidence.log_entry import Kind
 from evidence.reading.text import Readable

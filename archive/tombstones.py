@@ -4,6 +4,7 @@ import orjson
 
 from archive.models import Tombstone
 from evidence.times import readable_time
+from groundwork.bulk import Among
 
 
 def epitaph(tombstone: Tombstone) -> str:
@@ -16,5 +17,5 @@ def epitaph(tombstone: Tombstone) -> str:
 def erased_among(ids: Collection[str]) -> dict[str, str]:
     """By id, what became of it."""
     return {
-        tombstone.receipt: epitaph(tombstone) for tombstone in Tombstone.objects.filter(receipt__among=ids)
+        tombstone.receipt: epitaph(tombstone) for tombstone in Tombstone.objects.filter(Among("receipt", ids))
     }

@@ -29,6 +29,8 @@ from keys.issuers import Decision
 from keys.models import KeyEvent, KeysDamaged
 
 History = KeyHistory | UnreadableHistory | None
+VERIFIED_COLUMNS = ("id", "digest", "issuer", "received_at", "content")
+"""All that verifying a row and storing its verdict read."""
 
 
 @dataclass
@@ -92,20 +94,23 @@ class Verifier:
         return self._histories[issuer]
 
     def _verify_stored(self, row: Receipt, standing: Standing) -> Checked:
-        if sha256(row.content).hex() != row.digest:
-            return Checked(row, changed_in_store(row.digest, row.content, self._locator.network), standing)
+        receipt, fault = None, ""
         try:
             receipt = parse_stored(row.content)
         except Malformed as error:
-            return Checked(
-                row, replace(malformed(str(error)), id=row.digest, anchor=standing.anchor), standing
-            )
+            fault = str(error)
+        # Parsing has hashed the canonical bytes, and those are what is stored.
+        actual = receipt.id if receipt and receipt.content == row.content else sha256(row.content).hex()
+        if actual != row.digest:
+            return Checked(row, changed_in_store(row.digest, row.content, self._locator.network), standing)
+        if receipt is None:
+            return Checked(row, replace(malformed(fault), id=row.digest, anchor=standing.anchor), standing)
         return self._judge(row, receipt, standing, standing.entry.kind if standing.entry else None)
 
     def _judge(self, row: Receipt, receipt: parsed.Receipt, standing: Standing, kind: int | None) -> Checked:
         history = self.history_of(receipt.issuer)
         custody = Custody(to_ms(row.received_at) if row.received_at else 0, issued_here=kind == Kind.SEAL)
-        received = self._received.get(row.pk, [])
+        received = self._received.get(row.id, ())
         anchor = standing.anchor
         # Damage here is never hidden by a proof from elsewhere.
         if received and anchor.status is not AnchorStatus.INVALID:

@@ -16,6 +16,9 @@ _ASTRAL = re.compile(rb"[\xf0-\xf4]")
 class PlainObject(dict[str, Any]):
     """Freshly parsed, and known to hold no number but short integers."""
 
+    __slots__ = ("sorted_json",)
+    sorted_json: bytes
+
 
 def canonicalize(value: dict[str, Any] | list[Any]) -> bytes:
     """The canonical bytes of a value from `parse_for_canonical_form`, or of one that we built."""
@@ -25,11 +28,14 @@ def canonicalize(value: dict[str, Any] | list[Any]) -> bytes:
 
 def canonicalize_blanking(value: dict[str, Any], *names: str) -> list[bytes]:
     """The canonical bytes as it is, then with the first of its fields `names` empty, then the first two, …"""
-    forms = [orjson.dumps(value, option=orjson.OPT_SORT_KEYS)]
-    # Emptying a field cannot spoil it.
-    is_quick = (isinstance(value, PlainObject) and forms[0].isascii()) or _is_canonical(forms[0])
-    if not is_quick:
-        forms[0] = rfc8785.dumps(value)
+    is_plain = isinstance(value, PlainObject)
+    quick = (
+        value.sorted_json
+        if isinstance(value, PlainObject)
+        else orjson.dumps(value, option=orjson.OPT_SORT_KEYS)
+    )
+    is_quick = (is_plain and quick.isascii()) or _is_canonical(quick)  # emptying a field cannot spoil it
+    forms = [quick if is_quick else rfc8785.dumps(value)]
     value = value.copy()
     for name in names:
         value[name] = ""

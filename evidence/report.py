@@ -59,12 +59,12 @@ class Report:
 
     @property
     def is_good(self) -> bool:
-        if any(finding.code in _WRONG_FILE for finding in self.findings):
+        codes = [finding.code for finding in self.findings]
+        if self.anchor.status is AnchorStatus.INVALID or not _WRONG_FILE.isdisjoint(codes):
             return False
-        pinned = self.verdict is Verdict.BINDING_ONLY and self.has(Code.PIN_MATCHED)
-        return (
-            self.verdict is Verdict.AUTHENTIC or pinned
-        ) and self.anchor.status is not AnchorStatus.INVALID
+        return self.verdict is Verdict.AUTHENTIC or (
+            self.verdict is Verdict.BINDING_ONLY and Code.PIN_MATCHED in codes
+        )
 
     def to_json(self) -> dict[str, Any]:
         window = self.window

@@ -39,11 +39,14 @@ def _parse_plain(text: str) -> dict[str, Any] | None:
         value = orjson.loads(text)
     except orjson.JSONDecodeError:
         return None
-    compact = orjson.dumps(value)
+    compact = orjson.dumps(value, option=orjson.OPT_SORT_KEYS)
     # Without escapes every quote bounds a string, so a key that was dropped as a repeat shows in their number.
     has_every_key = compact == text.encode() or compact.count(b'"') == text.count('"')
-    is_plain = isinstance(value, dict) and has_every_key and has_only_short_integers(compact)
-    return PlainObject(value) if is_plain else None
+    if not (isinstance(value, dict) and has_every_key and has_only_short_integers(compact)):
+        return None
+    plain = PlainObject(value)
+    plain.sorted_json = compact
+    return plain
 
 
 def _parse(decoder: json.JSONDecoder, text: str, first_line: int) -> Any:

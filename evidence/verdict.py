@@ -31,8 +31,14 @@ def judge(
         names = quoted(", ".join(receipt.unsigned_fields), 400)
         message = f"The signature does not cover these fields, so anyone could have changed them: {names}."
         notes = (*notes, Finding(Code.UNSIGNED_FIELDS, message))
-    warnings = (*_time_warnings(receipt, report, now_ms), *_pin_findings(report, pin), *anchor.findings)
-    report.findings = (*report.findings, *notes, *warnings)
+    pinned = _pin_findings(report, pin) if pin is not None else ()
+    report.findings = (
+        *report.findings,
+        *notes,
+        *_time_warnings(receipt, report, now_ms),
+        *pinned,
+        *anchor.findings,
+    )
     return report
 
 
@@ -57,8 +63,7 @@ def _decide(
         return report(Verdict.SIGNER_AUTHORITY_FAILED, unusable, None)
 
     # 3. Validity: do the bytes match the key?
-    verifying = (key for key in candidates if ed25519.verifies(key, receipt.signed_bytes, receipt.signature))
-    public_key = next(verifying, None)
+    public_key = _verifying_key(receipt, candidates)
     if candidates and public_key is None:
         forged = Finding(Code.BAD_SIGNATURE, f"The signature does not verify under {_key_in_words(receipt)}.")
         return report(Verdict.SIGNATURE_INVALID, forged, False)
@@ -90,6 +95,13 @@ def _candidate_keys(receipt: Receipt, history: KeyHistory | UnreadableHistory | 
         return []
     named = (window.public_key for window in history.windows if receipt.kid in (None, window.kid))
     return list(dict.fromkeys(named))
+
+
+def _verifying_key(receipt: Receipt, candidates: list[bytes]) -> bytes | None:
+    for key in candidates:
+        if ed25519.verifies(key, receipt.signed_bytes, receipt.signature):
+            return key
+    return None
 
 
 def _unusable_name(receipt: Receipt, history: KeyHistory, candidates: list[bytes]) -> Finding | None:
@@ -132,8 +144,8 @@ def _time_warnings(receipt: Receipt, report: Report, now_ms: int) -> Iterator[Fi
         )
 
 
-def _pin_findings(report: Report, pin: str | None) -> Iterator[Finding]:
-    if pin is None or report.public_key is None:
+def _pin_findings(report: Report, pin: str) -> Iterator[Finding]:
+    if report.public_key is None:
         return
     if pin in (report.public_key.hex(), ed25519.fingerprint(report.public_key)):
         yield Finding(Code.PIN_MATCHED, "The signing key is the one that you pinned.")

@@ -6,7 +6,6 @@ class GroundworkConfig(AppConfig):
     name = "groundwork"
 
     def ready(self) -> None:
-        from groundwork import bulk  # noqa: F401 - it registers a lookup
         from groundwork.append_only import install_triggers, lift_triggers_for_migration
 
         # After every migration, because SQLite drops a table's triggers whenever Django rebuilds it.

@@ -12,18 +12,20 @@ from groundwork.batches import BATCH_ROWS
 M = TypeVar("M", bound=models.Model)
 
 
-@models.ForeignObject.register_lookup
-@models.Field.register_lookup
 class Among(models.Lookup[Any]):
-    """`column__among=values` is `__in`, for plain numbers, text or bytes."""
+    """A filter like `column__in`, for plain numbers, text or bytes."""
 
-    lookup_name = "among"
     prepare_rhs = False
+
+    def __init__(self, column: str, values: Iterable[Any]) -> None:
+        super().__init__(models.F(column), list(values))
 
     def as_sql(self, compiler: Any, connection: Any) -> tuple[str, Any]:
         column, _ = self.process_lhs(compiler, connection)
-        if not (values := list(self.rhs)):
+        if not (values := self.rhs):
             raise EmptyResultSet
+        if isinstance(first := values[0], int) and values == list(range(first, first + len(values))):
+            return f"{column} BETWEEN %s AND %s", [first, values[-1]]
         if connection.vendor == "postgresql":
             return f"{column} = ANY(%s)", [values]
         return f"{column} IN ({'%s,' * (len(values) - 1)}%s)", values
@@ -43,7 +45,7 @@ def insert_rows(
     with connection.cursor() as cursor:
         if replacing:
             keys = [row[columns.index(replacing)] for row in rows]
-            model._base_manager.filter(pk__among=keys).delete()
+            model._base_manager.filter(Among("pk", keys)).delete()
         if connection.vendor == "postgresql" and len(rows) > 1:
             with connection.wrap_database_errors, cursor.copy(f"COPY {table} ({names}) FROM STDIN") as copy:
                 for row in rows:

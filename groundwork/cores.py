@@ -50,6 +50,7 @@ def on_all_cores(
     lines = [context.Pipe() for _ in range(core_count())]
     turns = [context.Pipe(duplex=False) for _ in lines]
     children = []
+    gc.freeze()  # a collection in a child would copy every page that it looks at
     try:
         for number, (_, line) in enumerate(lines):
             own = (line, turns[number][0], turns[(number + 1) % len(turns)][1])

@@ -7,8 +7,6 @@ import ssl
 from dataclasses import dataclass
 from urllib.parse import urlsplit
 
-import httpx
-
 from evidence.errors import AnchorholdError
 
 DEADLINE_SECONDS = 10.0
@@ -33,6 +31,8 @@ def fetch(
     url: str, *, limit: int, body: bytes | None = None, accept: str = "*/*", token: str | None = None
 ) -> Reply:
     """GET, or POST if there is a body. Only asyncio can end a reply whose very headers drip."""
+    import httpx  # slow to import, and most commands ask no server
+
     headers = {"Accept": accept} | ({"Authorization": f"Bearer {token}"} if token else {})
     try:
         return asyncio.run(asyncio.wait_for(_exchange(url, limit, body, headers), DEADLINE_SECONDS))
@@ -73,10 +73,14 @@ def without_credentials(url: str) -> str:
 
 @functools.cache
 def _tls() -> ssl.SSLContext:
+    import httpx
+
     return httpx.create_ssl_context()
 
 
 async def _exchange(url: str, limit: int, body: bytes | None, headers: dict[str, str]) -> Reply:
+    import httpx
+
     # Uncompressed, so that the limit bounds what we hold in memory.
     headers |= {"Accept-Encoding": "identity", "User-Agent": "anchorhold"}
     method = "GET" if body is None else "POST"

@@ -1,8 +1,7 @@
 """One ZIP file of the database, the kept files and the secrets, as of one moment."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from pathlib import Path
-from typing import IO
 from zipfile import ZIP_DEFLATED, ZipFile
 
 import orjson
@@ -17,7 +16,6 @@ from anchoring.sequencer import sequence_and_checkpoint
 from archive.attachments.storage import stored_chunks
 from archive.models import Receipt, Version
 from evidence.attachments import FileDamaged
-from evidence.limits import MIB
 from groundwork.clock import now_ms
 from groundwork.sweeps import Pace
 from groundwork.whole_files import whole_file
@@ -55,7 +53,7 @@ def _write(path: Path, with_secrets: bool) -> tuple[int, list[str]]:
         for model in tables.tables_of(apps):
             _add(backup, f"{TABLES}{model._meta.db_table}.jsonl", tables.dump(model))
         for name, receipt in Version.objects.values_list("stored_as", "receipt__digest").iterator():
-            chunks = stored_chunks(name, _pieces)
+            chunks = stored_chunks(name)
             try:
                 first = next(chunks, b"")
             except FileDamaged:
@@ -71,7 +69,3 @@ def _add(backup: ZipFile, name: str, *parts: Iterable[bytes]) -> None:
     with backup.open(name, "w", force_zip64=True) as member:
         for part in parts:
             member.writelines(part)
-
-
-def _pieces(file: IO[bytes]) -> Iterator[bytes]:
-    return iter(lambda: file.read(MIB), b"")

@@ -7,7 +7,8 @@ from anchorhold.home import open_archive
 from anchorhold.inputs import Inputs
 from anchorhold.terminal import ReportPrinter, Sheet, operator, say
 from anchoring.status import anchoring_status
-from archive.ingest import Outcome, ingest_on_all_cores
+from archive.arrivals import Outcome
+from archive.ingest import ingest_on_all_cores
 from archive.trail import Action, record_action
 
 

@@ -2,22 +2,26 @@
 
 import time
 from argparse import Namespace
+from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from anchorhold.commands.options import read_headers
-from anchorhold.terminal import Progress, ReportPrinter, say, show, show_json
+from anchorhold.terminal import Progress, ReportPrinter, Sheet, say, show, show_json
 from evidence.bundle import layout
 from evidence.bundle.files import BundleAltered, BundleFiles, BundleRefused, open_bundle
 from evidence.bundle.growth import check_growth, kept_checkpoint
 from evidence.bundle.integrity import Intact, check_integrity
-from evidence.bundle.judging import BundleJudge, HeaderSet
+from evidence.bundle.judging import BundleJudge, HeaderSet, Listing
 from evidence.ceremony import vouched_for
 from evidence.errors import AnchorholdError, Malformed, ProofError
 from evidence.headers import Header, Network, parse_headers_file
+from groundwork.batches import batched
+from groundwork.cores import on_all_cores
 
 Summary = dict[str, Any]
+_BATCH_ROWS = 100
 
 
 def verify_if_bundle(path: Path, options: Namespace) -> int | None:
@@ -107,18 +111,25 @@ def _verify(files: BundleFiles, options: Namespace) -> Summary:
 
 
 def _judge_all(judge: BundleJudge, as_json: bool, total: int) -> Summary:
-    printer, blocks = ReportPrinter(as_json, total), {}
-    counts = {"receipts": 0, "failing": 0, "unanchored": 0}
-    for file, report in judge.reports():
-        printer.add(report, file=file)
-        counts["receipts"] += 1
-        counts["failing"] += not report.is_good
-        if report.anchor.header:
-            blocks[str(report.anchor.height)] = report.anchor.header.block_hash
-        else:
-            counts["unanchored"] += 1
+    def work(listings: list[Listing]) -> tuple[Sheet, Counter[str], dict[str, str]]:
+        sheet, counts, blocks = Sheet(as_json), Counter[str](), {}
+        for listing in listings:
+            report = judge.report(listing)
+            sheet.add(report, file=listing["file"])
+            counts.update(receipts=1, failing=not report.is_good, unanchored=not report.anchor.header)
+            if report.anchor.header:
+                blocks[str(report.anchor.height)] = report.anchor.header.block_hash
+        return sheet, counts, blocks
+
+    printer = ReportPrinter(as_json, total)
+    all_blocks: dict[str, str] = {}
+    totals = Counter(receipts=0, failing=0, unanchored=0)
+    for sheet, counts, blocks in on_all_cores(work, batched(judge.listings(), _BATCH_ROWS)):
+        printer.print(sheet)
+        totals.update(counts)
+        all_blocks |= blocks
     say(printer.summary())
-    return {**counts, "blocks": blocks}
+    return {**totals, "blocks": all_blocks}
 
 
 def _identity(intact: Intact, pin: str | None) -> tuple[bool, str]:

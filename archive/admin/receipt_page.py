@@ -13,12 +13,12 @@ from archive.admin.content_table import MOST_ROWS, content_rows
 from archive.admin.key_tables import key_rows
 from archive.admin.pages import actor_of, desk_view, render
 from archive.admin.uploads import MeasuringHandler, the_file, uploads_with
-from archive.ingest import add_proof
 from archive.lookup import find_receipt
 from archive.models import VERDICT_LABELS, Version
 from archive.records.obligations import obstacles_to_erasure
 from archive.reverify import reverify
 from archive.steps import Result, explain
+from archive.storing import add_proof
 from archive.timeline import Timeline, timeline
 from archive.trail import Action, record_action, record_looking
 from archive.verifying import Checked, verify_one

@@ -11,7 +11,8 @@ from django.http import HttpRequest, HttpResponse
 
 from archive.admin.badges import verdict_badge
 from archive.admin.pages import GET_OR_POST, actor_of, desk_view, render
-from archive.ingest import Outcome, ingest, verify_only
+from archive.arrivals import Outcome
+from archive.ingest import ingest, verify_only
 from archive.trail import Action, record_action
 from evidence.errors import AnchorholdError
 from evidence.reading.containers import Opener, Sourced, read_files

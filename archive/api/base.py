@@ -6,11 +6,12 @@ from collections.abc import Callable
 from django.conf import settings
 from django.db import Error as DatabaseFailure
 from django.http import HttpRequest, HttpResponse, JsonResponse
-from ninja import NinjaAPI, Swagger
+from ninja import NinjaAPI
 from ninja.errors import AuthenticationError, HttpError, ValidationError
 from ninja.security import HttpBearer
 
 from anchoring.standing import NoProof
+from archive.api.openapi import OfflineSwagger
 from archive.downloads import NotReady
 from archive.lookup import NoSuchReceipt
 from archive.models import Token
@@ -52,7 +53,7 @@ api = NinjaAPI(
     version="1",
     description="Archive receipts, seal files, and fetch reports and proofs. Get a token with `token create`.",
     auth=BearerToken(Scope.KEYS),  # the rarest scope, for a route that forgets to name its own
-    docs=Swagger(settings={"validatorUrl": None}),
+    docs=OfflineSwagger(),
     urls_namespace="api",
 )
 

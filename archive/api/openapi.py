@@ -1,6 +1,11 @@
-"""Descriptions of bodies that routes read and write as bytes, which ninja cannot derive from types."""
+"""The API's docs page, and descriptions of bodies that ninja cannot derive from types."""
 
+import json
 from typing import Any
+
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+from ninja import NinjaAPI, Swagger
 
 BYTES = {"schema": {"type": "string", "format": "binary"}}
 _ANY_ROUTE = frozenset({401, 403, 429, 503})
@@ -17,3 +22,11 @@ def gives(*media_types: str) -> dict[str, Any]:
         each: {"schema": {"type": "object"}} if each == "application/json" else BYTES for each in media_types
     }
     return {"responses": {200: {"description": "OK", "content": content}}}
+
+
+class OfflineSwagger(Swagger):
+    """With the scripts that ninja ships. By itself it would load them from a CDN."""
+
+    def render_page(self, request: HttpRequest, api: NinjaAPI, **kwargs: Any) -> HttpResponse:
+        settings = self.settings | {"url": self.get_openapi_url(api, kwargs), "validatorUrl": None}
+        return render(request, self.template, {"swagger_settings": json.dumps(settings), "api": api})

@@ -10,8 +10,9 @@ from archive.api import schemas
 from archive.api.base import BearerToken, actor_of, api
 from archive.api.bodies import whole_body
 from archive.api.openapi import BODY_ERRORS, BYTES, LOOKUP_ERRORS, gives, takes
-from archive.ingest import add_proof, ingest
+from archive.ingest import ingest
 from archive.lookup import find_receipt
+from archive.storing import add_proof
 from archive.tokens import Scope
 from archive.trail import Action, record_looking
 from archive.verifying import verify_one

@@ -12,6 +12,7 @@ from django.utils import timezone
 from archive.models import LooseFile
 from evidence.attachments import FileDamaged
 from evidence.errors import AnchorholdError
+from evidence.limits import MIB
 from groundwork.secret_files import sync_folder
 from groundwork.transactions import write_transaction
 
@@ -51,7 +52,11 @@ def close_durably(file: IO[bytes], name: str) -> None:
         sync_folder(folder)
 
 
-def stored_chunks(name: str, read: Callable[[IO[bytes]], Iterable[bytes]]) -> Iterator[bytes]:
+def _as_stored(file: IO[bytes]) -> Iterator[bytes]:
+    return iter(lambda: file.read(MIB), b"")
+
+
+def stored_chunks(name: str, read: Callable[[IO[bytes]], Iterable[bytes]] = _as_stored) -> Iterator[bytes]:
     with storage_errors():
         try:
             file = storage().open(name, "rb")

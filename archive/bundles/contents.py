@@ -1,9 +1,8 @@
 """The evidence in a bundle: receipts, and the events that bear on them. Nothing else goes in."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import IO
 
 import orjson
 
@@ -25,11 +24,10 @@ from evidence.encoding import sha256
 from evidence.findings import Code
 from evidence.formats import ids_in
 from evidence.key_events import EventType
-from evidence.limits import MIB
 from evidence.log_entry import Kind
 from evidence.times import readable_time, to_ms
 from groundwork.batches import batched
-from groundwork.bulk import pages
+from groundwork.bulk import Among, pages
 from keys.events import read_document
 from keys.models import KeyEvent, KeysDamaged
 
@@ -97,7 +95,7 @@ class Contents:
             table.write("".join(csv_lines(None, map(_cells, some))).encode())
         if self._attachments != "none":
             self._add_kept_files(rows)
-        for events in pages(AuditEvent.objects.filter(subject__among=[row.digest for row in rows])):
+        for events in pages(AuditEvent.objects.filter(Among("subject", [row.digest for row in rows]))):
             standings = Locator().locate([Kind.AUDIT_EVENT], [sha256(event.content) for event in events])
             items = (
                 (f"{layout.AUDIT_EVENTS}{event.digest}.json", event.content, standings[sha256(event.content)])
@@ -137,7 +135,7 @@ class Contents:
         )
 
     def _add_kept_files(self, rows: Sequence[Receipt]) -> None:
-        for version in Version.objects.filter(receipt__among=[row.pk for row in rows]).select_related(
+        for version in Version.objects.filter(Among("receipt", [row.pk for row in rows])).select_related(
             "receipt"
         ):
             digest, name = sha256(version.content), layout.ATTACHMENTS + version.receipt.digest
@@ -151,7 +149,7 @@ class Contents:
                 if self._attachments == "clear":
                     self._bag.add_stream(name + layout.CLEAR, plain_chunks(version))
                 else:
-                    self._bag.add_stream(name + layout.ENCRYPTED, stored_chunks(version.stored_as, _pieces))
+                    self._bag.add_stream(name + layout.ENCRYPTED, stored_chunks(version.stored_as))
                     self.encrypted_versions.append(version.pk)
             except FileDamaged as error:
                 raise FileDamaged(
@@ -227,7 +225,3 @@ def _cells(line: Line) -> tuple[str, ...]:
         line.findings,
         line.file,
     )
-
-
-def _pieces(file: IO[bytes]) -> Iterator[bytes]:
-    return iter(lambda: file.read(MIB), b"")

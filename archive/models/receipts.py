@@ -59,15 +59,15 @@ class Receipt(AppendOnly):
         return reverse("admin:receipt", args=[self.digest])
 
     @classmethod
-    def of(cls, values: Sequence[Any]) -> "Receipt":
-        """From every column's value, in order. As unpickling does, it skips the slow constructor."""
-        row = cls.__new__(cls)
-        vars(row).update(zip(_COLUMNS, values, strict=True), _state=ModelState())
-        row._state.adding, row._state.db = False, DEFAULT_DB_ALIAS
+    def of(cls, values: Sequence[Any], columns: Sequence[str]) -> "Receipt":
+        """As unpickling does, it skips the slow constructor. Other columns are deferred."""
+        row, state = cls.__new__(cls), ModelState()
+        state.adding, state.db = False, DEFAULT_DB_ALIAS
+        row.__dict__ = dict(zip(columns, values, strict=True), _state=state)
         return row
 
 
-_COLUMNS = [field.attname for field in Receipt._meta.concrete_fields]
+COLUMNS = tuple(field.attname for field in Receipt._meta.concrete_fields)
 
 
 class GivenFile(AppendOnly):

@@ -28,7 +28,7 @@ ANCHOR_LABELS = {
 
 def anchor_state(anchor: Anchor) -> str:
     """Lists do not tell the stages of waiting apart, so passing through them rewrites no row."""
-    return anchor.status.value if anchor.status in ANCHOR_LABELS else WAITING
+    return str(anchor.status) if anchor.status in ANCHOR_LABELS else WAITING
 
 
 class VerdictFields(models.Model):

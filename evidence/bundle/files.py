@@ -11,6 +11,7 @@ from typing import IO
 
 from evidence.bundle import layout
 from evidence.bundle.zip_layout import ambiguity
+from evidence.bundle.zip_members import PackedMembers, open_for_sharing
 from evidence.errors import AnchorholdError, quoted
 from evidence.limits import MIB
 from evidence.reading.containers import ZIP_ERRORS, zip_fault
@@ -58,15 +59,15 @@ def open_bundle(path: Path) -> Iterator[BundleFiles | None]:
     if path.is_dir():
         yield _folder(path)
         return
-    try:
-        archive = zipfile.ZipFile(path) if path.is_file() else None
-    except (*ZIP_ERRORS, OSError):
-        archive = None
-    if archive is None:
+    if not path.is_file():
         yield None
         return
-    with archive, path.open("rb") as file:
-        yield _zip(archive, file)
+    with path.open("rb") as file:
+        try:
+            archive = open_for_sharing(file)
+        except (*ZIP_ERRORS, OSError):
+            archive = None
+        yield _zip(archive, file) if archive else None
 
 
 def _folder(path: Path) -> BundleFiles | None:
@@ -112,11 +113,5 @@ def _zip(archive: zipfile.ZipFile, file: IO[bytes]) -> BundleFiles | None:
     limit = MAX_EXPANSION * os.fstat(file.fileno()).st_size + 16 * MIB
     if fault := zip_fault(members, limit) or ambiguity(archive, file):
         raise BundleRefused(fault)
-    for member in members:
-        member.file_size += 1  # the library stops at the stated size, where other tools read on
-    names = {
-        member.filename.removeprefix(root) if member.filename.startswith(root) else f"../{member.filename}"
-        for member in members
-        if not member.is_dir()
-    }
-    return BundleFiles(names, lambda name: archive.open(root + name))
+    packed = PackedMembers(archive, root)
+    return BundleFiles(packed.names, packed.open)

@@ -32,6 +32,8 @@ from evidence.report import Report, changed_in_store, malformed
 from evidence.tlog_proof import check_tlog_proof
 from evidence.verdict import judge
 
+Listing = Mapping[str, Any]
+
 
 @dataclass(frozen=True, slots=True)
 class HeaderSet(Mapping[int, Header]):
@@ -60,11 +62,10 @@ class BundleJudge:
         self._headers, self._network, self._now_ms = headers, network, now_ms
         self._histories = self._read_histories()
 
-    def reports(self) -> Iterator[tuple[str, Report]]:
-        """By file name."""
+    def listings(self) -> Iterator[Listing]:
+        """One for each receipt, to give to `report`."""
         self._check_index()
-        for listing in self._listings():
-            yield listing["file"], self._judge(listing)
+        return self._index()
 
     def stated_failures(self) -> int:
         """As the pages for people have it."""
@@ -77,7 +78,7 @@ class BundleJudge:
             self._logged_event(name, Kind.AUDIT_EVENT)
         return len(names)
 
-    def _listings(self) -> Iterator[Mapping[str, Any]]:
+    def _index(self) -> Iterator[Listing]:
         with self._files.open(layout.INDEX) as index:
             yield from map(orjson.loads, index)
 
@@ -91,13 +92,13 @@ class BundleJudge:
         }
         total = len(unlisted)
         lines = 0
-        for listing in self._listings():
+        for listing in self._index():
             unlisted.discard(listing["file"])
             lines += 1
         if unlisted or not total == lines == self._intact.about["receipts"]:
             raise BundleAltered(f"{layout.INDEX} does not list each of its receipts once.")
 
-    def _judge(self, listing: Mapping[str, Any]) -> Report:
+    def report(self, listing: Listing) -> Report:
         name = listing["file"]
         content = self._files.read(name, 2 * MAX_RECEIPT_BYTES)
         if sha256(content).hex() != listing["id"]:
@@ -126,7 +127,7 @@ class BundleJudge:
             report = report.with_finding(Finding(Code.FILE_MISMATCH, str(error)))
         return report.with_finding(Finding(Code.LOG_DAMAGED, damage)) if damage else report
 
-    def _anchor(self, name: str, receipt: Receipt, listing: Mapping[str, Any]) -> Anchor:
+    def _anchor(self, name: str, receipt: Receipt, listing: Listing) -> Anchor:
         headers = replace(self._headers, not_before_ms=min(receipt.issued_at_ms, self._now_ms))
         anchors = []
         for file in (name, *listing["other_proofs"]):

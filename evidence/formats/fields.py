@@ -14,9 +14,9 @@ def required(fields: dict[str, Any], name: str) -> Any:
 
 
 def required_text(fields: dict[str, Any], name: str) -> str:
-    value = required(fields, name)
+    value = fields.get(name)
     if not isinstance(value, str):
-        raise Malformed(f"The field '{name}' must be text, not {quoted(value)}.")
+        raise Malformed(f"The field '{name}' must be text, not {quoted(required(fields, name))}.")
     return value
 
 
