@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from itertools import chain
-from typing import Any, cast
+from typing import cast
 
 from django.urls import reverse
 from django.utils import timezone
@@ -14,7 +14,7 @@ from anchoring.audit import audit_log
 from anchoring.log import KEY_KINDS, find_entries
 from anchoring.models import LogEntry, QueuedEntry
 from archive.attachments.opening import check_file
-from archive.lookup import RECEIPT_KINDS, number_batches, receipts_numbered
+from archive.lookup import RECEIPT_KINDS, summarize_batches
 from archive.models import AuditEvent, AuditRun, CurrentVerdict, Receipt, Recheck, Tombstone, Version
 from archive.results import latest_change
 from archive.resuming import lost_positions
@@ -25,7 +25,7 @@ from evidence.errors import AnchorholdError, Malformed
 from evidence.formats import parse_stored
 from evidence.log_entry import Kind
 from evidence.times import to_ms
-from groundwork.bulk import Among, pages
+from groundwork.bulk import Among, Spread, pages
 from groundwork.fields import column_text
 from groundwork.notices import alert
 from keys.audit import audit_keys
@@ -33,8 +33,6 @@ from keys.keysets import SecretMissing
 from keys.models import KeyEvent
 
 Item = Receipt | KeyEvent | AuditEvent | Version | Tombstone
-Spread = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
-"""`map`, or the same on all cores."""
 _KEPT_PROBLEMS = 50
 _STORES: tuple[tuple[str, type[Item], Collection[Kind]], ...] = (
     ("Receipt", Receipt, RECEIPT_KINDS),
@@ -65,10 +63,10 @@ def audit(advance: Callable[[int], None] = lambda _: None, spread: Spread = map)
     """Yields a sentence for each thing that is damaged or missing."""
 
     def each_batch(check: Callable[[list[Receipt]], Iterable[str]]) -> Iterator[str]:
-        def work(numbers: list[int]) -> tuple[int, list[str]]:
-            return len(numbers), list(check(receipts_numbered(numbers)))
+        def work(rows: list[Receipt]) -> tuple[int, list[str]]:
+            return len(rows), list(check(rows))
 
-        for count, problems in spread(work, number_batches(Receipt.objects.all())):
+        for count, problems in summarize_batches(Receipt.objects.all(), work, spread):
             yield from problems
             advance(count)
 

@@ -11,8 +11,8 @@ from evidence.findings import Code, Finding
 from evidence.log_entry import Kind
 from evidence.reading.containers import Source, Sourced
 from groundwork.batches import batched
-from groundwork.bulk import close_before_forking
-from groundwork.cores import end_turn, on_all_cores
+from groundwork.bulk import spread_over_cores
+from groundwork.cores import end_turn
 
 _COMMAND_BATCH_ROWS = 3000
 _KEEP_YOUR_COPY = (
@@ -42,7 +42,7 @@ def ingest_on_all_cores(
     portable = (
         (source.name, item) if source.proof is None else read_arrival(source, item) for source, item in items
     )
-    return on_all_cores(work, batched(portable, _COMMAND_BATCH_ROWS, weight), close_before_forking)
+    return spread_over_cores(work, batched(portable, _COMMAND_BATCH_ROWS, weight))
 
 
 def _ingest_batch(batch: list[Arrival | Outcome], actor: str) -> Iterator[Outcome]:

@@ -1,7 +1,8 @@
 """Finding stored receipts."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import TypeVar
 
 from django.db.models import QuerySet
 
@@ -13,13 +14,15 @@ from archive.tombstones import erased_among
 from evidence.errors import AnchorholdError, quoted
 from evidence.log_entry import Kind
 from groundwork.batches import batched
-from groundwork.bulk import Among
+from groundwork.bulk import Among, Spread
 from groundwork.transactions import write_transaction
 
 RECEIPT_KINDS = (Kind.RECEIPT, Kind.SEAL)
 # Each batch loads the key history and checks its checkpoints anew, which a large one makes up for.
 READ_ROWS = 2500
 _ID = re.compile(r"[0-9a-f]{64}")
+
+Summary = TypeVar("Summary")
 
 
 class NoSuchReceipt(AnchorholdError):
@@ -59,10 +62,20 @@ def lost_receipts() -> int:
 
 def receipt_batches(receipts: QuerySet[Receipt], columns: Sequence[str] = COLUMNS) -> Iterator[list[Receipt]]:
     """All of them in the order of arrival, in batches that fit in memory however large each is."""
-    return (receipts_numbered(numbers, columns) for numbers in number_batches(receipts))
+    return (_numbered(numbers, columns) for numbers in _number_batches(receipts))
 
 
-def number_batches(receipts: QuerySet[Receipt]) -> Iterator[list[int]]:
+def summarize_batches(
+    receipts: QuerySet[Receipt],
+    summarize: Callable[[list[Receipt]], Summary],
+    spread: Spread,
+    columns: Sequence[str] = COLUMNS,
+) -> Iterable[Summary]:
+    """Each batch is read by the process that summarizes it."""
+    return spread(lambda numbers: summarize(_numbered(numbers, columns)), _number_batches(receipts))
+
+
+def _number_batches(receipts: QuerySet[Receipt]) -> Iterator[list[int]]:
     sizes = receipts.order_by("pk").values_list("pk", "size")
     page = list(sizes[:READ_ROWS])
     while page:
@@ -75,7 +88,7 @@ def _size(row: tuple[int, object]) -> int:
     return row[1] if isinstance(row[1], int) else 0  # SQLite lets text into any column
 
 
-def receipts_numbered(numbers: list[int], columns: Sequence[str] = COLUMNS) -> list[Receipt]:
+def _numbered(numbers: list[int], columns: Sequence[str]) -> list[Receipt]:
     rows = Receipt.objects.filter(Among("pk", numbers)).order_by("pk").values_list(*columns)
     return [Receipt.of(row, columns) for row in rows]
 

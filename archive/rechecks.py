@@ -15,8 +15,7 @@ from archive.reverify import reverify_batch
 from archive.selection import Selection, newest_row
 from archive.verifying import VERIFIED_COLUMNS
 from evidence.key_events import EventType
-from groundwork.bulk import Among, close_before_forking
-from groundwork.cores import on_all_cores
+from groundwork.bulk import Among, spread_over_cores
 from groundwork.fields import column_text
 from groundwork.sweeps import Pace, claim, lease_end
 from keys.events import THE_ARCHIVE
@@ -62,7 +61,7 @@ def run_rechecks(pace: Pace) -> None:
 
 def finish_rechecks(advance: Callable[[int], None]) -> None:
     """For a command: all of them now, on all cores."""
-    for checked in on_all_cores(partial(_run, pace=Pace(forced=True)), _waiting(), close_before_forking):
+    for checked in spread_over_cores(partial(_run, pace=Pace(forced=True)), _waiting()):
         advance(checked)
 
 

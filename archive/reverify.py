@@ -1,15 +1,14 @@
 """Verifying again because a person or a program asked."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import TypeVar
 
-from archive.lookup import number_batches, receipts_numbered
+from archive.lookup import summarize_batches
 from archive.models import Receipt
 from archive.results import Changes, assess_then_store, differing, latest_change, store_verdicts
 from archive.trail import Action, record_action
 from archive.verifying import VERIFIED_COLUMNS, Checked, Verifier
-from groundwork.bulk import close_before_forking
-from groundwork.cores import on_all_cores
+from groundwork.bulk import spread_over_cores
 from groundwork.transactions import write_transaction
 
 Summary = TypeVar("Summary")
@@ -26,15 +25,14 @@ def reverify(row: Receipt, actor: str) -> Checked:
     return assess_then_store(lambda: Verifier().verify([row]), store)
 
 
-def reverify_all(actor: str, summarize: Callable[[list[Checked]], Summary]) -> Iterator[Summary]:
+def reverify_all(actor: str, summarize: Callable[[list[Checked]], Summary]) -> Iterable[Summary]:
     """On all cores. Each batch's results are summarized in the process that made them."""
 
-    def work(numbers: list[int]) -> Summary:
-        rows = receipts_numbered(numbers, VERIFIED_COLUMNS)
+    def work(rows: list[Receipt]) -> Summary:
         return summarize(reverify_batch(rows, actor, "The whole archive was re-verified")[0])
 
     record_action(Action.ARCHIVE_REVERIFIED, actor)
-    return on_all_cores(work, number_batches(Receipt.objects.all()), close_before_forking)
+    return summarize_batches(Receipt.objects.all(), work, spread_over_cores, VERIFIED_COLUMNS)
 
 
 def reverify_batch(rows: Sequence[Receipt], actor: str, cause: str) -> tuple[list[Checked], Changes]:

@@ -1,6 +1,6 @@
 """Many rows at once. The ORM spends longer preparing each value than the database does storing it."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime
 from typing import Any, TypeVar
 
@@ -8,8 +8,11 @@ from django.core.exceptions import EmptyResultSet
 from django.db import connection, connections, models
 
 from groundwork.batches import BATCH_ROWS
+from groundwork.cores import Done, Task, on_all_cores
 
 M = TypeVar("M", bound=models.Model)
+Spread = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
+"""`map`, or in a command `spread_over_cores`."""
 
 
 class Among(models.Lookup[Any]):
@@ -55,7 +58,12 @@ def insert_rows(
             cursor.executemany(f"INSERT INTO {table} ({names}) VALUES ({marks})", rows)  # noqa: S608
 
 
-def close_before_forking() -> bool:
+def spread_over_cores(work: Callable[[Task], Done], tasks: Iterable[Task]) -> Iterator[Done]:
+    """`on_all_cores`, for work that uses the database."""
+    return on_all_cores(work, tasks, _close_before_forking)
+
+
+def _close_before_forking() -> bool:
     """Whether forked processes can use the database. They would not see a transaction that is open here."""
     if connection.in_atomic_block:
         return False

@@ -1,12 +1,12 @@
 """Taking in what other issuers publish. Each distinct document becomes a snapshot in the log."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from django.utils import timezone
 
 from evidence.errors import AnchorholdError, Malformed, quoted
-from evidence.history import IssuerKeys, KeyWindow
+from evidence.history import IssuerKeys, KeyStatus, KeyWindow
 from evidence.key_documents import (
     KeyDocument,
     bare_keys,
@@ -85,7 +85,7 @@ def import_document(
             _note_document(REGISTRY, facts, actor)
         if document.roots:
             record_event(EventType.SNAPSHOT, REGISTRY, actor, **facts)
-            result.remarks.extend(f"Root key {root.kid} signs {root.period()}." for root in document.roots)
+            result.remarks.extend(f"Root key {root.kid} signs {root.period()}." for root in trusted_roots())
         for name, keys in _statements(document, issuer, result.remarks).items():
             result.issuers.append(_take_snapshot(name, keys, facts, actor, by_hand))
             if not result.issuers[-1].is_new and not document.is_registry_wide:
@@ -94,14 +94,14 @@ def import_document(
 
 
 def trusted_roots() -> list[KeyWindow]:
-    """A later file's word on a kid replaces an earlier one's, so a root key can be retired."""
-    given = [event.facts for event in events_of(REGISTRY)]
-    roots = {
-        root.kid: root
-        for facts in given
-        for root in parse_key_document(read_document(facts["document"])).roots
-    }
-    return list(roots.values())
+    """A later file's word on a kid replaces an earlier one's. A retired key never returns, under any kid."""
+    documents = (read_document(event.facts["document"]) for event in events_of(REGISTRY))
+    given = [root for document in documents for root in parse_key_document(document).roots]
+    retired = {root.public_key for root in given if root.is_revoked}
+    latest = {root.kid: root for root in given}.values()
+    return [
+        replace(root, status=KeyStatus.REVOKED) if root.public_key in retired else root for root in latest
+    ]
 
 
 def check_issuer_name(name: str) -> str:

@@ -1,5 +1,4 @@
 from argparse import ArgumentParser, Namespace
-from functools import partial
 
 from anchorhold.commands.options import add_json
 from anchorhold.home import require_database
@@ -9,8 +8,7 @@ from anchoring.tree import log_size
 from archive.audit import run_audit
 from archive.models import Receipt
 from groundwork.append_only import unguarded_tables
-from groundwork.bulk import close_before_forking
-from groundwork.cores import on_all_cores
+from groundwork.bulk import spread_over_cores
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -27,7 +25,7 @@ def run(options: Namespace) -> int:
     }
     problems = 0
     progress = Progress("checks", 2 * counts["receipts"] + counts["entries"])
-    for problem in run_audit(progress.advance, partial(on_all_cores, may_fork=close_before_forking)):
+    for problem in run_audit(progress.advance, spread_over_cores):
         problems += 1
         if options.json:
             show_json({"problem": problem})

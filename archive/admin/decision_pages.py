@@ -1,6 +1,6 @@
 """Decisions about another issuer's keys. Each shows its effect first, and is recorded only against what was shown."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 from django import forms
 from django.contrib import messages
@@ -11,9 +11,8 @@ from archive.admin.badges import verdict_badge
 from archive.admin.forms import TIME_HELP, DeskForm, TimeField
 from archive.admin.own_key_pages import CUSTODY_CHOICES
 from archive.admin.pages import GET_OR_POST, Given, actor_of, csv_response, desk_view, render
-from archive.effects import effect_of, split_by_compromise, suspects, suspects_csv
+from archive.effects import IN_A_PAGE, effect_of, split_by_compromise, suspects_csv
 from archive.trail import Action, record_action
-from archive.verifying import Checked
 from evidence.errors import AnchorholdError
 from evidence.times import readable_time
 from keys.emergency import own_compromise, revoke_own
@@ -84,13 +83,14 @@ def revoke_own_key(request: HttpRequest) -> HttpResponseBase:
 
 @desk_view("keys.view_issuer", "archive.view_receipt")
 def suspect_list(request: HttpRequest, number: int) -> HttpResponseBase:
-    found = suspects(get_object_or_404(Issuer, pk=number).name, request.GET.get("kid", ""))
-    return _suspects_response(request, found)
+    return _suspects_response(request, get_object_or_404(Issuer, pk=number).name, request.GET.get("kid", ""))
 
 
-def _suspects_response(request: HttpRequest, found: Iterable[Checked]) -> HttpResponseBase:
-    record_action(Action.SUSPECTS_EXPORTED, actor_of(request), request.GET.get("kid", ""))
-    return csv_response(suspects_csv(found), "suspect-receipts.csv")
+def _suspects_response(
+    request: HttpRequest, issuer: str, kid: str, supposing: Decision | None = None
+) -> HttpResponseBase:
+    record_action(Action.SUSPECTS_EXPORTED, actor_of(request), kid)
+    return csv_response(suspects_csv(issuer, kid, supposing), "suspect-receipts.csv")
 
 
 def _theft_page(
@@ -113,8 +113,8 @@ def _theft_page(
             if request.method == "POST":
                 return carry_out(decision, given)
             if "csv" in request.GET:
-                return _suspects_response(request, suspects(decision.issuer, given["kid"], decision))
-            split = split_by_compromise(decision.issuer, given["kid"], decision)
+                return _suspects_response(request, decision.issuer, given["kid"], decision)
+            split = split_by_compromise(decision, given["kid"], IN_A_PAGE)
             context = {"split": split, "decision": decision, "since": readable_time(given["since"])}
     return render(request, "archive/revoke.html", title="Declare a key stolen", form=form, **context)
 
@@ -122,7 +122,7 @@ def _theft_page(
 def _decide(request: HttpRequest, decision: Decision, title: str, explanation: list[str]) -> HttpResponse:
     if request.method == "POST":
         return _record(request, decision)
-    effect = effect_of(decision)
+    effect = effect_of(decision, IN_A_PAGE)
     changes = [
         (verdict_badge(before), verdict_badge(after), count)
         for (before, after), count in effect.changes.items()

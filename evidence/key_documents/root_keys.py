@@ -6,7 +6,7 @@ from evidence import ed25519
 from evidence.canonical import canonicalize
 from evidence.encoding import from_base64url
 from evidence.errors import Malformed, quoted
-from evidence.history import KeyWindow
+from evidence.history import KeyStatus, KeyWindow
 from evidence.key_documents.entries import Entry, read_entries, time_field
 from evidence.key_documents.registry import registry_public_key
 from evidence.reading.text import decode_text
@@ -52,6 +52,7 @@ def check_signature(data: bytes, roots: Iterable[KeyWindow], now_ms: int) -> str
 
 def _window(entry: Entry, kid: str, public_key: bytes) -> KeyWindow:
     start = time_field(entry, "not_before") or 0
-    return KeyWindow(
-        kid, public_key, start, time_field(entry, "not_after") if entry.get("status") == "active" else start
-    )
+    status = entry.get("status")
+    if status in ("retired", "revoked"):
+        return KeyWindow(kid, public_key, start, status=KeyStatus.REVOKED)
+    return KeyWindow(kid, public_key, start, time_field(entry, "not_after") if status == "active" else start)

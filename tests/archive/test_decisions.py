@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 from django.utils import timezone
 
+from archive.effects import Reach
 from archive.rechecks import run_rechecks
 from evidence.encoding import sha256
 from evidence.times import DAY, iso_time
@@ -134,6 +135,19 @@ def test_the_admin_does_the_same(admin_client, stolen):
     admin_client.post(page, {"basis": shown.context["decision"].basis})
     assert body_of(admin_client.get(f"{issuer_page()}suspects/?kid=new")) == before
     assert_split(before.decode("utf-8-sig").splitlines())
+
+
+def test_a_page_says_how_many_receipts_it_left_untried(admin_client, stolen, monkeypatch):
+    theft = f"{issuer_page()}revoke/?kid=new&since={iso_time(THEFT)}"
+    overlap = f"{issuer_page()}overlap/on/"
+    assert not any("Not tried" in text_of(admin_client.get(page)) for page in (theft, overlap))
+    monkeypatch.setattr("archive.admin.decision_pages.IN_A_PAGE", Reach(map, newest=1))
+    shown = text_of(admin_client.get(theft))
+    assert all(part in shown for part in ("Stay authentic 0", "Become suspect 1", "Not tried: 1."))
+    shown = text_of(admin_client.get(overlap))
+    assert all(part in shown for part in ("stay as they are: 1.", "Not tried: 2."))
+    from_the_start = f"{issuer_page()}revoke/?kid=new&since={iso_time(ROTATION)}&csv=1"
+    assert len(body_of(admin_client.get(from_the_start)).splitlines()) == 1 + 2
 
 
 def test_a_later_document_does_not_undo_a_revocation(cli, stolen):

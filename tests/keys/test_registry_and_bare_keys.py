@@ -73,15 +73,17 @@ def test_a_signed_manifest_gives_each_issuer_its_own_keys():
         ([roots()], manifest().replace(b"today", b"later"), "does not verify"),
         ([roots()], revocation_list("new", START), "no signature"),
         ([roots(), roots("retired")], manifest(), "not a valid root key"),
+        ([roots(), roots("retired"), roots()], manifest(), "not a valid root key"),
+        ([roots("revoked"), roots()], manifest(), "not a valid root key"),
     ],
-    ids=range(5),
+    ids=range(7),
 )
 def test_a_registry_document_without_a_good_signature_changes_nothing(given, document, cause):
     for each in given:
         import_keys(each)
     with pytest.raises(Malformed, match=cause):
         import_keys(document)
-    assert (events_of(ISSUER), StoredDocument.objects.count()) == ([], len(given))
+    assert (events_of(ISSUER), StoredDocument.objects.count()) == ([], len(set(given)))
 
 
 def test_a_reissued_document_is_logged_but_does_not_lengthen_the_history():

@@ -5,7 +5,7 @@ from argparse import Namespace
 from anchorhold.commands.options import Actions, add_confirmation, confirmed, typed_time
 from anchorhold.inputs import display_name, read_limited
 from anchorhold.terminal import operator, say, show
-from archive.effects import effect_of
+from archive.effects import IN_A_COMMAND, effect_of
 from archive.key_sources import unwatch, watch
 from evidence.errors import AnchorholdError, Malformed
 from evidence.history import KeyHistory
@@ -118,7 +118,7 @@ def _overlap(options: Namespace) -> int:
 
 
 def _decide(decision: Decision, options: Namespace) -> int:
-    effect = effect_of(decision)
+    effect = effect_of(decision, IN_A_COMMAND)
     show(*(f"From {before} to {after}: {count:,}" for (before, after), count in effect.changes.items()))
     show(f"Verdicts that stay as they are: {effect.unchanged:,}")
     if confirmed(options):

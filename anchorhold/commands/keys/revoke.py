@@ -6,7 +6,7 @@ from pathlib import Path
 from anchorhold.commands.options import Actions, add_confirmation, add_json, confirmed, typed_time
 from anchorhold.terminal import ReportPrinter, operator, say, show
 from archive.advisories import publish_advisories, reseal, suspect_seals
-from archive.effects import split_by_compromise, suspects, suspects_csv
+from archive.effects import IN_A_COMMAND, split_by_compromise, suspects_csv
 from archive.lookup import find_receipt
 from archive.models import Reseal
 from evidence.errors import AnchorholdError
@@ -70,11 +70,11 @@ def _revoke(options: Namespace) -> int:
 
 
 def _count(decision: Decision, options: Namespace) -> None:
-    split = split_by_compromise(decision.issuer, options.kid, decision)
+    split = split_by_compromise(decision, options.kid, IN_A_COMMAND)
     show(f"Anchored before the theft, and so still authentic: {split.saved:,}", f"Suspect: {split.suspect:,}")
     if options.csv:
         with options.csv.open("w", encoding="utf-8", newline="") as file:
-            file.writelines(suspects_csv(suspects(decision.issuer, options.kid, decision)))
+            file.writelines(suspects_csv(decision.issuer, options.kid, decision, IN_A_COMMAND.spread))
 
 
 def _revoke_own(decision: Decision, options: Namespace) -> None:

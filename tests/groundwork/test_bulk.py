@@ -1,0 +1,16 @@
+import pytest
+from django.utils import timezone
+
+from groundwork.bulk import Among
+from groundwork.models import Notice
+
+
+@pytest.mark.parametrize(
+    "offsets", [[], [1], [1, 2, 3], [1, 3], [3, 2, 1], [1, 1, 3], [1, 4, 3], [4, 5, 6]], ids=str
+)
+def test_among_finds_what_in_finds(db, offsets):
+    first = Notice.objects.bulk_create(
+        Notice(key=str(number), is_alert=False, created_at=timezone.now()) for number in range(5)
+    )[0].pk
+    numbers = [first + offset for offset in offsets]
+    assert set(Notice.objects.filter(Among("pk", numbers))) == set(Notice.objects.filter(pk__in=numbers))
