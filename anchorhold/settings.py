@@ -61,7 +61,9 @@ def _database() -> dict[str, Any]:
         # FULL makes a commit survive a power cut. Without recursive triggers, REPLACE would skip them.
         pragmas = "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; PRAGMA recursive_triggers=ON"
         pragmas += "; PRAGMA secure_delete=ON"  # a destroyed key must not linger in a free page
-        pragmas += "; PRAGMA cache_size=-49152; PRAGMA wal_autocheckpoint=16000"  # room for a batch
+        pragmas += "; PRAGMA cache_size=-49152"  # room for a batch
+        # Batches rewrite the same index pages, so a long log (250 MB) saves copying most of them back.
+        pragmas += "; PRAGMA wal_autocheckpoint=64000"
         database["OPTIONS"] = {"transaction_mode": "IMMEDIATE", "timeout": 60, "init_command": pragmas}
     elif not database.get("NAME"):
         raise environment.BadSetting("ANCHORHOLD_DATABASE_URL must end with the database's name.")

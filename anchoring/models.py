@@ -3,7 +3,7 @@ from django.db import models
 from evidence.checkpoint import commitment
 from evidence.log_entry import Entry
 from groundwork.append_only import AppendOnly
-from groundwork.fields import TEXT_LENGTH, BytesField
+from groundwork.fields import TEXT_LENGTH, BytesField, RowNumberField
 
 
 class EntryFields(models.Model):
@@ -34,7 +34,7 @@ class QueuedEntry(EntryFields):
 
 
 class LogEntry(EntryFields, AppendOnly):
-    position = models.BigIntegerField(primary_key=True)
+    position = RowNumberField(primary_key=True)
     leaf_hash = BytesField()
 
     updatable_if = (
@@ -72,7 +72,7 @@ class Intake(models.Model):
 class TreeNode(AppendOnly):
     """The hash of a complete subtree. `place` is its in-order number in the tree."""
 
-    place = models.BigIntegerField(primary_key=True)
+    place = RowNumberField(primary_key=True)
     hash = BytesField()
 
 

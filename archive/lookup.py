@@ -9,7 +9,7 @@ from django.db.models import QuerySet
 from anchoring.log import find_entries
 from anchoring.models import ErasedEntry, LogEntry, QueuedEntry
 from archive.models import Receipt
-from archive.models.receipts import COLUMNS
+from archive.models.receipts import COLUMNS, having
 from archive.tombstones import erased_among
 from evidence.errors import AnchorholdError, quoted
 from evidence.log_entry import Kind
@@ -43,7 +43,7 @@ def find_receipt(typed: str) -> Receipt:
         raise NoSuchReceipt(erased[digest])
     if find_entries(RECEIPT_KINDS, [bytes.fromhex(digest)]):
         raise ReceiptLost(f"Receipt {digest} is in the log, but was deleted from the store. Run `audit`.")
-    if twins := list(Receipt.objects.filter(alias=digest).values_list("digest", flat=True)[:5]):
+    if twins := list(Receipt.objects.filter(having("alias", digest)).values_list("digest", flat=True)[:5]):
         raise NoSuchReceipt(
             f"That is an evidence_id, which a forgery can share. It is on: {', '.join(twins)}."
         )

@@ -9,6 +9,7 @@ from django.db.models import Max, Q, QuerySet
 
 from archive.lookup import as_id
 from archive.models import ANCHOR_LABELS, VERDICT_LABELS, Receipt
+from archive.models.receipts import having
 from evidence.errors import Malformed
 from evidence.report import Verdict
 from evidence.times import from_ms, readable_time
@@ -71,11 +72,8 @@ class Selection:
             return [Q()]
         text, digits = column_text(self.search.strip()), as_id(self.search)
         is_hex = _ID_PREFIX.fullmatch(digits)
-        ways = [
-            Q(**{column: spelling})
-            for column in ("alias", "trace_id")
-            for spelling in {text, digits if is_hex else text}
-        ]
+        spellings = {text, digits if is_hex else text}
+        ways = [way for each in spellings for way in (having("alias", each), having("trace_id", each))]
         ways += [Q(subject=text), *([Q(digest__range=(digits, digits.ljust(64, "f")))] if is_hex else [])]
         partial = Q(subject__icontains=text) | Q(source__icontains=text)
         return [*ways, partial if self.search_everywhere else partial & Q(pk__gt=newest_row() - RECENT_ROWS)]

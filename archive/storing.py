@@ -22,7 +22,7 @@ from evidence.log_entry import Kind
 from evidence.reading.containers import Source
 from evidence.report import Report
 from groundwork.bulk import Among, insert_rows, stored_time
-from groundwork.fields import column_text
+from groundwork.fields import column_text, text_checksum
 
 
 def archive_receipts(
@@ -54,13 +54,16 @@ def add_proof(row: Receipt, proof: bytes, actor: str) -> Report:
 
 
 def search_columns(receipt: parsed.Receipt) -> dict[str, str | int]:
+    alias, trace_id = column_text(receipt.alias), column_text(receipt.trace_id)
     return {
         "size": len(receipt.content),
         "format": receipt.format.value,
         "issuer": column_text(receipt.issuer or ""),
         "issued_at_ms": receipt.issued_at_ms,
-        "alias": column_text(receipt.alias),
-        "trace_id": column_text(receipt.trace_id),
+        "alias": alias,
+        "trace_id": trace_id,
+        "alias_checksum": text_checksum(alias),
+        "trace_id_checksum": text_checksum(trace_id),
         "subject": column_text(receipt.subject),
     }
 

@@ -1,3 +1,4 @@
+import zlib
 from typing import Any
 
 from django.db import models
@@ -10,6 +11,18 @@ class BytesField(models.BinaryField[bytes, bytes]):
 
     def select_format(self, compiler: Any, sql: str, params: Any) -> tuple[str, Any]:
         return (f"CAST({sql} AS BLOB)" if compiler.connection.vendor == "sqlite" else sql), params
+
+
+class RowNumberField(models.BigIntegerField[int, int]):
+    """A primary key that SQLite keeps its rows by. With the type `bigint` it would need an index beside them."""
+
+    def db_type(self, connection: Any) -> str | None:
+        return "integer" if connection.vendor == "sqlite" else super().db_type(connection)
+
+
+def text_checksum(text: str) -> int:
+    """Indexed in place of a random text: a small index stays quick to add to."""
+    return zlib.crc32(text.encode()) >> 1
 
 
 def column_text(text: str) -> str:

@@ -55,7 +55,7 @@ class Migration(migrations.Migration):
         migrations.CreateModel(
             name="TreeNode",
             fields=[
-                ("place", models.BigIntegerField(primary_key=True, serialize=False)),
+                ("place", groundwork.fields.RowNumberField(primary_key=True, serialize=False)),
                 ("hash", groundwork.fields.BytesField()),
             ],
             options={
@@ -123,7 +123,7 @@ class Migration(migrations.Migration):
                 ("kind", models.PositiveSmallIntegerField()),
                 ("salt", groundwork.fields.BytesField()),
                 ("digest", groundwork.fields.BytesField(db_index=True)),
-                ("position", models.BigIntegerField(primary_key=True, serialize=False)),
+                ("position", groundwork.fields.RowNumberField(primary_key=True, serialize=False)),
                 ("leaf_hash", groundwork.fields.BytesField()),
             ],
             options={

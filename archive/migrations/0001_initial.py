@@ -57,9 +57,11 @@ class Migration(migrations.Migration):
                 ("size", models.IntegerField()),
                 ("format", models.CharField(max_length=10)),
                 ("issuer", models.CharField(max_length=500)),
-                ("issued_at_ms", models.BigIntegerField(db_index=True)),
+                ("issued_at_ms", models.BigIntegerField()),
                 ("alias", models.CharField(max_length=500)),
                 ("trace_id", models.CharField(max_length=500)),
+                ("alias_checksum", models.IntegerField()),
+                ("trace_id_checksum", models.IntegerField()),
                 ("subject", models.CharField(max_length=500)),
                 ("received_at", models.DateTimeField()),
                 ("received_from", models.CharField(max_length=500)),
@@ -458,11 +460,11 @@ class Migration(migrations.Migration):
         ),
         migrations.AddIndex(
             model_name="receipt",
-            index=models.Index(fields=["alias"], name="archive_rec_alias_dba1e5_idx"),
+            index=models.Index(fields=["alias_checksum"], name="archive_rec_alias_c_df2850_idx"),
         ),
         migrations.AddIndex(
             model_name="receipt",
-            index=models.Index(fields=["trace_id"], name="archive_rec_trace_i_2f1240_idx"),
+            index=models.Index(fields=["trace_id_checksum"], name="archive_rec_trace_i_48063c_idx"),
         ),
         migrations.AddIndex(
             model_name="receipt",

@@ -1,14 +1,14 @@
 """Receipts, and what came with them."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal
 
 from django.db import DEFAULT_DB_ALIAS, models
 from django.db.models.base import ModelState
 from django.urls import reverse
 
 from groundwork.append_only import AppendOnly
-from groundwork.fields import TEXT_LENGTH, BytesField
+from groundwork.fields import TEXT_LENGTH, BytesField, text_checksum
 
 
 def of_an_erased_receipt(column: str) -> str:
@@ -25,9 +25,11 @@ class Receipt(AppendOnly):
     size = models.IntegerField()
     format = models.CharField(max_length=10)
     issuer = models.CharField(max_length=TEXT_LENGTH)
-    issued_at_ms = models.BigIntegerField(db_index=True)
+    issued_at_ms = models.BigIntegerField()
     alias = models.CharField(max_length=TEXT_LENGTH)
     trace_id = models.CharField(max_length=TEXT_LENGTH)
+    alias_checksum = models.IntegerField()
+    trace_id_checksum = models.IntegerField()
     subject = models.CharField(max_length=TEXT_LENGTH)
     received_at = models.DateTimeField()
     received_from = models.CharField(max_length=TEXT_LENGTH)
@@ -40,7 +42,7 @@ class Receipt(AppendOnly):
         # Not db_index or unique: for those, Django gives PostgreSQL a second index that nothing here uses.
         constraints = [models.UniqueConstraint(fields=["digest"], name="one_receipt_per_id")]
         indexes = [
-            *(models.Index(fields=[column]) for column in ("alias", "trace_id")),
+            *(models.Index(fields=[column]) for column in ("alias_checksum", "trace_id_checksum")),
             *(
                 models.Index(fields=[column, "id"])
                 for column in ("issuer", "subject", "issued_at_ms", "received_at")
@@ -68,6 +70,10 @@ class Receipt(AppendOnly):
 
 
 COLUMNS = tuple(field.attname for field in Receipt._meta.concrete_fields)
+
+
+def having(column: Literal["alias", "trace_id"], text: str) -> models.Q:
+    return models.Q(**{column: text, f"{column}_checksum": text_checksum(text)})
 
 
 class GivenFile(AppendOnly):

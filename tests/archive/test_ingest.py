@@ -9,12 +9,14 @@ from archive import ingest as ingest_module
 from archive.audit import audit
 from archive.models import CurrentVerdict, Receipt, Verification
 from archive.sealing import seal
+from archive.selection import Selection
 from archive.verifying import Verifier
 from evidence.encoding import sha256
 from evidence.reading.containers import Source
 from evidence.reading.items import Item
 from evidence.seal import FileFacts, make_seal
 from evidence.times import DAY
+from groundwork.fields import text_checksum
 from keys.own import current_signer
 from tests.support.samples import ISSUER, NEW, ROTATION, START, envelope, envelopes, jwk, key_set, token
 from tests.support.store import codes, confirm, delete_receipt, import_keys, put, report_of, row_of
@@ -140,3 +142,10 @@ def test_a_missing_file_is_a_wrong_call_but_costs_no_other(cli):
     called = cli("ingest", "gone.json", "a.json", "--json")
     assert (called.status, [report["id"] for report in called.reports]) == (2, [sha256(envelope()).hex()])
     assert "gone.json cannot be read" in called.stderr
+
+
+def test_two_trace_ids_with_one_checksum_are_told_apart(archive):
+    assert text_checksum("plumless") == text_checksum("buckeroo")
+    wanted = envelope(trace_id="plumless")
+    put(wanted, envelope(trace_id="buckeroo"))
+    assert [row.content for row in Selection(search="plumless").receipts()] == [wanted]
