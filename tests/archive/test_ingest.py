@@ -5,7 +5,7 @@ import pytest
 from django.db import DatabaseError
 
 from anchoring.models import QueuedEntry
-from archive import ingest as ingest_module
+from archive import storing
 from archive.audit import audit
 from archive.models import CurrentVerdict, Receipt, Verification
 from archive.sealing import seal
@@ -76,7 +76,7 @@ def test_a_failed_write_acknowledges_and_stores_nothing(monkeypatch, step):
         raise DatabaseError("disk full")
 
     before = stored()
-    monkeypatch.setattr(ingest_module, step, fail)
+    monkeypatch.setattr(storing, step, fail)
     with pytest.raises(DatabaseError):
         next(ingest_module.ingest([(Source("test"), Item(1, envelope().decode()))], "test"))
     assert stored() == before
