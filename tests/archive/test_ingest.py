@@ -7,6 +7,7 @@ from django.db import DatabaseError
 from anchoring.models import QueuedEntry
 from archive import storing
 from archive.audit import audit
+from archive.ingest import ingest
 from archive.models import CurrentVerdict, Receipt, Verification
 from archive.sealing import seal
 from archive.selection import Selection
@@ -66,7 +67,7 @@ def test_an_issuer_that_only_looks_like_a_known_one_gets_none_of_its_keys():
 
 def test_input_is_read_a_batch_at_a_time():
     endless = ((Source("test"), Item(1, envelope(amount=number).decode())) for number in range(10**9))
-    next(ingest_module.ingest(endless, "test"))
+    next(ingest(endless, "test"))
     assert Receipt.objects.count() == 1000
 
 
@@ -78,7 +79,7 @@ def test_a_failed_write_acknowledges_and_stores_nothing(monkeypatch, step):
     before = stored()
     monkeypatch.setattr(storing, step, fail)
     with pytest.raises(DatabaseError):
-        next(ingest_module.ingest([(Source("test"), Item(1, envelope().decode()))], "test"))
+        next(ingest([(Source("test"), Item(1, envelope().decode()))], "test"))
     assert stored() == before
 
 
