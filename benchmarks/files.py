@@ -10,7 +10,7 @@ from evidence.limits import MIB
 from tests.support.faulty_server import FaultyServer
 from tests.support.samples import ISSUER
 
-_BUNDLES = 10
+_BUNDLES = 20
 
 
 def measure(folder: Path, server: FaultyServer) -> None:

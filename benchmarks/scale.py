@@ -86,6 +86,9 @@ def _pages(site: Archive, count: int) -> None:
             "Receipt": partial(get, f"/admin/receipts/{digest}/"),
             "Re-verify, and the page after": partial(post, f"/admin/receipts/{digest}/reverify/"),
             "Proof download": partial(get, f"/admin/receipts/{digest}/proof/"),
+            "Preview of a theft": partial(
+                get, "/admin/issuers/2/revoke/", kid="new", since=iso_time(ROTATION)
+            ),
         }
         for name, load in pages.items():
             row(name, f"{median_seconds(load, 11) * 1000:.0f} ms")
