@@ -11,7 +11,7 @@ from typing import IO
 
 from evidence.bundle import layout
 from evidence.bundle.zip_layout import ambiguity
-from evidence.bundle.zip_members import PackedMembers, open_for_sharing
+from evidence.bundle.zip_members import PackedMembers
 from evidence.errors import AnchorholdError, quoted
 from evidence.limits import MIB
 from evidence.reading.containers import ZIP_ERRORS, zip_fault
@@ -64,7 +64,7 @@ def open_bundle(path: Path) -> Iterator[BundleFiles | None]:
         return
     with path.open("rb") as file:
         try:
-            archive = open_for_sharing(file)
+            archive = zipfile.ZipFile(file)
         except (*ZIP_ERRORS, OSError):
             archive = None
         yield _zip(archive, file) if archive else None
@@ -113,5 +113,5 @@ def _zip(archive: zipfile.ZipFile, file: IO[bytes]) -> BundleFiles | None:
     limit = MAX_EXPANSION * os.fstat(file.fileno()).st_size + 16 * MIB
     if fault := zip_fault(members, limit) or ambiguity(archive, file):
         raise BundleRefused(fault)
-    packed = PackedMembers(archive, root)
+    packed = PackedMembers(archive, file, root)
     return BundleFiles(packed.names, packed.open)

@@ -70,7 +70,7 @@ class BundleJudge:
     def stated_failures(self) -> int:
         """As the pages for people have it."""
         with self._files.open(layout.TABLE) as table:
-            return sum(line.startswith(b"NO,") for line in table)
+            return sum(line.startswith(b'"NO",') for line in table)
 
     def check_audit_events(self) -> int:
         names = self._event_names(layout.AUDIT_EVENTS)

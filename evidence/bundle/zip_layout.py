@@ -9,7 +9,7 @@ from typing import IO
 
 from evidence.errors import quoted
 
-_LOCAL_HEADER = struct.Struct("<4s5H3I2H")
+LOCAL_HEADER = struct.Struct("<4s5H3I2H")
 _ZIP64, _UNICODE_PATH = 0x0001, 0x7075
 _SIZES_FOLLOW = 0x08
 _DESCRIPTOR_BYTES = (12, 16, 20, 24)
@@ -37,10 +37,10 @@ def ambiguity(archive: zipfile.ZipFile, file: IO[bytes]) -> str | None:
 
 def _agreeing_header(member: zipfile.ZipInfo, descriptor: int) -> int | None:
     """The length of the member's own header, if that agrees with the directory."""
-    fixed = os.pread(descriptor, _LOCAL_HEADER.size, member.header_offset)
-    if len(fixed) < _LOCAL_HEADER.size:
+    fixed = os.pread(descriptor, LOCAL_HEADER.size, member.header_offset)
+    if len(fixed) < LOCAL_HEADER.size:
         return None
-    _, _, flags, method, _, _, _, stored, size, name_bytes, extra_bytes = _LOCAL_HEADER.unpack(fixed)
+    _, _, flags, method, _, _, checksum, stored, size, name_bytes, extra_bytes = LOCAL_HEADER.unpack(fixed)
     rest = os.pread(descriptor, name_bytes + extra_bytes, member.header_offset + len(fixed))
     name, extras = rest[:name_bytes], dict(_extra_fields(rest[name_bytes:]))
     if len(extras.get(_ZIP64, b"")) >= 16 and stored == size == 0xFFFFFFFF:
@@ -52,7 +52,10 @@ def _agreeing_header(member: zipfile.ZipInfo, descriptor: int) -> int | None:
     agrees = (
         name.decode(errors="replace") == member.orig_filename
         and (method, flags) == (member.compress_type, member.flag_bits)
-        and (flags & _SIZES_FOLLOW or (stored, size) == (member.compress_size, member.file_size))
+        and (
+            flags & _SIZES_FOLLOW
+            or (checksum, stored, size) == (member.CRC, member.compress_size, member.file_size)
+        )
     )
     return len(fixed) + len(rest) if agrees and not renamed else None
 

@@ -1,4 +1,5 @@
 import json
+import random
 import shutil
 import struct
 import warnings
@@ -14,9 +15,11 @@ from archive.sealing import measure, seal
 from evidence import ed25519
 from evidence.bundle import layout
 from evidence.bundle.carried_headers import CarriedHeader
+from evidence.bundle.files import open_bundle
 from evidence.checkpoint import TreeHead, sign_checkpoint
 from evidence.encoding import sha256
 from evidence.headers import Network, parse_headers_file
+from evidence.limits import MIB
 from evidence.times import iso_time
 from groundwork.clock import now_ms
 from keys.own import current_signer, own_history
@@ -192,16 +195,37 @@ def test_a_bundle_that_someone_zipped_again_still_verifies(bag, verify):
     assert verify(rezip(bag))["good"]
 
 
+@pytest.mark.parametrize("method", [zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED])
+@pytest.mark.parametrize("size", [0, MIB, MIB + 1, 3 * MIB])
+def test_a_member_of_any_size_reads_back_whole(tmp_path, method, size):
+    content = (random.Random(size).randbytes(size // 2) + b"line\n" * size)[:size]
+    with zipfile.ZipFile(tmp_path / "a.zip", "w", method) as archive:
+        archive.writestr(layout.MANIFEST, content)
+    with open_bundle(tmp_path / "a.zip") as files, files.open(layout.MANIFEST) as lines:
+        assert files.read(layout.MANIFEST) == b"".join(lines) == content
+
+
 def test_a_zip_that_other_tools_would_unpack_differently_does_not_pass(bag, verify):
     honest = (bag / "data/index.html").read_bytes()
     name = f"{bag.name}/data/index.html"
 
-    def longer_than_stated(archive):
-        archive.writestr(name, honest + b"forged")
-        member = archive.filelist[-1]
-        member.file_size, member.CRC = len(honest), zlib.crc32(honest)
-        archive.fp.seek(member.header_offset)
-        archive.fp.write(member.FileHeader())
+    def stating(size, stored):
+        def change(archive):
+            archive.writestr(name, stored, zipfile.ZIP_STORED)
+            member = archive.filelist[-1]
+            member.compress_type, member.file_size, member.CRC = (
+                zipfile.ZIP_DEFLATED,
+                size,
+                zlib.crc32(honest),
+            )
+            archive.fp.seek(member.header_offset)
+            archive.fp.write(member.FileHeader())
+
+        return verify(rezip(bag, change, "index.html"))["bundle"]
+
+    def with_two_checksums(archive):
+        archive.writestr(name, honest)
+        archive.filelist[-1].CRC ^= 1
 
     def with_second_name(archive):
         member, other = zipfile.ZipInfo(name), f"{bag.name}/data/other.html".encode()
@@ -212,7 +236,16 @@ def test_a_zip_that_other_tools_would_unpack_differently_does_not_pass(bag, veri
         archive.writestr(name, b"forged")
         archive.filelist.pop()
 
-    assert verify(rezip(bag, longer_than_stated, "index.html"))["bundle"] == "altered"
+    exact, longer = (zlib.compress(content, wbits=-15) for content in (honest, honest + b"forged"))
+    assert stating(len(honest), exact) == "intact"
+    for size in (len(honest) - 1, len(honest), len(honest) + 1):
+        assert stating(size, longer) == "altered"
+    assert {
+        stating(len(honest) + 1, exact),
+        stating(len(honest), exact + b"PK"),
+        stating(len(honest), exact[:-1]),
+    } == {"altered"}
+    assert verify(rezip(bag, with_two_checksums, "index.html"))["bundle"] == "refused"
     assert verify(rezip(bag, with_second_name, "index.html"))["bundle"] == "refused"
     assert verify(rezip(bag, lambda archive: archive.writestr(f"{bag.name}/d/", b"x")))["bundle"] == "refused"
     with warnings.catch_warnings(action="ignore"):
@@ -230,8 +263,9 @@ def reseal(bag):
 def test_the_archive_cannot_hide_a_failing_receipt_from_the_verifier(archive, export, verify):
     put(GOOD, envelope(NEW, START))
     bag = export()
+    assert "Its own index" not in verify(bag)["text"]
     table = bag / layout.TABLE
-    table.write_bytes(table.read_bytes().replace(b"\nNO,", b"\nyes,"))
+    table.write_bytes(table.read_bytes().replace(b'\n"NO",', b'\n"yes",'))
     reseal(bag)
     assert "say that 0 fail" in verify(bag)["text"]
     good = (bag / layout.INDEX).read_bytes().splitlines(keepends=True)[0]
