@@ -7,7 +7,7 @@ from anchoring.checkpoints import latest_checkpoint
 from anchoring.models import Checkpoint, LogEntry, Submission
 from anchoring.standing import Locator
 from anchoring.tree import in_words, log_size, read_hashes, stored_hashes
-from anchoring.witness import kept_head
+from anchoring.witness import kept_head, leads_to
 from evidence.errors import ProofError
 from evidence.merkle import Frontier, Subtree
 from groundwork.bulk import pages
@@ -83,10 +83,16 @@ def _audit_checkpoints() -> Iterator[str]:
 
 
 def _audit_witness() -> Iterator[str]:
-    kept = kept_head()  # first, as above
+    has_signed, kept = Checkpoint.objects.exists(), kept_head()  # in this order, as above
+    if kept is None:
+        if has_signed:
+            yield "The witness folder has no checkpoint. See `resume-log --help`."
+        return
     with suppress(ProofError):  # a missing hash has been named already
-        if kept and (kept.size > log_size() or Frontier.resume(kept.size, read_hashes).root() != kept.root):
+        if kept.size > log_size() or Frontier.resume(kept.size, read_hashes).root() != kept.root:
             yield f"The log does not extend checkpoint {kept.size}, which the witness folder holds."
+    if not leads_to(kept, Frontier()):
+        yield "The leaves in the witness folder are damaged. `resume-log --trust-database` writes them anew."
 
 
 def _entries(first: int, end: int) -> str:

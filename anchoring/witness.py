@@ -15,6 +15,7 @@ from anchoring.tree import read_hashes
 from evidence.checkpoint import TreeHead, stated_head
 from evidence.errors import AnchorholdError, ProofError
 from evidence.merkle import HASH_BYTES, Frontier, check_consistency, prove_consistency
+from groundwork.clock import now_ms
 from groundwork.whole_files import whole_file
 
 _ROWS_AT_ONCE = 20_000
@@ -23,7 +24,9 @@ _RECORD_BYTES = 1 + HASH_BYTES
 
 class WouldFork(AnchorholdError):
     def __init__(self, reason: str) -> None:
-        super().__init__(f"{reason} Nothing is signed, so that the log cannot fork. See `resume-log --help`.")
+        super().__init__(
+            f"{reason} No checkpoint or seal is signed, so that the log cannot fork. See `resume-log --help`."
+        )
 
 
 def kept_note() -> bytes | None:
@@ -56,9 +59,9 @@ def check_extends_witness(frontier: Frontier) -> None:
             raise WouldFork(f"The database's log does not extend checkpoint {head.size:,}.") from None
 
 
-def keep(checkpoint: Checkpoint, *, afresh: bool = False) -> None:
+def keep(checkpoint: Checkpoint) -> None:
     """Call in the write transaction that stores it, so that it is on disk before anyone can see it."""
-    head = None if afresh else kept_head()
+    head = kept_head()
     if head and head.size > checkpoint.size:
         return
     Path(settings.WITNESS_FOLDER).mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -74,6 +77,19 @@ def keep(checkpoint: Checkpoint, *, afresh: bool = False) -> None:
         os.fsync(leaves.fileno())
     with whole_file(_file("checkpoint")) as file:
         file.write(checkpoint.note)
+
+
+def set_aside() -> None:
+    """Under other names: they are all that shows what was signed."""
+    for path in filter(Path.exists, map(_file, ("checkpoint", "leaves"))):
+        path.rename(path.with_suffix(f".replaced-{now_ms()}"))
+
+
+def leads_to(head: TreeHead, frontier: Frontier) -> bool:
+    """Whether the kept leaves, appended to that tree, give this checkpoint."""
+    for _, leaf in kept_leaves(range(frontier.size, head.size)):
+        frontier.append(leaf)
+    return (frontier.size, frontier.root()) == (head.size, head.root)
 
 
 def kept_leaves(positions: range) -> Iterator[tuple[int, bytes]]:

@@ -59,9 +59,24 @@ def trust_the_database(actor: str) -> None:
         checkpoint, note = latest_checkpoint(), witness.kept_note()
         if checkpoint is None:
             raise AnchorholdError("This database never signed a checkpoint. Give it an empty witness folder.")
+        if _can_be_resumed():
+            raise AnchorholdError(
+                "The witness folder continues this log, so it need not fork: leave out --trust-database."
+            )
         replaced = note[:1000].decode(errors="replace") if note else None
         record_action(Action.WITNESS_REPLACED, actor, size=checkpoint.size, replaced=replaced)
-        witness.keep(checkpoint, afresh=True)
+        witness.set_aside()
+        witness.keep(checkpoint)
+
+
+def _can_be_resumed() -> bool:
+    try:
+        head, size = witness.kept_head(), log_size()
+    except witness.WouldFork:
+        return False
+    return (
+        head is not None and head.size > size and witness.leads_to(head, Frontier.resume(size, read_hashes))
+    )
 
 
 def lost_positions() -> list[range]:

@@ -3,11 +3,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from anchoring.tree import log_size, read_hashes
+from anchoring.witness import check_extends_witness
 from archive.arrivals import Arrival
 from archive.models import Receipt
 from archive.storing import archive_receipts
 from evidence.formats import parse_stored
 from evidence.log_entry import Kind
+from evidence.merkle import Frontier
 from evidence.reading.text import Readable
 from evidence.report import Report
 from evidence.seal import FileFacts, make_seal
@@ -48,6 +51,8 @@ def seal(
         return make_seal(file, identity().issuer, signer.time_ms, signer.window.kid, signer.sign, claims)
 
     def store(token: str) -> Sealed:
+        # A database from an older backup may not know that this key was retired or stolen since.
+        check_extends_witness(Frontier.resume(log_size(), read_hashes))
         receipt = parse_stored(token.encode())
         reports, new = archive_receipts([Arrival(receipt, file.name)], Kind.SEAL, actor)
         if then:

@@ -5,11 +5,13 @@ from evidence.encoding import sha256
 from evidence.errors import AnchorholdError
 from groundwork.bulk import pages
 from keys.ceremonies import ceremony_records
+from keys.custody.base import SignerUnavailable
+from keys.custody.local import load_private_key
 from keys.events import events_of
 from keys.histories import history_from
 from keys.identity import identity
-from keys.keysets import missing_secrets
-from keys.models import KeyEvent, StoredDocument
+from keys.keysets import missing_keyset_secrets
+from keys.models import KeyEvent, PrivateKey, StoredDocument
 from keys.own import current_signer
 
 
@@ -31,9 +33,19 @@ def audit_keys() -> Iterator[str]:
         named = {event.document for event in events}
         stored = StoredDocument.objects.filter(digest__in=named).values_list("digest", flat=True)
         yield from (f"The key document {digest} is missing." for digest in sorted(named.difference(stored)))
-    yield from missing_secrets()
+    yield from missing_keyset_secrets()
     try:
         check_chain(identity().issuer, ceremony_records(), {})
         current_signer().sign(b"audit")
     except AnchorholdError as error:
         yield str(error)
+
+
+def missing_secrets() -> Iterator[str]:
+    """Those that lie outside the database."""
+    yield from missing_keyset_secrets()
+    if key := PrivateKey.objects.first():
+        try:
+            load_private_key(key.handle)
+        except SignerUnavailable as error:
+            yield str(error)

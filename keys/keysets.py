@@ -3,6 +3,7 @@
 import os
 import secrets
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 from cryptography.hazmat.primitives.hashes import SHA256
@@ -83,12 +84,20 @@ def version_key(document: str, created_at_ms: int, salt: bytes) -> bytes:
     return _derive(keyset, salt, canonicalize(["anchorhold-file/1", document, created_at_ms]))
 
 
-def missing_secrets() -> Iterator[str]:
+def missing_keyset_secrets() -> Iterator[str]:
     for keyset in Keyset.objects.order_by("active_from_ms"):
-        try:
-            _check_secrets(keyset)
-        except SecretMissing as error:
-            yield str(error)
+        checks = (
+            partial(_secret, keyset.key_binding),
+            partial(_secret, keyset.salt_binding),
+            partial(_check_secrets, keyset),
+        )
+        problems = []
+        for check in checks:
+            try:
+                check()
+            except SecretMissing as error:
+                problems.append(str(error))
+        yield from dict.fromkeys(problems)
 
 
 def _check_secrets(keyset: Keyset) -> None:

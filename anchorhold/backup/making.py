@@ -1,6 +1,7 @@
 """One ZIP file of the database, the kept files and the secrets, as of one moment."""
 
-from collections.abc import Iterable
+import hashlib
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from zipfile import ZIP_DEFLATED, ZipFile
 
@@ -26,7 +27,7 @@ ABOUT, TABLES, FILES, SECRETS = "backup.json", "tables/", "attachments/", "secre
 
 
 def make_backup(path: Path, *, with_secrets: bool) -> tuple[int, list[str]]:
-    """Returns the number of receipts, and the ids of those whose kept file is missing from the store."""
+    """Returns the number of receipts, and the ids of those whose kept file is missing or damaged."""
     if latest_checkpoint() is None:  # a database without one would not know that it was restored
         sequence_and_checkpoint(Pace(forced=True))
     while True:
@@ -52,17 +53,27 @@ def _write(path: Path, with_secrets: bool) -> tuple[int, list[str]]:
         _add(backup, ABOUT, [orjson.dumps(about)])
         for model in tables.tables_of(apps):
             _add(backup, f"{TABLES}{model._meta.db_table}.jsonl", tables.dump(model))
-        for name, receipt in Version.objects.values_list("stored_as", "receipt__digest").iterator():
-            chunks = stored_chunks(name)
+        for version in Version.objects.select_related("receipt").defer("receipt__content").iterator():
+            chunks = _sound_chunks(version)
             try:
                 first = next(chunks, b"")
             except FileDamaged:
-                missing.append(receipt)
+                missing.append(version.receipt.digest)
             else:
-                _add(backup, FILES + name, [first], chunks)
+                _add(backup, FILES + version.stored_as, [first], chunks)
         for secret in settings.KEY_SECRET_FILE.parent.iterdir() if with_secrets else ():
             _add(backup, SECRETS + secret.name, [secret.read_bytes()])
         return Receipt.objects.count(), missing
+
+
+def _sound_chunks(version: Version) -> Iterator[bytes]:
+    """Read twice, so that no restore puts a damaged copy in place of a mended one."""
+    digest = hashlib.sha256()
+    for chunk in stored_chunks(version.stored_as):
+        digest.update(chunk)
+    if digest.hexdigest() != version.record.encrypted_sha256:
+        raise FileDamaged("The encrypted file is not the one that the archive logged.")
+    yield from stored_chunks(version.stored_as)
 
 
 def _add(backup: ZipFile, name: str, *parts: Iterable[bytes]) -> None:

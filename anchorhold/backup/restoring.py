@@ -7,8 +7,10 @@ from zipfile import ZipFile
 
 import orjson
 from django.conf import settings
+from django.core.exceptions import ValidationError
 from django.db import connection, transaction
 from django.db.migrations.executor import MigrationExecutor
+from django.db.models import Model
 
 from anchorhold.backup import tables
 from anchorhold.backup.making import ABOUT, FILES, FORMAT, SECRETS, TABLES
@@ -20,7 +22,7 @@ from groundwork.whole_files import whole_file
 
 
 def restore_backup(path: Path) -> dict[str, Any]:
-    """Returns what the backup says of itself. Everything is checked before anything is written."""
+    """Returns what the backup says of itself. The database is filled whole, or stays empty."""
     try:
         backup = ZipFile(path)
     except ZIP_ERRORS:
@@ -29,25 +31,38 @@ def restore_backup(path: Path) -> dict[str, Any]:
         about = _checked(backup)
         make_home()
         executor = MigrationExecutor(connection)
-        targets = [(app, name) for app, name in about["migrations"]]
+        targets = about["migrations"]
         if connection.introspection.table_names():
             raise AnchorholdError("The database is not empty. Move it aside, or name an empty one.")
         if not all(target in executor.loader.graph.nodes for target in targets):
             raise AnchorholdError("The backup is from a newer version of Anchorhold. Upgrade first.")
         _restore_secrets(backup)
         _restore_files(backup)
-        then = executor.migrate(targets).apps
-        with transaction.atomic():
+        with connection.constraint_checks_disabled(), transaction.atomic():
+            then = executor.migrate(targets).apps
+            connection.check_constraints()  # PostgreSQL's migrations leave some immediate, and this defers them
             for model in tables.tables_of(then):
-                with backup.open(f"{TABLES}{model._meta.db_table}.jsonl") as lines:
-                    tables.load(model, lines)
+                _load(backup, model)
+            connection.check_constraints()
     return about
+
+
+def _load(backup: ZipFile, model: type[Model]) -> None:
+    name = f"{TABLES}{model._meta.db_table}.jsonl"
+    try:
+        with backup.open(name) as lines:
+            tables.load(model, lines)
+    except (KeyError, ValueError, TypeError, StopIteration, ValidationError):
+        raise AnchorholdError(
+            f"The backup's {name} is missing or damaged. The database stays empty."
+        ) from None
 
 
 def _checked(backup: ZipFile) -> dict[str, Any]:
     try:
         about: dict[str, Any] = orjson.loads(backup.read(ABOUT))
-        is_known = about["format"] == FORMAT
+        about["migrations"] = [(str(app), str(name)) for app, name in about["migrations"]]
+        is_known = about["format"] == FORMAT and about.keys() >= {"issuer", "made_at_ms"}
     except (*ZIP_ERRORS, KeyError, TypeError):
         is_known = False
     if not is_known:

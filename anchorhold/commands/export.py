@@ -3,12 +3,12 @@ from dataclasses import asdict
 from pathlib import Path
 
 from anchorhold.commands.filters import add_filters, selection_of
-from anchorhold.commands.options import add_json
+from anchorhold.commands.options import add_json, check_is_new
 from anchorhold.home import open_archive
 from anchorhold.terminal import Progress, operator, say, show, show_json
 from archive.bundles.export import ExportRequest, check_request, export
 from evidence.bundle.growth import kept_checkpoint
-from evidence.errors import AnchorholdError, Malformed
+from evidence.errors import Malformed
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -32,8 +32,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> int:
     open_archive()
-    if options.out.exists() or not options.out.parent.is_dir():
-        raise AnchorholdError(f"{options.out} exists already, or its folder does not. Choose another name.")
+    check_is_new(options.out)
     since = kept_checkpoint(options.since).decode(errors="replace") if options.since else None
     request = ExportRequest(selection_of(options), operator(), options.recipient, since, options.attachments)
     try:

@@ -4,7 +4,7 @@ from django.conf import settings
 
 from anchorhold.home import set_up
 from anchorhold.terminal import operator, say
-from keys.keysets import missing_secrets
+from keys.audit import missing_secrets
 
 
 def add_arguments(parser: ArgumentParser) -> None:

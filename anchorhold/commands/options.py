@@ -3,11 +3,12 @@
 import re
 import sys
 from argparse import ArgumentParser, ArgumentTypeError, Namespace, _SubParsersAction
+from pathlib import Path
 from typing import TypeAlias
 
 from anchorhold.inputs import read_limited
 from anchorhold.terminal import say
-from evidence.errors import Malformed
+from evidence.errors import AnchorholdError, Malformed
 from evidence.headers import Header, Network, parse_headers_file
 from evidence.limits import MIB
 from evidence.typed_times import parse_typed_time
@@ -56,6 +57,13 @@ def confirmed(options: Namespace) -> bool:
     if options.dry_run:
         say("Nothing was changed.")
     return not options.dry_run
+
+
+def check_is_new(path: Path) -> None:
+    if path.exists():
+        raise AnchorholdError(f"{path} exists already. Choose another name.")
+    if not path.parent.is_dir():
+        raise AnchorholdError(f"There is no folder {path.parent}.")
 
 
 def typed_time(text: str) -> int:

@@ -8,7 +8,8 @@ from evidence.log_entry import Kind
 _WHAT_TO_DO = {
     Kind.RECEIPT: "Receipts lost: {:,}. Have their senders send them again.",
     Kind.SEAL: "Seals lost: {:,}. Seal those files again.",
-    Kind.KEY_EVENT: "KEY EVENTS LOST: {:,}. Verdicts may be wrong until each import, theft and rotation is repeated.",
+    Kind.KEY_EVENT: "KEY EVENTS LOST: {:,}. Until each import, theft and rotation is repeated, verdicts may be wrong "
+    "and seals may be made with a retired or stolen key.",
     Kind.KEY_DOCUMENT: "Records of key documents lost: {:,}.",
     Kind.AUDIT_EVENT: "Audit events lost: {:,}. Check accounts, tokens and holds for changes that are undone.",
     Kind.ATTACHMENT: "Kept files lost: {:,}.",
@@ -24,7 +25,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--trust-database",
         action="store_true",
-        help="the witness folder is gone: go on from the database. This forks the log if more had been signed",
+        help="the witness folder is gone or damaged: go on from the database. It forks the log if more was signed",
     )
 
 
@@ -39,7 +40,8 @@ def run(options: Namespace) -> int:
     show(
         *(
             [words.format(lost[kind]) for kind, words in _WHAT_TO_DO.items() if lost[kind]]
-            or ["Nothing is lost."]
+            or ["No signed entry is lost."]
         )
     )
+    show("What was done after the last checkpoint cannot be counted. Repeat it, thefts and erasures first.")
     return 0

@@ -16,11 +16,11 @@ from evidence.key_events import EventType
 from evidence.limits import MAX_KEY_DOCUMENT_BYTES
 from evidence.times import readable_time
 from keys import rotation
+from keys.audit import missing_secrets
 from keys.custody import CUSTODIES
 from keys.earlier import import_earlier
 from keys.emergency import time_taken
 from keys.identity import identity
-from keys.keysets import missing_secrets
 from keys.models import Issuer, KeyEvent, Keyset
 from keys.overview import key_overview, proposal_in_words, what_needs_an_officer
 from keys.own import own_events

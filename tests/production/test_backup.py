@@ -54,6 +54,8 @@ def test_a_backup_made_under_load_goes_to_postgresql_and_back(site, chain):
         moved.call("backup", "second.zip")
     back = elsewhere(site, "back")
     back.call("restore", "second.zip")
+    assert b"witness folder has no checkpoint" in back.call("audit", status=1).stdout
+    back.call("resume-log", "--trust-database")
     back.call("audit")
     assert back.reports("reverify", "--all")[: len(before)] == before
     assert back.call("get", sealed["id"], "--attachment").stdout == SECRET
@@ -74,6 +76,8 @@ def test_after_restoring_an_older_backup_the_log_goes_on_without_a_fork(site):
     assert b"cannot fork" in site.call("restore", "old.zip").stderr
     site.call("ingest", "-", stdin=b"\n".join(envelopes(40, 100)))
     site.call("anchor", status=2)
+    assert b"cannot fork" in site.call("seal", "keys.json", status=2).stderr
+    assert b"need not fork" in site.call("resume-log", "--trust-database", status=2).stderr
     assert b"which the witness folder holds" in site.call("audit", status=1).stdout
     assert (site.home / "witness/checkpoint").read_bytes() == newest
     assert b"Receipts lost: 3." in site.call("resume-log").stdout
@@ -95,12 +99,37 @@ def test_a_database_that_grew_another_way_is_never_signed(site):
     for each in (site, twin):
         each.call("anchor")
     twin.environment["ANCHORHOLD_WITNESS_FOLDER"] = str(site.home / "witness")
-    twin.call("seal", "keys.json")
+    twin.call("ingest", "-", stdin=envelopes(1, 50)[0])
+    assert b"does not extend" in twin.call("seal", "keys.json", status=2).stderr
     assert b"does not extend" in twin.call("anchor", status=2).stderr
     assert b"do not continue" in twin.call("resume-log", status=2).stderr
+    signed = (site.home / "witness/checkpoint").read_bytes()
+    twin.call("resume-log", "--trust-database")
+    assert [path.read_bytes() for path in site.home.glob("witness/checkpoint.replaced-*")] == [signed]
 
 
-def test_a_backup_that_cannot_be_used_is_refused_before_anything_is_written(site):
+def test_damage_outside_the_database_is_named_by_audit_and_backup(site):
+    site.call("seal", "kept.bin", "--keep")
+    site.call("anchor")
+    with (site.home / "witness/leaves").open("r+b") as leaves:
+        leaves.write(bytes(40))
+    assert b"witness folder are damaged" in site.call("audit", status=1).stdout
+    site.call("resume-log", "--trust-database")
+    site.call("audit")
+
+    [kept] = site.home.glob("attachments/*/*")
+    kept.write_bytes(kept.read_bytes()[:20])
+    for secret in site.home.glob("secrets/key*"):
+        secret.unlink()
+    said = site.call("backup", "bad.zip", status=1).stderr
+    assert all(
+        part in said for part in (b"missing or damaged", b"-key is", b"-salt is", b"key-encryption-secret")
+    )
+    with zipfile.ZipFile(site.folder / "bad.zip") as backup:
+        assert not [name for name in backup.namelist() if name.startswith("attachments/")]
+
+
+def test_a_backup_that_cannot_be_used_leaves_the_database_empty(site):
     site.call("backup", "good.zip", "--without-secrets")
     good = (site.folder / "good.zip").read_bytes()
     with (
@@ -112,6 +141,9 @@ def test_a_backup_that_cannot_be_used_is_refused_before_anything_is_written(site
             "backup.json",
             json.dumps(json.loads(backup.read("backup.json")) | {"migrations": [["keys", "9999"]]}),
         )
+        with zipfile.ZipFile(site.folder / "partial.zip", "w") as partial:
+            for name in set(backup.namelist()) - {"tables/keys_keyevent.jsonl"}:
+                partial.writestr(name, backup.read(name))
         middle = backup.getinfo("tables/archive_receipt.jsonl").header_offset + 200
     (site.folder / "cut.zip").write_bytes(good[:-100])
     (site.folder / "flipped.zip").write_bytes(good[:middle] + b"??" + good[middle + 2 :])
@@ -120,6 +152,7 @@ def test_a_backup_that_cannot_be_used_is_refused_before_anything_is_written(site
         ("cut.zip", b"cut short"),
         ("flipped.zip", b"damaged"),
         ("newer.zip", b"newer version"),
+        ("partial.zip", b"keys_keyevent.jsonl is missing"),
     ):
         assert cause in fresh.call("restore", name, status=2).stderr
     assert b"is missing" in fresh.call("restore", "good.zip").stderr
