@@ -5,7 +5,8 @@ from archive.attachments.storage import delete_loose_files
 from archive.jobs import run_exports
 from archive.rechecks import run_rechecks
 from archive.watch import alert_if_anchoring_is_late, audit_if_due
-from groundwork.sweeps import run_sweep
+from groundwork.sweeps import Pace, run_sweep
+from groundwork.transactions import empty_write_ahead_log
 
 
 @shared_task
@@ -27,7 +28,11 @@ def advise() -> None:
 
 @shared_task
 def tidy() -> None:
-    run_sweep("tidy", lambda _: delete_loose_files())
+    def work(_: Pace) -> None:
+        empty_write_ahead_log()
+        delete_loose_files()
+
+    run_sweep("tidy", work)
 
 
 @shared_task

@@ -18,3 +18,16 @@ def write_transaction() -> Iterator[None]:
             with connection.cursor() as cursor:
                 cursor.execute("SELECT pg_advisory_xact_lock(%s)", [_WRITE_LOCK])
         yield
+
+
+def empty_write_ahead_log() -> None:
+    """Erased rows and destroyed keys linger in SQLite's. A long reader prevents this, so workers repeat it."""
+    if connection.vendor != "sqlite" or connection.in_atomic_block:
+        return
+    with connection.cursor() as cursor:
+        [patience_ms] = cursor.execute("PRAGMA busy_timeout").fetchone()
+        cursor.execute("PRAGMA busy_timeout = 50")  # every writer waits while this one does
+        try:
+            cursor.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+        finally:
+            cursor.execute(f"PRAGMA busy_timeout = {patience_ms:d}")

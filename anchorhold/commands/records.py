@@ -4,7 +4,7 @@ from anchorhold.commands.accounts import signed_in
 from anchorhold.commands.filters import add_filters, selection_of
 from anchorhold.home import open_archive
 from anchorhold.terminal import operator, say, show
-from archive.lookup import NoSuchReceipt, find_receipt
+from archive.lookup import NoSuchReceipt, as_id, find_receipt
 from archive.models import ErasureRequest, Hold
 from archive.records import erasure, obligations
 from archive.selection import Selection
@@ -19,9 +19,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     retaining = actions.add_parser("retain", help="set or lengthen an issuer's retention period")
     retaining.add_argument("--issuer", metavar="ID", required=True)
     retaining.add_argument("--days", type=int, required=True, help="counted from when a receipt was received")
-    retaining.set_defaults(
-        action=lambda options: obligations.set_retention(options.issuer, options.days, operator())
-    )
+    retaining.set_defaults(action=_retain)
 
     holding = actions.add_parser("hold", help="place a legal hold")
     holding.add_argument("--matter", required=True)
@@ -31,7 +29,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
     releasing = actions.add_parser("release", help="end a legal hold")
     releasing.add_argument("number", type=int, metavar="NUMBER")
-    releasing.set_defaults(action=lambda options: obligations.release_hold(options.number, operator()))
+    releasing.set_defaults(action=_release)
 
     for step, purpose in (
         ("request", "ask for"),
@@ -62,7 +60,7 @@ def run(options: Namespace) -> int:
 def _list(options: Namespace) -> None:
     show(
         *(
-            f"Retention: {days:,} days for {issuer}"
+            f"Retention for {issuer}, in days: {days:,}"
             for issuer, days in obligations.retention_periods().items()
         )
     )
@@ -79,21 +77,32 @@ def _hold(options: Namespace) -> None:
     show(f"Hold {hold.pk} is in force. Receipts that it covers now: {count:,}.")
 
 
+def _retain(options: Namespace) -> None:
+    covered = obligations.set_retention(options.issuer, options.days, operator())
+    show(f"The period is set. Receipts of exactly that issuer so far: {covered:,}.")
+
+
+def _release(options: Namespace) -> None:
+    obligations.release_hold(options.number, operator())
+    show(f"Hold {options.number} is released.")
+
+
 def _erasure(options: Namespace) -> bool:
     """Whether any was refused."""
     person, refused = signed_in(options.person, "archive.manage_records", "compliance officer"), False
-    for receipt_id in options.ids:
+    gone: list[str] = []
+    for receipt_id in map(as_id, options.ids):
         try:
-            row = find_receipt(receipt_id)
             if options.step == "request":
-                erasure.request_erasure(row, options.ground, person)
-            else:
-                (erasure.approve_erasure if options.step == "approve" else erasure.decline_erasure)(
-                    row, person
-                )
-            show(
-                f"{receipt_id}: { {'request': 'requested', 'approve': 'erased', 'decline': 'declined'}[options.step] }."
-            )
+                erasure.request_erasure(find_receipt(receipt_id), options.ground, person)
+                show(f"{receipt_id}: requested.")
+            elif options.step == "decline":
+                erasure.decline_erasure(find_receipt(receipt_id), person)
+                show(f"{receipt_id}: declined.")
+            elif receipt_id not in gone:
+                erased = erasure.approve_erasure(find_receipt(receipt_id), person)
+                gone += erased.ids
+                show(f"{receipt_id}: erased.", *erased.remarks)
         except (obligations.NotAllowed, NoSuchReceipt) as error:
             say(str(error))
             refused = True

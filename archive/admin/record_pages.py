@@ -93,8 +93,10 @@ def ask_for_erasure(request: HttpRequest, receipt_id: str) -> HttpResponse:
 def decide_on_erasure(request: HttpRequest, receipt_id: str) -> HttpResponse:
     row, seen = find_receipt(receipt_id), request.POST.get("approve", "")
     if seen.isdecimal():
-        erasure.approve_erasure(row, actor_of(request), int(seen[:18]))
+        erased = erasure.approve_erasure(row, actor_of(request), int(seen[:18]))
         messages.success(request, "The receipt is erased, and a tombstone is in the log.")
+        for remark in erased.remarks[:20]:
+            messages.warning(request, remark)
     else:
         erasure.decline_erasure(row, actor_of(request))
     return redirect("admin:records")

@@ -3,10 +3,12 @@
 import secrets
 from collections import Counter
 from contextlib import suppress
+from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
 from django.conf import settings
-from django.db import connection
+from django.db.models import Q
 from django.utils import timezone
 
 from anchoring.log import blank_entries, enqueue, positions_of
@@ -26,15 +28,15 @@ from archive.models import (
     Version,
 )
 from archive.records.obligations import NotAllowed, obstacles_to_erasure
-from archive.reverify import reverify_batch
 from archive.tallies import add_to_tallies, counted_under, result_counted_under
 from archive.trail import Action, record_action
 from evidence.canonical import canonicalize
 from evidence.encoding import sha256
 from evidence.log_entry import Kind
+from groundwork.bulk import Among
 from groundwork.clock import now_ms
 from groundwork.fields import column_text
-from groundwork.transactions import write_transaction
+from groundwork.transactions import empty_write_ahead_log, write_transaction
 
 
 def request_erasure(row: Receipt, ground: str, actor: str) -> None:
@@ -54,7 +56,14 @@ def decline_erasure(row: Receipt, actor: str) -> None:
         record_action(Action.ERASURE_DECLINED, actor, row.digest)
 
 
-def approve_erasure(row: Receipt, actor: str, seen: int | None = None) -> None:
+@dataclass(frozen=True, slots=True)
+class Erased:
+    ids: list[str]
+    remarks: list[str]
+
+
+def approve_erasure(row: Receipt, actor: str, seen: int | None = None) -> Erased:
+    """Receipts that came in one file with a proof go together, since that file must go."""
     with write_transaction():
         request = _request_for(row)
         if seen not in (None, request.pk):
@@ -62,19 +71,31 @@ def approve_erasure(row: Receipt, actor: str, seen: int | None = None) -> None:
         if request.requested_by == actor:
             raise NotAllowed("Another person than the one who asked must approve an erasure.")
         _check_allowed(row)
-        sharers = _receipts_sharing_a_file(row)
-        if waiting := [
-            other.digest
-            for other in sharers
-            if not ErasureRequest.objects.filter(receipt=other).exists() or obstacles_to_erasure(other)
-        ]:
-            raise NotAllowed(
-                f"It came in one file with other receipts, such as {waiting[0]}, whose older proof is of that whole "
-                "file. The file would have to go, so their erasure must be requested and allowed too."
-            )
-        _erase(row, request, actor)
-        reverify_batch(sharers, actor, "The file that its older proof was of was erased")
+        requests = [request, *(_request_to_go_along(other, actor) for other in _sharing_a_file_with(row))]
+        ids = [each.receipt.digest for each in requests]
+        remarks = [f"{other} came in the same file, and is erased too." for other in ids[1:]]
+        remarks += [
+            f"The seal {twin} names the same file, and is not erased." for twin in _resealed_twins(ids)
+        ]
+        for each in requests:
+            _erase(each.receipt, each, actor)
     _remove_copies_outside_the_database()
+    return Erased(ids, remarks)
+
+
+def _request_to_go_along(row: Receipt, approver: str) -> ErasureRequest:
+    request = ErasureRequest.objects.filter(receipt=row).exclude(requested_by=approver).first()
+    if request is None or obstacles_to_erasure(row):
+        raise NotAllowed(
+            f"It came in one file with other receipts, such as {row.digest}, whose older proof is of that whole "
+            "file. The file would have to go, so their erasure must be allowed too, and requested by another person."
+        )
+    return request
+
+
+def _resealed_twins(ids: list[str]) -> list[str]:
+    links = Reseal.objects.filter(Q(replaced__digest__in=ids) | Q(replacement__digest__in=ids))
+    return sorted({*chain(*links.values_list("replaced__digest", "replacement__digest"))}.difference(ids))
 
 
 def _request_for(row: Receipt) -> ErasureRequest:
@@ -89,9 +110,14 @@ def _check_allowed(row: Receipt) -> None:
         raise NotAllowed(" ".join([f"Receipt {row.digest[:12]} cannot be erased.", *obstacles]))
 
 
-def _receipts_sharing_a_file(row: Receipt) -> list[Receipt]:
-    files = row.received_proofs.exclude(file=None).values("file")
-    return list(Receipt.objects.filter(received_proofs__file__in=files).exclude(pk=row.pk).distinct())
+def _sharing_a_file_with(row: Receipt) -> list[Receipt]:
+    """Directly, or through one another."""
+    found, newest = {row.pk}, {row.pk}
+    while newest:
+        files = ReceivedProof.objects.filter(Among("receipt", newest)).exclude(file=None).values("file")
+        newest = set(ReceivedProof.objects.filter(file__in=files).values_list("receipt", flat=True)) - found
+        found |= newest
+    return list(Receipt.objects.filter(Among("pk", found - {row.pk})).order_by("pk"))
 
 
 def _erase(row: Receipt, request: ErasureRequest, approver: str) -> None:
@@ -154,6 +180,4 @@ def _remove_copies_outside_the_database() -> None:
         bundle.unlink(missing_ok=True)
     with suppress(StorageFailed):  # a worker tries again; without its salt the file cannot be opened anyway
         delete_loose_files()
-    if connection.vendor == "sqlite" and not connection.in_atomic_block:
-        with connection.cursor() as cursor:
-            cursor.execute("PRAGMA wal_checkpoint(TRUNCATE)")  # old pages linger in the write-ahead log
+    empty_write_ahead_log()

@@ -25,7 +25,8 @@ def retention_periods() -> dict[str, int]:
     return dict(Retention.objects.values_list("issuer").annotate(longest=Max("days")).order_by("issuer"))
 
 
-def set_retention(issuer: str, days: int, actor: str) -> None:
+def set_retention(issuer: str, days: int, actor: str) -> int:
+    """Returns how many receipts it covers now, which shows a mistyped issuer."""
     if not 0 < days <= _LONGEST_DAYS:
         raise NotAllowed(f"A retention period is 1 to {_LONGEST_DAYS:,} days.")
     with write_transaction():
@@ -35,6 +36,7 @@ def set_retention(issuer: str, days: int, actor: str) -> None:
             )
         Retention.objects.create(issuer=column_text(issuer), days=days)
         record_action(Action.RETENTION_SET, actor, issuer, days=days)
+    return Receipt.objects.filter(issuer=column_text(issuer)).count()
 
 
 def place_hold(selection: Selection, matter: str, owner: str, actor: str) -> tuple[Hold, int]:

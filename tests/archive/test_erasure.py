@@ -122,9 +122,21 @@ def test_a_file_that_another_receipts_proof_needs_is_not_erased_from_under_it(cl
     with pytest.raises(NotAllowed, match="one file with other receipts"):
         erase(row_of(PERSONAL))
     assert report_of(envelope()).anchor.height == 1
-    erase(row_of(envelope()))
-    approve_erasure(row_of(PERSONAL), "second")
-    assert list(audit()) == []
+    request_erasure(row_of(envelope()), "ground", "second")
+    with pytest.raises(NotAllowed, match="requested by another person"):
+        approve_erasure(row_of(PERSONAL), "second")
+    assert approve_erasure(row_of(PERSONAL), "third").ids == [ID, sha256(envelope()).hex()]
+    assert (Receipt.objects.count(), list(audit())) == (0, [])
+
+
+def test_erasing_a_seal_names_the_one_that_replaced_it(cli):
+    old = keep().receipt
+    cli("keys", "revoke", old.current.kid, "--compromised-since", "2020-01-01", "--yes")
+    [new] = cli("keys", "reseal", old.digest, "--json").reports
+    request_erasure(old, "ground", "first")
+    assert approve_erasure(old, "second").remarks == [
+        f"The seal {new['id']} names the same file, and is not erased."
+    ]
 
 
 def test_a_tombstone_opens_the_triggers_for_its_own_receipt_only(chain):

@@ -4,6 +4,8 @@ import sqlite3
 import stat
 from contextlib import closing
 
+import pytest
+
 from tests.support.processes import Installation
 
 
@@ -51,7 +53,8 @@ def test_a_recipient_unlocks_in_bulk_passes_over_a_stale_key_and_then_works_offl
     assert unlocked() == ["confidential a", "confidential b"]
 
 
-def test_erasure_leaves_no_trace_in_the_home(tmp_path):
+@pytest.mark.parametrize("during_a_backup", [False, True])
+def test_erasure_leaves_no_trace_in_the_home(tmp_path, during_a_backup):
     archive, name = Installation(tmp_path), "dossier-on-a-named-person.txt"
     archive.call("init")
     archive.environment["DJANGO_SUPERUSER_PASSWORD"] = "a long password"
@@ -72,10 +75,16 @@ def test_erasure_leaves_no_trace_in_the_home(tmp_path):
         ]
 
     assert traces()
-    for step in (
-        ["request-erasure", "--ground", "GDPR 17", "--as", "first"],
-        ["approve-erasure", "--as", "second"],
-    ):
-        archive.call("records", *step, sealed["id"], stdin=b"a long password\n")
-    assert (traces(), list((archive.home / "attachments").glob("*/*"))) == ([], [])
+    with closing(sqlite3.connect(archive.home / "archive.sqlite3")) as reader:
+        reader.execute("BEGIN" if during_a_backup else "SELECT 1")
+        reader.execute("SELECT count(*) FROM archive_receipt").fetchall()
+        for step in (
+            ["request-erasure", "--ground", "GDPR 17", "--as", "first"],
+            ["approve-erasure", "--as", "second"],
+        ):
+            archive.call("records", *step, sealed["id"], stdin=b"a long password\n")
+        if during_a_backup:
+            reader.rollback()
+            archive.call("manage", "shell", "-c", "from archive.tasks import tidy; tidy()")
+        assert (traces(), list((archive.home / "attachments").glob("*/*"))) == ([], [])
     archive.call("audit")
