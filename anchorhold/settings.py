@@ -215,6 +215,7 @@ LOGGING = {
     "loggers": {
         "django": {"handlers": [], "level": "ERROR"},
         "anchoring": {"level": "INFO"},
+        "axes": {"level": "ERROR"},  # the audit trail has each failed sign-in
     },
 }
 

@@ -1,5 +1,6 @@
 """Throttled passwords (django-axes), then a code from an authenticator app (django-otp)."""
 
+import textwrap
 from base64 import b32encode
 from typing import Any, cast
 
@@ -71,18 +72,22 @@ def second_step(request: HttpRequest) -> HttpResponse:
             devices.delete()
             device = TOTPDevice.objects.create(user=request.user, confirmed=False)
             request.session["new_device"] = device.pk
+        may_try, _ = device.verify_is_allowed()
         is_right = form.is_valid() and device.verify_token("".join(form.cleaned_data["code"].split()))
     if is_right:
         return _accept(request, device)
     if form.is_valid():
         record_action(Action.SIGN_IN_FAILED, actor_of(request), wrong="code")
-        form.add_error("code", "That code is wrong or was used. Wait for the next one.")
+        too_soon = "After a wrong code there is a pause, which doubles each time. Wait, and try again."
+        form.add_error(
+            "code", "That code is wrong or was used. Wait for the next one." if may_try else too_soon
+        )
     set_up = (
         None
         if device.confirmed
         else {
             "picture": segno.make(device.config_url).svg_data_uri(scale=4, light="#fff"),
-            "secret": b32encode(device.bin_key).decode(),
+            "secret": " ".join(textwrap.wrap(b32encode(device.bin_key).decode(), 4)),
         }
     )
     return render(

@@ -3,6 +3,8 @@
 import getpass
 import sys
 
+import django_otp
+from django.conf import settings
 from django.contrib.auth import authenticate
 from django.http import HttpRequest
 
@@ -10,8 +12,18 @@ from evidence.errors import AnchorholdError
 
 
 def signed_in(name: str, permission: str, role: str) -> str:
-    password = getpass.getpass() if sys.stdin.isatty() else sys.stdin.readline().rstrip("\r\n")
-    user = authenticate(HttpRequest(), username=name, password=password)
+    user = authenticate(HttpRequest(), username=name, password=_ask("Password: "))
     if user is None or not user.has_perm(permission):
         raise AnchorholdError(f"That is not the name and password of a {role}.")
+    if django_otp.user_has_device(user):
+        if not django_otp.match_token(user, "".join(_ask("Code from your authenticator app: ").split())):
+            raise AnchorholdError("That code is wrong or was used, or came too soon after a wrong one.")
+    elif settings.REQUIRE_TOTP:
+        raise AnchorholdError(
+            "This archive asks for an authenticator app. Sign in to the admin to set one up."
+        )
     return user.get_username()
+
+
+def _ask(prompt: str) -> str:
+    return getpass.getpass(prompt) if sys.stdin.isatty() else sys.stdin.readline().rstrip("\r\n")

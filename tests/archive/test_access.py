@@ -1,3 +1,4 @@
+import io
 import logging
 import re
 from datetime import timedelta
@@ -11,9 +12,11 @@ from django.utils import timezone
 from django_otp.oath import totp
 from django_otp.plugins.otp_totp.models import TOTPDevice
 
+from anchorhold.commands.accounts import signed_in
 from anchorhold.logs import Formatter
 from archive.api.routes import api as ninja_api
 from archive.tokens import Scope, create_token
+from evidence.errors import AnchorholdError
 from groundwork import rate_limits
 from tests.support.pages import text_of
 
@@ -188,3 +191,19 @@ def test_a_log_line_loses_its_secrets_and_cannot_forge_another(kind):
     record = logging.makeLogRecord({"msg": f"redis://:p@ss@host/0 and {token}\n2026 ERROR forged"})
     line = Formatter(kind).format(record)
     assert ("p@ss" in line, token in line, "\n2026" in line, "host/0" in line) == (False, False, False, True)
+
+
+def test_acting_as_an_officer_on_the_command_line_needs_the_code_too(admin_user, monkeypatch, settings):
+    def sign_in(*typed):
+        monkeypatch.setattr("sys.stdin", io.StringIO("\n".join(typed)))
+        return signed_in("admin", "archive.manage_records", "compliance officer")
+
+    settings.OTP_TOTP_THROTTLE_FACTOR = 0
+    assert sign_in("password") == "admin"
+    settings.REQUIRE_TOTP = True
+    with pytest.raises(AnchorholdError, match="set one up"):
+        sign_in("password")
+    code = f"{totp(TOTPDevice.objects.create(user=admin_user).bin_key):06}"
+    with pytest.raises(AnchorholdError, match="code is wrong"):
+        sign_in("password")
+    assert sign_in("password", code) == "admin"
