@@ -18,7 +18,7 @@ _NAVIGATION = (
     ("Receipts", "archive.view_receipt", "receipts"),
     ("Add receipts", "archive.archive_receipt", "upload"),
     ("Seal a file", "archive.archive_receipt", "seal"),
-    ("Check a file", "archive.view_receipt", "check"),
+    ("Check receipts", "archive.view_receipt", "check"),
     ("Jobs", "archive.reverify_receipt", "jobs"),
     ("Retention", "archive.manage_records", "records"),
     ("Issuers", "keys.view_issuer", "issuers"),

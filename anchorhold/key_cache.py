@@ -19,7 +19,7 @@ class KeyCache:
         try:
             entries = json.loads(path.read_bytes())["keys"] if path.exists() else []
             self._entries = {entry["id"]: entry for entry in entries}
-        except (ValueError, LookupError, TypeError):
+        except (ValueError, LookupError, TypeError, RecursionError):
             raise AnchorholdError(
                 f"{path} is not a key cache. Move it away, or name another with --cache."
             ) from None

@@ -12,12 +12,13 @@ from archive.models import Receipt
 from archive.spreadsheets import csv_lines
 from archive.verifying import Checked, Verifier
 from evidence.findings import Code
-from evidence.history import KeyHistory
+from evidence.history import KeyHistory, UnreadableHistory
 from evidence.report import Verdict
 from evidence.times import readable_time, to_ms
 from groundwork.bulk import Spread, spread_over_cores
 from groundwork.fields import column_text
 from keys.issuers import Decision
+from keys.models import KeysDamaged
 
 _EXAMPLES = 10
 _SUSPECT_COLUMNS = (
@@ -125,6 +126,8 @@ class _Signer:
 
     def __init__(self, issuer: str, kid: str, supposing: Decision | None) -> None:
         history = Verifier().history_of(issuer)
+        if isinstance(history, UnreadableHistory):
+            raise KeysDamaged(history.reason)
         windows = history.windows if isinstance(history, KeyHistory) else ()
         self._supposing = supposing
         self._public_keys = {window.public_key for window in windows if window.kid == kid}

@@ -28,13 +28,13 @@ def canonicalize(value: dict[str, Any] | list[Any]) -> bytes:
 
 def canonicalize_blanking(value: dict[str, Any], *names: str) -> list[bytes]:
     """The canonical bytes as it is, then with the first of its fields `names` empty, then the first two, …"""
-    is_plain = isinstance(value, PlainObject)
-    quick = (
-        value.sorted_json
-        if isinstance(value, PlainObject)
-        else orjson.dumps(value, option=orjson.OPT_SORT_KEYS)
-    )
-    is_quick = (is_plain and quick.isascii()) or _is_canonical(quick)  # emptying a field cannot spoil it
+    if isinstance(value, PlainObject):
+        quick = value.sorted_json
+        is_quick = quick.isascii() or _is_canonical(quick)
+    else:
+        quick = orjson.dumps(value, option=orjson.OPT_SORT_KEYS)
+        is_quick = _is_canonical(quick)
+    # Emptying a field cannot spoil the quick form.
     forms = [quick if is_quick else rfc8785.dumps(value)]
     value = value.copy()
     for name in names:

@@ -103,6 +103,8 @@ def _step(operation: Any, argument: bytes) -> bytes:
 def _parse(data: bytes, deserialize: Callable[[Any], Any]) -> Any:
     if len(data) > MAX_PROOF_BYTES:
         raise ProofError("The proof is larger than the limit of 64 KiB.")
+    if not data:
+        raise ProofError("The proof is empty, as a failed download leaves it.")
     context = BytesDeserializationContext(data)
     try:
         parsed = deserialize(context)

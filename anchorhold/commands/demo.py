@@ -1,3 +1,4 @@
+import logging
 import os
 from argparse import ArgumentParser, Namespace
 from functools import partial
@@ -50,7 +51,9 @@ def _serve(port: int, server: PracticeServer) -> None:
         found = partial(set_up, "the demo", listener.getsockname()[1])
         if server.chain.tip == 0:
             say("Setting up two years of sample evidence.")
+            logging.disable(logging.ERROR)  # the story's theft raises alerts, and nothing has failed
             tell_the_story(server.chain, found)
+            logging.disable(logging.NOTSET)
         archive = found()
         server.keep_mining(_BLOCK_SECONDS)
         if User.objects.exists():

@@ -21,7 +21,10 @@ def add_arguments(parser: ArgumentParser) -> None:
     instead.add_argument("--proof", action="store_true", help="write its .ots file instead")
     instead.add_argument("--attachment", action="store_true", help="write its kept file instead")
     parser.add_argument(
-        "--out", type=Path, metavar="FILE", help="instead of standard output; made only if all is well"
+        "--out",
+        type=Path,
+        metavar="FILE",
+        help="instead of standard output; made or replaced only if all is well",
     )
 
 

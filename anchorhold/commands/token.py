@@ -2,7 +2,7 @@ from argparse import ArgumentParser, Namespace
 
 from anchorhold.commands.options import typed_time
 from anchorhold.home import open_archive
-from anchorhold.terminal import operator, show
+from anchorhold.terminal import operator, say, show
 from archive.attachments.grants import create_unlock_token
 from archive.models import Token
 from archive.tokens import DEFAULT_SCOPES, Scope, create_token, revoke_token
@@ -17,8 +17,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     creating.add_argument(
         "--scope",
         action="append",
-        type=Scope,
-        choices=[scope for scope in Scope if scope is not Scope.UNLOCK],
+        choices=[scope.value for scope in Scope if scope is not Scope.UNLOCK],
         help=f"repeatable; default: {', '.join(DEFAULT_SCOPES)}",
     )
     creating.add_argument("--expires", type=typed_time, metavar="TIME", help="default: never")
@@ -55,3 +54,4 @@ def _revoke(options: Namespace) -> None:
     if token is None:
         raise AnchorholdError(f"There is no token named {quoted(options.name)}.")
     revoke_token(token, operator())
+    say(f"The token {quoted(token.name)} is revoked.")

@@ -28,7 +28,7 @@ from evidence.history import KeyHistory
 from evidence.limits import MAX_PROOF_BYTES
 from evidence.report import MEANINGS
 from evidence.sealed_files import compare_file
-from evidence.times import readable_time
+from evidence.times import readable_time, to_ms
 from groundwork.clock import now_ms
 from keys.models import Issuer, KeySource
 
@@ -119,6 +119,7 @@ def _describe(checked: Checked) -> dict[str, Any]:
         "failed_steps": [step.title for step in steps if step.result is Result.FAILED],
         "warnings": sum(len(step.warnings) for step in steps) - report.has(Code.PRACTICE_ANCHOR),
         "checked_at": timezone.now(),
+        "received": readable_time(to_ms(row.received_at)) if row.received_at else None,
         "claimed": readable_time(receipt.issued_at_ms) if receipt else None,
         "proven": readable_time(anchor.header.time_ms) if anchor.header else None,
         "steps": steps,

@@ -29,7 +29,7 @@ def upload(request: HttpRequest) -> HttpResponse:
 
 @desk_view("archive.view_receipt", methods=GET_OR_POST)
 def check(request: HttpRequest) -> HttpResponse:
-    return _page(request, "Check a file without archiving it", verify_only, Action.FILES_VERIFIED)
+    return _page(request, "Check receipts without archiving them", verify_only, Action.FILES_VERIFIED)
 
 
 def _page(

@@ -1,10 +1,11 @@
 from typing import Any
 
 from django.http import HttpRequest, HttpResponse, HttpResponseBase, JsonResponse
+from ninja import Router
 from ninja.errors import HttpError
 
 from archive.api import schemas
-from archive.api.base import BearerToken, actor_of, api, token_of
+from archive.api.base import BearerToken, actor_of, token_of
 from archive.api.bodies import json_body
 from archive.api.openapi import BODY_ERRORS, LOOKUP_ERRORS, gives, takes
 from archive.bundles.export import ExportRequest
@@ -18,8 +19,10 @@ from evidence.typed_times import parse_typed_time
 
 _EXPORTER = BearerToken(Scope.EXPORT)
 
+router = Router(tags=["Bundles"])
 
-@api.post(
+
+@router.post(
     "/bundles",
     auth=_EXPORTER,
     response={202: schemas.Bundle, BODY_ERRORS | {422}: schemas.Error},
@@ -49,7 +52,7 @@ def order_bundle(request: HttpRequest) -> HttpResponse:
     return JsonResponse(_describe(job), status=202, headers={"Location": f"{request.path}/{job.pk}"})
 
 
-@api.get(
+@router.get(
     "/bundles/{int:number}", auth=_EXPORTER, response={200: schemas.Bundle, LOOKUP_ERRORS: schemas.Error}
 )
 def get_bundle(request: HttpRequest, number: int) -> HttpResponse:
@@ -57,7 +60,7 @@ def get_bundle(request: HttpRequest, number: int) -> HttpResponse:
     return JsonResponse(_describe(_own_job(request, number)))
 
 
-@api.get(
+@router.get(
     "/bundles/{int:number}/file",
     auth=_EXPORTER,
     response={200: None, LOOKUP_ERRORS | {409}: schemas.Error},

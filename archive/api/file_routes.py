@@ -1,8 +1,9 @@
 from django.http import HttpRequest, HttpResponse, HttpResponseBase, JsonResponse
+from ninja import Router
 from ninja.errors import HttpError
 
 from archive.api import schemas
-from archive.api.base import BearerToken, actor_of, api, token_of
+from archive.api.base import BearerToken, actor_of, token_of
 from archive.api.bodies import Body, json_body
 from archive.api.openapi import BODY_ERRORS, BYTES, LOOKUP_ERRORS, gives, takes
 from archive.attachments.grants import release_key
@@ -15,8 +16,10 @@ from evidence.attachments import MAX_FILE_BYTES
 from evidence.encoding import to_base64url
 from evidence.times import iso_time
 
+router = Router(tags=["Kept files"])
 
-@api.post(
+
+@router.post(
     "/receipts/{receipt_id}/attachment",
     auth=BearerToken(Scope.INGEST),
     response={201: schemas.Kept, BODY_ERRORS | {404, 422}: schemas.Error},
@@ -30,7 +33,7 @@ def attach_file(request: HttpRequest, receipt_id: str, name: str, document: str 
         return JsonResponse(upload.attach(row, actor_of(request)).to_json(), status=201)
 
 
-@api.get(
+@router.get(
     "/receipts/{receipt_id}/attachment",
     auth=BearerToken(Scope.FILES),
     response={200: None, LOOKUP_ERRORS: schemas.Error},
@@ -42,7 +45,7 @@ def get_file(request: HttpRequest, receipt_id: str) -> HttpResponseBase:
     return file_response(version, open_for(version, actor_of(request)))
 
 
-@api.post(
+@router.post(
     "/request-key",
     auth=BearerToken(Scope.UNLOCK),
     response={200: schemas.ReleasedKey, BODY_ERRORS | {422}: schemas.Error},

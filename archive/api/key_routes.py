@@ -1,15 +1,18 @@
 from django.http import HttpRequest, HttpResponse, JsonResponse
+from ninja import Router
 
 from archive.api import schemas
-from archive.api.base import BearerToken, actor_of, api
+from archive.api.base import BearerToken, actor_of
 from archive.api.bodies import whole_body
 from archive.api.openapi import BODY_ERRORS, takes
 from archive.tokens import Scope
 from evidence.limits import MAX_KEY_DOCUMENT_BYTES
 from keys.importing import import_document
 
+router = Router(tags=["Keys"])
 
-@api.post(
+
+@router.post(
     "/key-documents",
     auth=BearerToken(Scope.KEYS),
     response={200: schemas.ImportedKeys, BODY_ERRORS | {422}: schemas.Error},

@@ -4,10 +4,11 @@ from tempfile import SpooledTemporaryFile
 
 import orjson
 from django.http import FileResponse, HttpRequest, HttpResponse, HttpResponseBase, JsonResponse
+from ninja import Router
 
 from archive import downloads
 from archive.api import schemas
-from archive.api.base import BearerToken, actor_of, api
+from archive.api.base import BearerToken, actor_of
 from archive.api.bodies import whole_body
 from archive.api.openapi import BODY_ERRORS, BYTES, LOOKUP_ERRORS, gives, takes
 from archive.ingest import ingest
@@ -23,8 +24,10 @@ from evidence.reading.containers import read_file
 _JSON_LINES = "application/x-ndjson"
 _REPLY_IN_MEMORY = 16 * MIB
 
+router = Router(tags=["Receipts"])
 
-@api.post(
+
+@router.post(
     "/receipts",
     auth=BearerToken(Scope.INGEST),
     response={frozenset({200, 201, 207, 422}): schemas.Ingested, BODY_ERRORS: schemas.Error},
@@ -60,7 +63,7 @@ def archive_receipts(request: HttpRequest) -> HttpResponseBase:
         return HttpResponse(reports.read(), media_type, status)
 
 
-@api.get(
+@router.get(
     "/receipts/{receipt_id}",
     auth=BearerToken(Scope.READ),
     response={200: None, LOOKUP_ERRORS: schemas.Error},
@@ -71,7 +74,7 @@ def get_receipt(request: HttpRequest, receipt_id: str) -> HttpResponse:
     return downloads.receipt_response(find_receipt(receipt_id), actor_of(request))
 
 
-@api.get(
+@router.get(
     "/receipts/{receipt_id}/proof",
     auth=BearerToken(Scope.READ),
     response={200: None, LOOKUP_ERRORS | {409}: schemas.Error},
@@ -82,7 +85,7 @@ def get_proof(request: HttpRequest, receipt_id: str) -> HttpResponse:
     return downloads.proof_response(find_receipt(receipt_id), actor_of(request))
 
 
-@api.post(
+@router.post(
     "/receipts/{receipt_id}/proof",
     auth=BearerToken(Scope.INGEST),
     response={200: schemas.Report, BODY_ERRORS | {404, 422}: schemas.Error},
@@ -95,7 +98,7 @@ def post_proof(request: HttpRequest, receipt_id: str) -> HttpResponse:
     return JsonResponse(report.to_json())
 
 
-@api.get(
+@router.get(
     "/receipts/{receipt_id}/report",
     auth=BearerToken(Scope.READ),
     response={200: schemas.Report, LOOKUP_ERRORS: schemas.Error},

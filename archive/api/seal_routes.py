@@ -1,9 +1,10 @@
 from django.http import HttpRequest, HttpResponse, JsonResponse
+from ninja import Router
 from ninja.errors import HttpError
 
 from archive import sealing
 from archive.api import schemas
-from archive.api.base import BearerToken, actor_of, api
+from archive.api.base import BearerToken, actor_of
 from archive.api.bodies import Body, json_body
 from archive.api.openapi import BODY_ERRORS, BYTES, takes
 from archive.attachments.keeping import Upload
@@ -11,8 +12,10 @@ from archive.tokens import Scope
 from evidence.attachments import MAX_FILE_BYTES
 from evidence.seal import FileFacts
 
+router = Router(tags=["Seals"])
 
-@api.post(
+
+@router.post(
     "/seals",
     auth=BearerToken(Scope.SEAL),
     response={201: schemas.Sealed, BODY_ERRORS | {422}: schemas.Error},

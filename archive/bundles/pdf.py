@@ -176,7 +176,7 @@ def _results(pdf: _Report, summary: Summary) -> None:
 
 
 def _declaration(pdf: _Report, summary: Summary) -> None:
-    pdf.room_for(110)
+    pdf.room_for(140)
     pdf.heading("Custodian's declaration")
     pdf.say(
         "Unsigned. It counts only once a person has read it, adapted it to the law that applies, and signed it.",
@@ -185,8 +185,9 @@ def _declaration(pdf: _Report, summary: Summary) -> None:
     pdf.ln(2)
     pdf.say(f"Bundle: {summary.id}")
     for label, value in summary.facts:
-        if label in ("Archive", "Scope"):
+        if label in ("Archive", "Scope", "Log checkpoint", "Key fingerprint"):
             pdf.say(f"{label}: {value}")
+    pdf.say(summary.headline)
     pdf.ln(2)
     pdf.say(_DECLARATION)
     for label in ("Name", "Position", "Place and date", "Signature"):

@@ -22,10 +22,9 @@ def recognizes(document: Entry) -> bool:
 
 def parse_roots(document: Entry) -> tuple[KeyWindow, ...]:
     keys = read_entries(None, document["keys"], "kid", registry_public_key, _window)
-    if not keys.windows:
-        raise Malformed(
-            " ".join(["The file holds no usable root key.", *(note.message for note in keys.notes[:3])])
-        )
+    if keys.notes or not keys.windows:  # the entry that cannot be read may be the one that retires a key
+        faults = (note.message for note in keys.notes[:3])
+        raise Malformed(" ".join(["A file of root keys is taken whole or not at all.", *faults]))
     return keys.windows
 
 
@@ -53,6 +52,6 @@ def check_signature(data: bytes, roots: Iterable[KeyWindow], now_ms: int) -> str
 def _window(entry: Entry, kid: str, public_key: bytes) -> KeyWindow:
     start = time_field(entry, "not_before") or 0
     status = entry.get("status")
-    if status in ("retired", "revoked"):
+    if str(status).lower() in ("retired", "revoked", "compromised", "deprecated"):
         return KeyWindow(kid, public_key, start, status=KeyStatus.REVOKED)
     return KeyWindow(kid, public_key, start, time_field(entry, "not_after") if status == "active" else start)

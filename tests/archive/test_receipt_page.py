@@ -4,6 +4,7 @@ from archive.models import AuditEvent, Receipt
 from archive.steps import explain
 from archive.verifying import verify_one
 from evidence.encoding import sha256
+from evidence.times import readable_time, to_ms
 from tests.support.pages import staff_with, text_of
 from tests.support.samples import NEW, OLD, START, STRANGER, envelope, token
 from tests.support.store import behind_the_back, confirm, delete_receipt, put, row_of
@@ -23,7 +24,7 @@ def test_the_page_keeps_the_three_times_apart_and_says_why_the_key_had_authority
     confirm(chain, at_ms=1_900_000_000_000)
     text = text_of(admin_client.get(PAGE))
     assert "The issuer claims 2025-06-02 00:00:00 UTC" in text
-    assert f"We received it {row_of(RECEIPT).received_at:%Y-%m-%d %H:%M:%S} UTC" in text
+    assert f"We received it {readable_time(to_ms(row_of(RECEIPT).received_at))}" in text
     assert "Practice chain, not Bitcoin 2030-03-17 17:46:40 UTC" in text
     assert "'new', had authority for this issuer from 2025-06-01 00:00:00 UTC onwards" in text
     assert "Bitcoin proves 20" not in text

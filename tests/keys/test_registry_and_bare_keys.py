@@ -75,8 +75,10 @@ def test_a_signed_manifest_gives_each_issuer_its_own_keys():
         ([roots(), roots("retired")], manifest(), "not a valid root key"),
         ([roots(), roots("retired"), roots()], manifest(), "not a valid root key"),
         ([roots("revoked"), roots()], manifest(), "not a valid root key"),
+        ([roots(), roots("Compromised"), roots()], manifest(), "not a valid root key"),
+        ([], roots("revoked").replace(b"2024-01-01T", b"New Year "), "whole or not at all"),
     ],
-    ids=range(7),
+    ids=range(9),
 )
 def test_a_registry_document_without_a_good_signature_changes_nothing(given, document, cause):
     for each in given:

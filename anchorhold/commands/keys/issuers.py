@@ -104,6 +104,7 @@ def _unwatch(options: Namespace) -> int:
         raise AnchorholdError("That URL is not being polled. `keys list` shows those that are.")
     for source in sources:
         unwatch(source, operator())
+    show("It is no longer polled. What it has published stays.")
     return 0
 
 
