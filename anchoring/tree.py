@@ -11,6 +11,7 @@ from evidence.merkle import Subtree
 from groundwork.bulk import Among
 
 _AT_ONCE = 10_000
+_MANY = 100
 
 
 def place_of(level: int, number: int) -> int:
@@ -31,7 +32,11 @@ def read_levels(wanted: Sequence[Sequence[int]]) -> list[dict[int, bytes]]:
     places = [
         {place_of(level, number): number for number in wanted[level]} for level in range(1, len(wanted))
     ]
-    inner = _read(TreeNode, "hash", chain(*places))
+    # And most of its nodes lie between its leaves.
+    between = range(2 * min(leaves), 2 * max(leaves)) if len(leaves) > _MANY else range(0)
+    between = between if len(between) <= 4 * len(leaves) else range(0)
+    inner = _read(TreeNode, "hash", between)
+    inner |= _read(TreeNode, "hash", (place for place in chain(*places) if place not in between))
     return [
         {number: leaves.get(number, b"") for number in wanted[0]},
         *({number: inner.get(place, b"") for place, number in level.items()} for level in places),

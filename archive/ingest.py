@@ -14,7 +14,7 @@ from groundwork.batches import batched
 from groundwork.bulk import spread_over_cores
 from groundwork.cores import end_turn
 
-_COMMAND_BATCH_ROWS = 3000
+_BATCH_ROWS = 3000
 _KEEP_YOUR_COPY = (
     "This was not stored: the archive holds a damaged copy under the same id, and this verdict is about that "
     "copy. Keep yours, and have the operator restore the archive."
@@ -25,7 +25,7 @@ Summary = TypeVar("Summary")
 
 def ingest(items: Iterable[Sourced], actor: str, *, bounded: bool = False) -> Iterator[Outcome]:
     """One outcome for each item, in order."""
-    for batch in batched(read_arrivals(items, bounded=bounded), weigh=weight):
+    for batch in batched(read_arrivals(items, bounded=bounded), _BATCH_ROWS, weight):
         yield from _ingest_batch(batch, actor)
 
 
@@ -42,7 +42,7 @@ def ingest_on_all_cores(
     portable = (
         (source.name, item) if source.proof is None else read_arrival(source, item) for source, item in items
     )
-    return spread_over_cores(work, batched(portable, _COMMAND_BATCH_ROWS, weight))
+    return spread_over_cores(work, batched(portable, _BATCH_ROWS, weight))
 
 
 def _ingest_batch(batch: list[Arrival | Outcome], actor: str) -> Iterator[Outcome]:

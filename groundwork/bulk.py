@@ -30,8 +30,17 @@ class Among(models.Lookup[Any]):
         if isinstance(first := values[0], int) and values == list(range(first, first + len(values))):
             return f"{column} BETWEEN %s AND %s", [first, values[-1]]
         if connection.vendor == "postgresql":
-            return f"{column} = ANY(%s)", [values]
+            return f"{column} = ANY(%s)", [_array_literal(values)]
         return f"{column} IN ({'%s,' * (len(values) - 1)}%s)", values
+
+
+def _array_literal(values: list[Any]) -> str:
+    """The driver is slow to write a long list."""
+    if isinstance(values[0], bytes):
+        items = [f"\\\\x{value.hex()}" for value in values]
+    else:
+        items = [str(value).replace("\\", "\\\\").replace('"', '\\"') for value in values]
+    return '{"' + '","'.join(items) + '"}'
 
 
 def stored_time(time: datetime | None) -> Any:
@@ -50,7 +59,13 @@ def insert_rows(
             keys = [row[columns.index(replacing)] for row in rows]
             model._base_manager.filter(Among("pk", keys)).delete()
         if connection.vendor == "postgresql" and len(rows) > 1:
-            with connection.wrap_database_errors, cursor.copy(f"COPY {table} ({names}) FROM STDIN") as copy:
+            types = {
+                field.column: str(field.db_type(connection)).partition("(")[0]
+                for field in model._meta.concrete_fields
+            }
+            statement = f"COPY {table} ({names}) FROM STDIN (FORMAT BINARY)"
+            with connection.wrap_database_errors, cursor.copy(statement) as copy:
+                copy.set_types([types[column] for column in columns])
                 for row in rows:
                     copy.write_row(row)
         else:

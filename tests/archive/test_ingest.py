@@ -68,7 +68,7 @@ def test_an_issuer_that_only_looks_like_a_known_one_gets_none_of_its_keys():
 def test_input_is_read_a_batch_at_a_time():
     endless = ((Source("test"), Item(1, envelope(amount=number).decode())) for number in range(10**9))
     next(ingest(endless, "test"))
-    assert Receipt.objects.count() == 1000
+    assert Receipt.objects.count() == 3000
 
 
 @pytest.mark.parametrize("step", ["enqueue", "store_verdicts"])
