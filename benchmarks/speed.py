@@ -1,7 +1,9 @@
 """Receipts a second, against the baseline and the limit."""
 
 import json
+import statistics
 import subprocess
+import sys
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
@@ -21,22 +23,21 @@ from tests.support.servers import Postgres, Redis
 Report = Callable[[str, float], None]
 _SINGLE_REQUESTS = 640
 _BATCH_ROWS = 2000
+_SAMPLES = 13  # one after each job
 
 
 def measure(folder: Path, server: FaultyServer, count: int) -> None:
     receipts = write_receipts(folder / "receipts.jsonl", count)
-    baseline, limit = references.baseline(receipts, count), references.limit(receipt(1), count)
-    row("Job", "A second", "Times the baseline", "Of the limit")
+    yardsticks, rates = references.Yardsticks(receipts), {}
 
     def report(job: str, seconds: float) -> None:
-        rate = count / seconds
-        row(job, f"{rate:,.0f}", f"{rate / baseline:.2f}", f"{rate / limit:.0%}")
+        rates[job] = count / seconds
+        print(f"{job}: {seconds:.1f} s", file=sys.stderr)
         settle_disk()
+        yardsticks.sample(max(count // _SAMPLES, 1))
 
-    report(f"Baseline ({receipts.stat().st_size // count:,} bytes a receipt)", count / baseline)
-    report("Limit", count / limit)
     site = Archive(folder / "sqlite", server)
-    report("verify --json", timed(site, "verify", "--json", "--keys", "keys.json", receipts).seconds)
+    report("verify --json", _median_of_three(site, "verify", "--json", "--keys", "keys.json", receipts))
     stock = references.stock_ots(folder / "stock", server)
     row("Stock ots stamp and upgrade", f"{stock:,.0f}")
     _commands(site, "SQLite", receipts, report)
@@ -51,6 +52,19 @@ def measure(folder: Path, server: FaultyServer, count: int) -> None:
             Archive(folder / "postgres-http", server, database_url=second), "PostgreSQL", receipts, report
         )
     _one_receipt(site)
+    baseline, limit = yardsticks.baseline, yardsticks.limit
+    row(
+        f"Job, on receipts of {receipts.stat().st_size // count:,} bytes",
+        "A second",
+        "Times the baseline",
+        "Of the limit",
+    )
+    for job, rate in {"Baseline": baseline, "Limit": limit, **rates}.items():
+        row(job, f"{rate:,.0f}", f"{rate / baseline:.2f}", f"{rate / limit:.0%}")
+
+
+def _median_of_three(site: Archive, *arguments: str | Path) -> float:
+    return statistics.median(timed(site, *arguments).seconds for _ in range(3))
 
 
 def _commands(site: Archive, database: str, receipts: Path, report: Report) -> None:
@@ -62,7 +76,7 @@ def _commands(site: Archive, database: str, receipts: Path, report: Report) -> N
         confirming,
     )
     report(f"The same, and verifying each again for the lists, {database}", confirming + listing)
-    report(f"reverify --all, {database}", timed(site, "reverify", "--all", "--json").seconds)
+    report(f"reverify --all, {database}", _median_of_three(site, "reverify", "--all", "--json"))
 
 
 def _over_http(site: Archive, database: str, receipts: Path, report: Report) -> None:
