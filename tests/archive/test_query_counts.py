@@ -5,14 +5,20 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
 from evidence.encoding import sha256
-from tests.support.samples import envelopes
-from tests.support.store import confirm, put
+from tests.support.samples import ISSUER, envelopes
+from tests.support.store import confirm, put, row_of
 
 RECEIPT = f"/admin/receipts/{sha256(envelopes(1)[0]).hex()}/"
 QUERIES = {
     "/admin/": 26,
     "/admin/receipts/": 20,
     "/admin/receipts/?verdict=authentic&kid=new": 20,
+    "/admin/receipts/?after={deep}": 20,
+    f"/admin/receipts/?issuer={ISSUER}": 20,
+    "/admin/receipts/?anchor=confirmed": 20,
+    "/admin/receipts/?claimed_from=2020-01-01&claimed_before=2100-01-01": 20,
+    "/admin/receipts/?received_from=2020-01-01&received_before=2100-01-01": 20,
+    "/admin/receipts/?changed_from=2020-01-01": 19,
     "/admin/receipts/?search=northwind": 28,
     "/admin/trail/": 14,
     "/admin/issuers/": 19,
@@ -26,12 +32,13 @@ QUERIES = {
 def test_each_page_has_a_fixed_number_of_queries(archive, chain, admin_client, receipts):
     put(*envelopes(receipts))
     confirm(chain)
-    counts = {}
+    counts, deep = {}, row_of(envelopes(55)[-1]).pk
     for path in QUERIES:
         load = admin_client.post if path.endswith("reverify/") else admin_client.get
-        load(path)  # the first look also goes into the audit trail
+        url = path.format(deep=deep)
+        load(url)  # the first look also goes into the audit trail
         with CaptureQueriesContext(connection) as queries:
-            assert load(path).status_code in (200, 302)
+            assert load(url).status_code in (200, 302)
         counts[path] = sum(
             query["sql"].startswith("SELECT") and "pg_advisory" not in query["sql"] for query in queries
         )
