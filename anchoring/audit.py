@@ -6,7 +6,7 @@ from contextlib import suppress
 from anchoring.checkpoints import latest_checkpoint
 from anchoring.models import Checkpoint, LogEntry, Submission
 from anchoring.standing import Locator
-from anchoring.tree import in_words, log_size, read_hashes, stored_hashes
+from anchoring.tree import in_words, log_size, stored_frontier, stored_hashes
 from anchoring.witness import kept_head, leads_to
 from evidence.errors import ProofError
 from evidence.merkle import Frontier, Subtree
@@ -89,7 +89,7 @@ def _audit_witness() -> Iterator[str]:
             yield "The witness folder has no checkpoint. See `resume-log --help`."
         return
     with suppress(ProofError):  # a missing hash has been named already
-        if kept.size > log_size() or Frontier.resume(kept.size, read_hashes).root() != kept.root:
+        if kept.size > log_size() or stored_frontier(kept.size).root() != kept.root:
             yield f"The log does not extend checkpoint {kept.size}, which the witness folder holds."
     if not leads_to(kept, Frontier()):
         yield "The leaves in the witness folder are damaged. `resume-log --trust-database` writes them anew."

@@ -8,7 +8,7 @@ from django.utils import timezone
 from anchoring import witness
 from anchoring.checkpoints import CheckpointChecker, latest_checkpoint
 from anchoring.models import Checkpoint, Intake, LogEntry, QueuedEntry, TreeNode
-from anchoring.tree import log_size, place_of, read_hashes
+from anchoring.tree import log_size, place_of, read_hashes, stored_frontier
 from evidence.checkpoint import TreeHead, sign_checkpoint
 from evidence.errors import ProofError
 from evidence.log_entry import Entry
@@ -94,7 +94,7 @@ def _signed_size() -> int:
 
 def checked_frontier() -> Frontier:
     """The log's right edge, shown to extend the last checkpoint: the log must never sign a fork."""
-    frontier = Frontier.resume(log_size(), read_hashes)
+    frontier = stored_frontier(log_size())
     if previous := latest_checkpoint():
         CheckpointChecker().check(previous)
         proof = prove_consistency(previous.size, frontier.size, read_hashes)

@@ -7,7 +7,8 @@ from django.db.models import Max, Model
 
 from anchoring.models import LogEntry, TreeNode
 from evidence.errors import ProofError
-from evidence.merkle import Subtree
+from evidence.merkle import Frontier, Subtree
+from groundwork.batches import batched
 from groundwork.bulk import Among
 
 _AT_ONCE = 10_000
@@ -45,10 +46,8 @@ def read_levels(wanted: Sequence[Sequence[int]]) -> list[dict[int, bytes]]:
 
 def _read(model: type[Model], column: str, keys: Iterable[int]) -> dict[int, bytes]:
     stored: dict[int, bytes] = {}
-    ordered = sorted(keys)
-    for start in range(0, len(ordered), _AT_ONCE):
-        rows = model._default_manager.filter(Among("pk", ordered[start : start + _AT_ONCE]))
-        stored.update(rows.values_list("pk", column))
+    for some in batched(sorted(keys), _AT_ONCE):
+        stored.update(model._default_manager.filter(Among("pk", some)).values_list("pk", column))
     return stored
 
 
@@ -67,6 +66,10 @@ def read_hashes(subtrees: Collection[Subtree]) -> dict[Subtree, bytes]:
         if subtree not in hashes:
             raise ProofError(f"The hash of {in_words(subtree)} is missing from the log.")
     return hashes
+
+
+def stored_frontier(size: int) -> Frontier:
+    return Frontier.resume(size, read_hashes)
 
 
 def in_words(subtree: Subtree) -> str:

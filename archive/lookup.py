@@ -90,7 +90,7 @@ def _size(row: tuple[int, object]) -> int:
 
 def _numbered(numbers: list[int], columns: Sequence[str]) -> list[Receipt]:
     rows = Receipt.objects.filter(Among("pk", numbers)).order_by("pk").values_list(*columns)
-    return [Receipt.of(row, columns) for row in rows]
+    return [Receipt.of(zip(columns, row, strict=True)) for row in rows]
 
 
 def as_id(typed: str) -> str:

@@ -9,12 +9,11 @@ from anchoring import witness
 from anchoring.checkpoints import latest_checkpoint
 from anchoring.models import QueuedEntry
 from anchoring.sequencer import append_to_log, checked_frontier
-from anchoring.tree import log_size, read_hashes
+from anchoring.tree import log_size, stored_frontier
 from archive.models import AuditEvent
 from archive.trail import Action, record_action
 from evidence.errors import AnchorholdError
 from evidence.log_entry import Entry, Kind
-from evidence.merkle import Frontier
 from evidence.strict_json import parse_json
 from groundwork.batches import batched
 from groundwork.transactions import write_transaction
@@ -29,7 +28,7 @@ def resume_log(actor: str) -> Counter[int]:
             raise AnchorholdError(
                 f"{settings.WITNESS_FOLDER} has no checkpoint. Copy that folder here first."
             )
-        frontier = Frontier.resume(first, read_hashes)
+        frontier = stored_frontier(first)
         queued = {row.entry.leaf_hash: row for row in QueuedEntry.objects.all()}
         for leaves in batched(witness.kept_leaves(range(first, head.size))):
             entries, placed = [], []
@@ -74,9 +73,7 @@ def _can_be_resumed() -> bool:
         head, size = witness.kept_head(), log_size()
     except witness.WouldFork:
         return False
-    return (
-        head is not None and head.size > size and witness.leads_to(head, Frontier.resume(size, read_hashes))
-    )
+    return head is not None and head.size > size and witness.leads_to(head, stored_frontier(size))
 
 
 def lost_positions() -> list[range]:

@@ -3,14 +3,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from anchoring.tree import log_size, read_hashes
+from anchoring.tree import log_size, stored_frontier
 from anchoring.witness import check_extends_witness
 from archive.arrivals import Arrival
 from archive.models import Receipt
 from archive.storing import archive_receipts
 from evidence.formats import parse_stored
 from evidence.log_entry import Kind
-from evidence.merkle import Frontier
 from evidence.reading.text import Readable
 from evidence.report import Report
 from evidence.seal import FileFacts, make_seal
@@ -52,7 +51,7 @@ def seal(
 
     def store(token: str) -> Sealed:
         # A database from an older backup may not know that this key was retired or stolen since.
-        check_extends_witness(Frontier.resume(log_size(), read_hashes))
+        check_extends_witness(stored_frontier(log_size()))
         receipt = parse_stored(token.encode())
         reports, new = archive_receipts([Arrival(receipt, file.name)], Kind.SEAL, actor)
         if then:

@@ -70,8 +70,15 @@ def search_columns(receipt: parsed.Receipt) -> dict[str, str | int]:
 
 def _new_row(arrival: Arrival, actor: str, now: datetime) -> Receipt:
     receipt = arrival.receipt
-    values = (None, receipt.id, *search_columns(receipt).values(), now, actor, column_text(arrival.file))
-    return Receipt.of((*values, receipt.content), COLUMNS)
+    return Receipt.of(
+        search_columns(receipt).items(),
+        id=None,
+        digest=receipt.id,
+        received_at=now,
+        received_from=actor,
+        source=column_text(arrival.file),
+        content=receipt.content,
+    )
 
 
 def _insert(rows: list[Receipt]) -> None:

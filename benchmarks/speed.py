@@ -1,7 +1,6 @@
 """Receipts a second, against the baseline and the limit."""
 
 import json
-import statistics
 import subprocess
 import sys
 from collections.abc import Callable, Sequence
@@ -15,6 +14,7 @@ from benchmarks import references
 from benchmarks.measuring import median_seconds, percentiles, row, seconds_of, settle_disk, timed
 from benchmarks.workload import Archive, receipt, write_receipts
 from evidence.key_documents.bare_keys import to_pem
+from groundwork.batches import batched
 from tests.support.faulty_server import FaultyServer
 from tests.support.processes import BIN, wait_for
 from tests.support.samples import ISSUER, NEW, ROTATION
@@ -64,7 +64,7 @@ def measure(folder: Path, server: FaultyServer, count: int) -> None:
 
 
 def _median_of_three(site: Archive, *arguments: str | Path) -> float:
-    return statistics.median(timed(site, *arguments).seconds for _ in range(3))
+    return median_seconds(lambda: timed(site, *arguments), 3)
 
 
 def _commands(site: Archive, database: str, receipts: Path, report: Report) -> None:
@@ -82,7 +82,7 @@ def _commands(site: Archive, database: str, receipts: Path, report: Report) -> N
 def _over_http(site: Archive, database: str, receipts: Path, report: Report) -> None:
     token = site.call("token", "create", "bench").stdout.decode().strip()
     lines = receipts.read_bytes().splitlines(keepends=True)
-    batches = [b"".join(lines[start : start + _BATCH_ROWS]) for start in range(0, len(lines), _BATCH_ROWS)]
+    batches = list(map(b"".join, batched(lines, _BATCH_ROWS)))
 
     def post_all(path: str, bodies: Sequence[bytes], clients: int) -> tuple[float, list[float]]:
         def post(body: bytes) -> None:

@@ -99,6 +99,15 @@ def decrypt(stream: Readable, key: bytes) -> Iterator[bytes]:
         raise FileDamaged("The kept file was changed: something follows its end.")
 
 
+def check_encrypted(chunks: Iterable[bytes], record: AttachmentRecord) -> None:
+    """Needs no key."""
+    digest = hashlib.sha256()
+    for chunk in chunks:
+        digest.update(chunk)
+    if digest.hexdigest() != record.encrypted_sha256:
+        raise FileDamaged("The encrypted file is not the one that the archive logged.")
+
+
 def checked(chunks: Iterable[bytes], record: AttachmentRecord, sealed: SealedFile | None) -> Iterator[bytes]:
     """The same chunks. Raises at the end unless they are the file that the record and the receipt describe."""
     measuring = Measuring()

@@ -1,6 +1,5 @@
 """One ZIP file of the database, the kept files and the secrets, as of one moment."""
 
-import hashlib
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from zipfile import ZIP_DEFLATED, ZipFile
@@ -16,7 +15,7 @@ from anchoring.checkpoints import latest_checkpoint
 from anchoring.sequencer import sequence_and_checkpoint
 from archive.attachments.storage import stored_chunks
 from archive.models import Receipt, Version
-from evidence.attachments import FileDamaged
+from evidence.attachments import FileDamaged, check_encrypted
 from groundwork.clock import now_ms
 from groundwork.sweeps import Pace
 from groundwork.whole_files import whole_file
@@ -68,11 +67,7 @@ def _write(path: Path, with_secrets: bool) -> tuple[int, list[str]]:
 
 def _sound_chunks(version: Version) -> Iterator[bytes]:
     """Read twice, so that no restore puts a damaged copy in place of a mended one."""
-    digest = hashlib.sha256()
-    for chunk in stored_chunks(version.stored_as):
-        digest.update(chunk)
-    if digest.hexdigest() != version.record.encrypted_sha256:
-        raise FileDamaged("The encrypted file is not the one that the archive logged.")
+    check_encrypted(stored_chunks(version.stored_as), version.record)
     yield from stored_chunks(version.stored_as)
 
 

@@ -1,6 +1,6 @@
 """Receipts, and what came with them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import Any, Literal
 
 from django.db import DEFAULT_DB_ALIAS, models
@@ -61,11 +61,11 @@ class Receipt(AppendOnly):
         return reverse("admin:receipt", args=[self.digest])
 
     @classmethod
-    def of(cls, values: Sequence[Any], columns: Sequence[str]) -> "Receipt":
+    def of(cls, columns: Iterable[tuple[str, Any]], **more: Any) -> "Receipt":
         """As unpickling does, it skips the slow constructor. Other columns are deferred."""
         row, state = cls.__new__(cls), ModelState()
         state.adding, state.db = False, DEFAULT_DB_ALIAS
-        row.__dict__ = dict(zip(columns, values, strict=True), _state=state)
+        row.__dict__ = dict(columns, **more, _state=state)
         return row
 
 

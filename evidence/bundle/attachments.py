@@ -1,10 +1,9 @@
 """The kept files in a bundle."""
 
-import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from evidence.attachments import AttachmentRecord, FileDamaged, checked, decrypt
+from evidence.attachments import AttachmentRecord, FileDamaged, check_encrypted, checked, decrypt
 from evidence.bundle import layout
 from evidence.bundle.files import BundleFiles
 from evidence.formats import parse_stored
@@ -33,12 +32,8 @@ class CarriedFile:
             for _ in self.plain(None):
                 pass
             return
-        digest = hashlib.sha256()
         with self.files.open(self._name + layout.ENCRYPTED) as stream:
-            while chunk := stream.read(MIB):
-                digest.update(chunk)
-        if digest.hexdigest() != self.record.encrypted_sha256:
-            raise FileDamaged("The encrypted file is not the one that the archive logged.")
+            check_encrypted(iter(lambda: stream.read(MIB), b""), self.record)
 
     @property
     def _name(self) -> str:
