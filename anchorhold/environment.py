@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 import platformdirs
 
 from evidence.errors import AnchorholdError, quoted
-from evidence.headers import Network
+from evidence.timestamps.headers import Network
 
 DEFAULT_PORT = 8000
 _known = {"ANCHORHOLD_TOKEN"}

@@ -11,7 +11,7 @@ from django.db.migrations.executor import MigrationExecutor
 
 from anchorhold.environment import DEFAULT_PORT, BadSetting
 from archive.roles import install_roles
-from evidence.headers import Network
+from evidence.timestamps.headers import Network
 from groundwork.secret_files import create_secret
 from keys.ceremonies import found_archive
 from keys.identity import Identity, NotSetUp, identity

@@ -4,10 +4,10 @@ import json
 from datetime import UTC, datetime
 from pathlib import Path
 
-from evidence.attachments import AttachmentRecord
-from evidence.encoding import from_base64url, to_base64url
+from evidence.base.encoding import from_base64url, to_base64url
+from evidence.base.times import iso_time
 from evidence.errors import AnchorholdError
-from evidence.times import iso_time
+from evidence.files.encryption import AttachmentRecord
 from groundwork.whole_files import whole_file
 
 KEY_BYTES = 32

@@ -20,7 +20,7 @@ from django_otp.plugins.otp_totp.models import TOTPDevice
 from archive.admin.forms import DeskForm
 from archive.admin.pages import actor_of, render
 from archive.trail import Action, record_action
-from evidence.encoding import sha256
+from evidence.base.encoding import sha256
 
 
 class CodeForm(DeskForm):

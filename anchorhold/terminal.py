@@ -10,8 +10,8 @@ from typing import Any
 import orjson
 
 from evidence.anchor import AnchorStatus
+from evidence.base.times import readable_time
 from evidence.report import Report, Verdict
-from evidence.times import readable_time
 
 _PROGRESS_SECONDS = 2
 

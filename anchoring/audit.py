@@ -9,7 +9,7 @@ from anchoring.standing import Locator
 from anchoring.tree import in_words, log_size, stored_frontier, stored_hashes
 from anchoring.witness import kept_head, leads_to
 from evidence.errors import ProofError
-from evidence.merkle import Frontier, Subtree
+from evidence.log.merkle import Frontier, Subtree
 from groundwork.bulk import pages
 
 

@@ -6,8 +6,8 @@ from django.conf import settings
 from opentimestamps.calendar import DEFAULT_AGGREGATORS, DEFAULT_CALENDAR_WHITELIST
 from opentimestamps.core.timestamp import Timestamp
 
-from evidence import ots
 from evidence.errors import ProofError, quoted
+from evidence.timestamps import ots
 from groundwork.http import RemoteError, fetch
 from keys.identity import identity
 

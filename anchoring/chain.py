@@ -9,7 +9,7 @@ from django.utils import timezone
 from anchoring.endpoints import endpoint, record_answer, record_failure
 from anchoring.header_sources import BitcoinCore, Esplora, HeaderSource, read_header, read_tip
 from anchoring.models import Endpoint
-from evidence.headers import Header, Network
+from evidence.timestamps.headers import Header, Network
 from groundwork.http import RemoteError, without_credentials
 from groundwork.sweeps import Pace
 from keys.identity import identity

@@ -1,7 +1,7 @@
 from anchoring.models import Checkpoint
-from evidence.checkpoint import TreeHead, check_checkpoint
+from evidence.base.times import to_ms
 from evidence.errors import ProofError
-from evidence.times import to_ms
+from evidence.log.checkpoint import TreeHead, check_checkpoint
 from keys.events import events_of, facts_of
 from keys.identity import identity
 from keys.own import own_history

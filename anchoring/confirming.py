@@ -11,8 +11,8 @@ from anchoring.endpoints import record_incident
 from anchoring.models import TRACKED, BlockHeader, OutsideProof, State, Submission, Tracked
 from anchoring.signals import anchor_changed, outside_proof_changed
 from anchoring.upgrading import stored_proof
-from evidence import ots
-from evidence.headers import Header
+from evidence.timestamps import ots
+from evidence.timestamps.headers import Header
 from groundwork.bulk import pages
 from groundwork.sweeps import Pace
 from groundwork.transactions import write_transaction

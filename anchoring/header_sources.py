@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 from evidence.errors import Malformed, quoted
-from evidence.headers import Header, Network
+from evidence.timestamps.headers import Header, Network
 from groundwork.http import RemoteError, fetch
 
 _REPLY_BYTES = 4096

@@ -8,7 +8,7 @@ from typing import Any
 from django.utils import timezone
 
 from anchoring.models import ErasedEntry, LogEntry, QueuedEntry
-from evidence.log_entry import SALT_BYTES, Entry, Kind
+from evidence.log.entry import SALT_BYTES, Entry, Kind
 from groundwork.bulk import Among, insert_rows, stored_time
 from keys.models import KeyEvent
 

@@ -1,7 +1,7 @@
 from django.db import models
 
-from evidence.checkpoint import commitment
-from evidence.log_entry import Entry
+from evidence.log.checkpoint import commitment
+from evidence.log.entry import Entry
 from groundwork.append_only import AppendOnly
 from groundwork.fields import TEXT_LENGTH, BytesField, RowNumberField
 

@@ -6,12 +6,12 @@ from dataclasses import replace
 from django.utils import timezone
 
 from anchoring.models import BlockHeader, OutsideProof, State
-from evidence import ots
 from evidence.anchor import Anchor, AnchorStatus
-from evidence.encoding import sha256
+from evidence.base.encoding import sha256
 from evidence.errors import ProofError
-from evidence.headers import Header, Network
 from evidence.proof_check import WEAK_HASHES, check_timestamp
+from evidence.timestamps import ots
+from evidence.timestamps.headers import Header, Network
 from groundwork.fields import column_text
 
 

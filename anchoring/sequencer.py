@@ -9,11 +9,11 @@ from anchoring import witness
 from anchoring.checkpoints import CheckpointChecker, latest_checkpoint
 from anchoring.models import Checkpoint, Intake, LogEntry, QueuedEntry, TreeNode
 from anchoring.tree import log_size, place_of, read_hashes, stored_frontier
-from evidence.checkpoint import TreeHead, sign_checkpoint
+from evidence.base.times import from_ms
 from evidence.errors import ProofError
-from evidence.log_entry import Entry
-from evidence.merkle import Frontier, check_consistency, prove_consistency
-from evidence.times import from_ms
+from evidence.log.checkpoint import TreeHead, sign_checkpoint
+from evidence.log.entry import Entry
+from evidence.log.merkle import Frontier, check_consistency, prove_consistency
 from groundwork.bulk import Among, insert_rows
 from groundwork.notices import alert
 from groundwork.sweeps import Pace

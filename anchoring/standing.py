@@ -12,13 +12,13 @@ from anchoring.checkpoints import CheckpointChecker
 from anchoring.log import find_entries
 from anchoring.models import BlockHeader, Checkpoint, State, Submission
 from anchoring.tree import read_levels
-from evidence import ots
 from evidence.anchor import Anchor, AnchorStatus
 from evidence.errors import AnchorholdError, ProofError
-from evidence.headers import Header, Network
-from evidence.log_entry import Entry, Kind
-from evidence.merkle import Inclusions, check_inclusion, siblings_on_left
+from evidence.log.entry import Entry, Kind
+from evidence.log.merkle import Inclusions, check_inclusion, siblings_on_left
 from evidence.proof_check import check_timestamp
+from evidence.timestamps import ots
+from evidence.timestamps.headers import Header, Network
 from keys.identity import identity
 
 # Enough calendars' branches to outlive any one of them, and few enough to keep a proof small.

@@ -7,7 +7,7 @@ from django.db.models import Max, Model
 
 from anchoring.models import LogEntry, TreeNode
 from evidence.errors import ProofError
-from evidence.merkle import Frontier, Subtree
+from evidence.log.merkle import Frontier, Subtree
 from groundwork.batches import batched
 from groundwork.bulk import Among
 

@@ -8,8 +8,8 @@ from opentimestamps.core.timestamp import Timestamp
 from anchoring import calendars
 from anchoring.endpoints import endpoint, record_answer, record_failure, record_incident
 from anchoring.models import OPEN_STATES, TRACKED, Endpoint, State, Submission, Tracked
-from evidence import ots
 from evidence.errors import ProofError
+from evidence.timestamps import ots
 from groundwork.http import RemoteError
 from groundwork.sweeps import Pace, back_off
 from groundwork.transactions import write_transaction

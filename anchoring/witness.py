@@ -12,9 +12,9 @@ from django.conf import settings
 
 from anchoring.models import Checkpoint, LogEntry
 from anchoring.tree import read_hashes
-from evidence.checkpoint import TreeHead, stated_head
 from evidence.errors import AnchorholdError, ProofError
-from evidence.merkle import HASH_BYTES, Frontier, check_consistency, prove_consistency
+from evidence.log.checkpoint import TreeHead, stated_head
+from evidence.log.merkle import HASH_BYTES, Frontier, check_consistency, prove_consistency
 from groundwork.clock import now_ms
 from groundwork.whole_files import whole_file
 

@@ -7,12 +7,12 @@ from archive.models import Receipt, Reseal
 from archive.sealing import Sealed, seal
 from archive.trail import Action, record_action
 from archive.verifying import Checked, verify_one
-from evidence.canonical import canonicalize
+from evidence.base.canonical import canonicalize
 from evidence.errors import AnchorholdError
+from evidence.files.seal import FileFacts
 from evidence.findings import Code
-from evidence.key_events import EventType
-from evidence.log_entry import Kind
-from evidence.seal import FileFacts
+from evidence.key_history.events import EventType
+from evidence.log.entry import Kind
 from groundwork.transactions import write_transaction
 from keys.events import record_event, store_document
 from keys.identity import identity

@@ -20,11 +20,11 @@ from archive.results import latest_change
 from archive.resuming import lost_positions
 from archive.storing import search_columns
 from archive.verifying import Verifier
-from evidence.encoding import from_hex, sha256
+from evidence.base.encoding import from_hex, sha256
+from evidence.base.times import to_ms
 from evidence.errors import AnchorholdError, Malformed
 from evidence.formats import parse_stored
-from evidence.log_entry import Kind
-from evidence.times import to_ms
+from evidence.log.entry import Kind
 from groundwork.bulk import Among, Spread, pages
 from groundwork.fields import column_text
 from groundwork.notices import alert

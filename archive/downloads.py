@@ -11,11 +11,11 @@ from anchoring.standing import NoProof
 from archive.models import Job, Receipt, Version
 from archive.trail import Action, record_action, record_looking
 from archive.verifying import Checked, verify_one
-from evidence import ots
 from evidence.anchor import AnchorStatus
-from evidence.encoding import sha256
+from evidence.base.encoding import sha256
 from evidence.errors import AnchorholdError
 from evidence.receipt import Format
+from evidence.timestamps import ots
 from keys.identity import identity
 
 

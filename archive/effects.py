@@ -11,10 +11,10 @@ from archive.lookup import receipt_batches, summarize_batches
 from archive.models import Receipt
 from archive.spreadsheets import csv_lines
 from archive.verifying import Checked, Verifier
+from evidence.base.times import readable_time, to_ms
 from evidence.findings import Code
-from evidence.history import KeyHistory, UnreadableHistory
+from evidence.key_history.windows import KeyHistory, UnreadableHistory
 from evidence.report import Verdict
-from evidence.times import readable_time, to_ms
 from groundwork.bulk import Spread, spread_over_cores
 from groundwork.fields import column_text
 from keys.issuers import Decision

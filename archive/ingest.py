@@ -8,7 +8,7 @@ from archive.alerts import alert_if_never_issued
 from archive.arrivals import Arrival, Outcome, Unread, read_arrival, read_arrivals, refusing_erased, weight
 from archive.storing import archive_receipts, assess_arrivals
 from evidence.findings import Code, Finding
-from evidence.log_entry import Kind
+from evidence.log.entry import Kind
 from evidence.reading.containers import Source, Sourced
 from groundwork.batches import batched
 from groundwork.bulk import spread_over_cores

@@ -12,7 +12,7 @@ from archive.models import Receipt
 from archive.models.receipts import COLUMNS, having
 from archive.tombstones import erased_among
 from evidence.errors import AnchorholdError, quoted
-from evidence.log_entry import Kind
+from evidence.log.entry import Kind
 from groundwork.batches import batched
 from groundwork.bulk import Among, Spread
 from groundwork.transactions import write_transaction

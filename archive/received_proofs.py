@@ -8,14 +8,14 @@ from dataclasses import dataclass
 from anchoring.models import OutsideProof
 from anchoring.outside import anchors_of, keep_proof
 from archive.models import GivenFile, Receipt, ReceivedProof
-from evidence import ots
 from evidence.anchor import Anchor, AnchorStatus
-from evidence.encoding import sha256
+from evidence.base.encoding import sha256
+from evidence.base.limits import MAX_RECEIPT_BYTES
 from evidence.errors import ProofError
 from evidence.formats import ids_in
-from evidence.headers import Network
-from evidence.limits import MAX_RECEIPT_BYTES
 from evidence.reading.containers import Source
+from evidence.timestamps import ots
+from evidence.timestamps.headers import Network
 from groundwork.bulk import Among
 
 

@@ -12,9 +12,9 @@ from anchoring.sequencer import append_to_log, checked_frontier
 from anchoring.tree import log_size, stored_frontier
 from archive.models import AuditEvent
 from archive.trail import Action, record_action
+from evidence.base.strict_json import parse_json
 from evidence.errors import AnchorholdError
-from evidence.log_entry import Entry, Kind
-from evidence.strict_json import parse_json
+from evidence.log.entry import Entry, Kind
 from groundwork.batches import batched
 from groundwork.transactions import write_transaction
 

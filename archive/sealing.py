@@ -8,11 +8,11 @@ from anchoring.witness import check_extends_witness
 from archive.arrivals import Arrival
 from archive.models import Receipt
 from archive.storing import archive_receipts
+from evidence.files.seal import FileFacts, make_seal
 from evidence.formats import parse_stored
-from evidence.log_entry import Kind
+from evidence.log.entry import Kind
 from evidence.reading.text import Readable
 from evidence.report import Report
-from evidence.seal import FileFacts, make_seal
 from keys.identity import identity
 from keys.own import Signer, sign_then_store
 

@@ -10,9 +10,9 @@ from django.db.models import Max, Q, QuerySet
 from archive.lookup import as_id
 from archive.models import ANCHOR_LABELS, VERDICT_LABELS, Receipt
 from archive.models.receipts import having
+from evidence.base.times import from_ms, readable_time
 from evidence.errors import Malformed
 from evidence.report import Verdict
-from evidence.times import from_ms, readable_time
 from groundwork.fields import column_text
 
 RECENT_ROWS = 10_000

@@ -8,11 +8,11 @@ from anchoring.standing import Place
 from anchoring.status import anchoring_status
 from archive.verifying import Checked
 from evidence.anchor import BLOCK_TIME_SLACK, AnchorStatus
+from evidence.base.times import readable_time, to_ms
 from evidence.errors import quoted
 from evidence.findings import Code
-from evidence.history import KeyHistory
+from evidence.key_history.windows import KeyHistory
 from evidence.report import Verdict
-from evidence.times import readable_time, to_ms
 
 
 class Result(Enum):

@@ -18,7 +18,7 @@ from archive.tombstones import erased_among
 from archive.verifying import Checked, Verifier
 from evidence import receipt as parsed
 from evidence.formats import parse_stored
-from evidence.log_entry import Kind
+from evidence.log.entry import Kind
 from evidence.reading.containers import Source
 from evidence.report import Report
 from groundwork.bulk import Among, insert_rows, stored_time

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
-from evidence.history import KeyHistory
-from evidence.times import DAY, from_ms, readable_time, to_ms
+from evidence.base.times import DAY, from_ms, readable_time, to_ms
+from evidence.key_history.windows import KeyHistory
 
 _MOST_BARS = 30
 _LATEST_DRAWN = to_ms(datetime(2200, 1, 1, tzinfo=UTC))

@@ -7,7 +7,7 @@ from django.utils import timezone
 
 from archive.models import Token
 from archive.trail import Action, record_action
-from evidence.encoding import sha256
+from evidence.base.encoding import sha256
 from evidence.errors import AnchorholdError, quoted
 from groundwork.transactions import write_transaction
 

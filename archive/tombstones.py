@@ -3,7 +3,7 @@ from collections.abc import Collection
 import orjson
 
 from archive.models import Tombstone
-from evidence.times import readable_time
+from evidence.base.times import readable_time
 from groundwork.bulk import Among
 
 

@@ -10,11 +10,11 @@ from django.utils import timezone
 
 from anchoring.log import enqueue
 from archive.models import AuditEvent
-from evidence.canonical import canonicalize
-from evidence.encoding import sha256
-from evidence.key_events import EventType
-from evidence.log_entry import Kind
-from evidence.times import from_ms
+from evidence.base.canonical import canonicalize
+from evidence.base.encoding import sha256
+from evidence.base.times import from_ms
+from evidence.key_history.events import EventType
+from evidence.log.entry import Kind
 from groundwork.clock import now_ms
 from groundwork.fields import column_text
 from groundwork.transactions import write_transaction

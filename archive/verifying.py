@@ -12,14 +12,14 @@ from archive.received_proofs import CheckedProof, check_received
 from evidence import receipt as parsed
 from evidence.anchor import AnchorStatus, earliest_anchor
 from evidence.authority import Custody
-from evidence.encoding import from_hex, sha256
+from evidence.base.encoding import from_hex, sha256
+from evidence.base.times import to_ms
 from evidence.errors import Malformed
 from evidence.findings import Code, Finding
 from evidence.formats import parse_stored
-from evidence.history import KeyHistory, UnreadableHistory
-from evidence.log_entry import Kind
+from evidence.key_history.windows import KeyHistory, UnreadableHistory
+from evidence.log.entry import Kind
 from evidence.report import Report, changed_in_store, malformed
-from evidence.times import to_ms
 from evidence.verdict import judge
 from groundwork.batches import batched
 from groundwork.clock import now_ms

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from benchmarks.measuring import percentiles, row, seconds_of, timed
 from benchmarks.workload import Archive, write_receipts
-from evidence.limits import MIB
+from evidence.base.limits import MIB
 from tests.support.faulty_server import FaultyServer
 from tests.support.samples import ISSUER
 

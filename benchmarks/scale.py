@@ -8,8 +8,8 @@ import httpx
 
 from benchmarks.measuring import median_seconds, row, settle_disk, timed
 from benchmarks.workload import Archive, receipt, write_receipts
-from evidence.encoding import sha256
-from evidence.times import iso_time
+from evidence.base.encoding import sha256
+from evidence.base.times import iso_time
 from tests.support.faulty_server import FaultyServer
 from tests.support.samples import ISSUER, ROTATION
 

@@ -13,7 +13,7 @@ from anchorhold.practice.issuers import bitseal_manifest
 from benchmarks import references
 from benchmarks.measuring import median_seconds, percentiles, row, seconds_of, settle_disk, timed
 from benchmarks.workload import Archive, receipt, write_receipts
-from evidence.key_documents.bare_keys import to_pem
+from evidence.key_history.documents.bare_keys import to_pem
 from groundwork.batches import batched
 from tests.support.faulty_server import FaultyServer
 from tests.support.processes import BIN, wait_for

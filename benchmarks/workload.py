@@ -8,7 +8,7 @@ from subprocess import DEVNULL
 
 from anchorhold.practice.chain import PracticeChain
 from benchmarks.measuring import timed
-from evidence.encoding import sha256
+from evidence.base.encoding import sha256
 from groundwork.cores import on_all_cores
 from tests.support.faulty_server import FaultyServer, free_port
 from tests.support.processes import Installation, wait_for

@@ -6,9 +6,9 @@ from enum import StrEnum, auto
 from functools import cached_property
 from typing import Any
 
+from evidence.base.times import HOUR, iso_time
 from evidence.findings import Code, Finding
-from evidence.headers import Header, Network
-from evidence.times import HOUR, iso_time
+from evidence.timestamps.headers import Header, Network
 
 # Bitcoin lets a block's time be this loose.
 BLOCK_TIME_SLACK = 2 * HOUR

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from evidence.anchor import Anchor
+from evidence.base.times import DAY, readable_time
 from evidence.errors import quoted
 from evidence.findings import Code, Finding
-from evidence.history import KeyHistory, KeyWindow
+from evidence.key_history.windows import KeyHistory, KeyWindow
 from evidence.receipt import Receipt
-from evidence.times import DAY, readable_time
 
 OVERLAP = 30 * DAY
 

@@ -1,9 +1,9 @@
 from collections.abc import Mapping
 
 from evidence.errors import Malformed
-from evidence.history import IssuerKeys, KeyHistory, UnreadableHistory
-from evidence.key_documents import parse_key_document
-from evidence.merging import combine
+from evidence.key_history.documents import parse_key_document
+from evidence.key_history.merging import combine
+from evidence.key_history.windows import IssuerKeys, KeyHistory, UnreadableHistory
 
 
 class Keyring:

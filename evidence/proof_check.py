@@ -6,10 +6,10 @@ from dataclasses import replace
 from opentimestamps.core.timestamp import Timestamp
 
 from evidence.anchor import Anchor, AnchorStatus
+from evidence.base.times import readable_time
 from evidence.errors import ProofError
-from evidence.headers import Header, Network
-from evidence.ots import blocks_named, parse_proof, promises
-from evidence.times import readable_time
+from evidence.timestamps.headers import Header, Network
+from evidence.timestamps.ots import blocks_named, parse_proof, promises
 
 WEAK_HASHES = {"sha1": "SHA-1", "ripemd160": "RIPEMD-160"}
 

@@ -2,8 +2,8 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
 
-from evidence.encoding import sha256
-from evidence.sealed_files import SealedFile
+from evidence.base.encoding import sha256
+from evidence.files.digests import SealedFile
 
 
 class Format(StrEnum):

@@ -3,11 +3,11 @@ from enum import StrEnum, auto
 from typing import Any
 
 from evidence.anchor import NO_ANCHOR, Anchor, AnchorStatus
-from evidence.encoding import sha256
+from evidence.base.encoding import sha256
 from evidence.findings import Code, Finding
-from evidence.headers import Network
-from evidence.history import KeyWindow
+from evidence.key_history.windows import KeyWindow
 from evidence.receipt import Format
+from evidence.timestamps.headers import Network
 
 
 class Verdict(StrEnum):

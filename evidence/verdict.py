@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator
 
-from evidence import ed25519
 from evidence.anchor import BLOCK_TIME_SLACK, Anchor
 from evidence.authority import Custody, check_authority
+from evidence.base import ed25519
+from evidence.base.times import DAY, MINUTE, readable_time
 from evidence.errors import quoted
 from evidence.findings import Code, Finding
-from evidence.history import KeyHistory, UnreadableHistory
+from evidence.key_history.windows import KeyHistory, UnreadableHistory
 from evidence.receipt import Receipt
 from evidence.report import Report, Verdict
-from evidence.times import DAY, MINUTE, readable_time
 
 CLOCK_SKEW = 5 * MINUTE
 LATE_ANCHOR = 7 * DAY

@@ -1,6 +1,6 @@
 from django.utils import timezone
 
-from evidence.times import to_ms
+from evidence.base.times import to_ms
 
 
 def now_ms() -> int:

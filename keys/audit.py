@@ -1,8 +1,8 @@
 from collections.abc import Iterator
 
-from evidence.ceremony import check_chain
-from evidence.encoding import sha256
+from evidence.base.encoding import sha256
 from evidence.errors import AnchorholdError
+from evidence.key_history.ceremony import check_chain
 from groundwork.bulk import pages
 from keys.ceremonies import ceremony_records
 from keys.custody.base import SignerUnavailable

@@ -6,14 +6,14 @@ from enum import StrEnum, auto
 from functools import partial
 from typing import Any
 
-from evidence import ed25519
-from evidence.ceremony import NamedKey, Record, make_record, statement_digest
+from evidence.base import ed25519
+from evidence.base.times import from_ms
 from evidence.errors import quoted
-from evidence.headers import Network
-from evidence.history import KeyHistory
-from evidence.key_events import EventType
-from evidence.own_keys import NEW_KEY_EVENTS
-from evidence.times import from_ms
+from evidence.key_history.ceremony import NamedKey, Record, make_record, statement_digest
+from evidence.key_history.events import EventType
+from evidence.key_history.own_keys import NEW_KEY_EVENTS
+from evidence.key_history.windows import KeyHistory
+from evidence.timestamps.headers import Network
 from groundwork.clock import now_ms
 from groundwork.fields import column_text
 from groundwork.transactions import write_transaction

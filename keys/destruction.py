@@ -2,9 +2,9 @@
 
 from django.conf import settings
 
-from evidence.history import KeyHistory
-from evidence.key_events import EventType
-from evidence.times import DAY
+from evidence.base.times import DAY
+from evidence.key_history.events import EventType
+from evidence.key_history.windows import KeyHistory
 from groundwork.clock import now_ms
 from groundwork.transactions import write_transaction
 from keys.custody import custodian

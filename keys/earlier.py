@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass, replace
 
-from evidence.ed25519 import is_usable_key
+from evidence.base.ed25519 import is_usable_key
+from evidence.base.times import DAY, readable_time
 from evidence.errors import Malformed, quoted
-from evidence.history import KeyHistory, KeyWindow
-from evidence.key_documents import bitseal_authority, parse_key_document, registry
-from evidence.key_events import EventType
-from evidence.merging import combine
-from evidence.times import DAY, readable_time
+from evidence.key_history.documents import bitseal_authority, parse_key_document, registry
+from evidence.key_history.events import EventType
+from evidence.key_history.merging import combine
+from evidence.key_history.windows import KeyHistory, KeyWindow
 from groundwork.transactions import write_transaction
 from keys.events import record_event, store_document
 from keys.identity import identity

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from django.conf import settings
 
+from evidence.base.times import HOUR
 from evidence.errors import quoted
-from evidence.key_events import EventType, Facts
-from evidence.times import HOUR
+from evidence.key_history.events import EventType, Facts
 from groundwork.clock import now_ms
 from groundwork.fields import column_text
 from groundwork.transactions import write_transaction

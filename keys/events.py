@@ -4,9 +4,9 @@ from typing import Any
 
 from django.db.models import QuerySet
 
-from evidence.canonical import canonicalize
-from evidence.encoding import sha256
-from evidence.key_events import Events, EventType
+from evidence.base.canonical import canonicalize
+from evidence.base.encoding import sha256
+from evidence.key_history.events import Events, EventType
 from groundwork.clock import now_ms
 from groundwork.fields import column_text
 from groundwork.transactions import write_transaction

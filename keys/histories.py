@@ -1,7 +1,7 @@
 from collections.abc import Sequence
 
-from evidence.history import KeyHistory
-from evidence.key_events import EventType, issuer_record
+from evidence.key_history.events import EventType, issuer_record
+from evidence.key_history.windows import KeyHistory
 from keys.events import facts_of, read_document
 from keys.issuers import Decision
 from keys.models import KeyEvent

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from evidence.checkpoint import origin_of
 from evidence.errors import AnchorholdError
-from evidence.headers import Network
-from evidence.key_events import EventType
+from evidence.key_history.events import EventType
+from evidence.log.checkpoint import origin_of
+from evidence.timestamps.headers import Network
 from keys.models import KeyEvent, KeysDamaged
 
 

@@ -5,9 +5,10 @@ from typing import Any
 
 from django.utils import timezone
 
+from evidence.base.strict_json import parse_json
+from evidence.base.times import readable_time, to_ms
 from evidence.errors import AnchorholdError, Malformed, quoted
-from evidence.history import IssuerKeys, KeyStatus, KeyWindow
-from evidence.key_documents import (
+from evidence.key_history.documents import (
     KeyDocument,
     bare_keys,
     check_storable,
@@ -16,11 +17,10 @@ from evidence.key_documents import (
     revocation_list,
     root_keys,
 )
-from evidence.key_documents.entries import time_field
-from evidence.key_events import EventType, Facts, statement_of
+from evidence.key_history.documents.entries import time_field
+from evidence.key_history.events import EventType, Facts, statement_of
+from evidence.key_history.windows import IssuerKeys, KeyStatus, KeyWindow
 from evidence.reading.text import decode_text
-from evidence.strict_json import parse_json
-from evidence.times import readable_time, to_ms
 from groundwork.clock import now_ms
 from groundwork.fields import TEXT_LENGTH, column_text
 from groundwork.transactions import write_transaction

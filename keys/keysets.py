@@ -12,9 +12,9 @@ from django.conf import settings
 from django.db.models import Max
 from django.db.models.functions import Greatest
 
-from evidence.canonical import canonicalize
+from evidence.base.canonical import canonicalize
+from evidence.base.times import readable_time
 from evidence.errors import AnchorholdError
-from evidence.times import readable_time
 from groundwork.clock import now_ms
 from groundwork.secret_files import create_secret
 from groundwork.transactions import write_transaction

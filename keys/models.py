@@ -7,8 +7,8 @@ from django.db import models
 from django.utils import timezone
 
 from evidence.errors import AnchorholdError
-from evidence.key_events import EventType
-from evidence.log_entry import Kind
+from evidence.key_history.events import EventType
+from evidence.log.entry import Kind
 from groundwork.append_only import AppendOnly
 from groundwork.fields import TEXT_LENGTH, BytesField
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from evidence.ceremony import statement_of
-from evidence.key_events import EventType, Facts
-from evidence.times import from_ms, readable_time
+from evidence.base.times import from_ms, readable_time
+from evidence.key_history.ceremony import statement_of
+from evidence.key_history.events import EventType, Facts
 from groundwork.notices import announce
 from keys.custody import CUSTODIES
 from keys.identity import identity

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from evidence.ed25519 import fingerprint
-from evidence.history import KeyStatus, KeyWindow
-from evidence.times import MINUTE, readable_time
+from evidence.base.ed25519 import fingerprint
+from evidence.base.times import MINUTE, readable_time
+from evidence.key_history.windows import KeyStatus, KeyWindow
 from groundwork.clock import now_ms
 from keys.custody import CUSTODIES
 from keys.destruction import destruction_due_ms

@@ -6,9 +6,9 @@ from typing import TypeVar
 
 from django.db.models.functions import Greatest
 
-from evidence import own_keys
-from evidence.history import KeyHistory, KeyWindow
-from evidence.key_events import Events
+from evidence.key_history import own_keys
+from evidence.key_history.events import Events
+from evidence.key_history.windows import KeyHistory, KeyWindow
 from groundwork.clock import now_ms
 from groundwork.transactions import write_transaction
 from keys.custody import sign_with

@@ -6,8 +6,8 @@ from datetime import timedelta
 from django.conf import settings
 from django.utils import timezone
 
+from evidence.base.limits import MAX_KEY_DOCUMENT_BYTES
 from evidence.errors import AnchorholdError
-from evidence.limits import MAX_KEY_DOCUMENT_BYTES
 from groundwork.fields import TEXT_LENGTH, column_text
 from groundwork.http import fetch, is_secure
 from groundwork.sweeps import Pace

@@ -7,15 +7,15 @@ from typing import Any
 
 import orjson
 
-from evidence.canonical import canonicalize
-from evidence.encoding import sha256, to_base64url
+from evidence.base.canonical import canonicalize
+from evidence.base.encoding import sha256, to_base64url
+from evidence.base.times import DAY, iso_time
 from evidence.errors import AnchorholdError
-from evidence.history import KeyWindow
-from evidence.key_documents import bitseal_authority, cycles_jwks, registry, revocation_list
-from evidence.key_documents.entries import COMPROMISED
-from evidence.own_keys import as_published
-from evidence.seal import MAX_SIGNED_BYTES
-from evidence.times import DAY, iso_time
+from evidence.files.seal import MAX_SIGNED_BYTES
+from evidence.key_history.documents import bitseal_authority, cycles_jwks, registry, revocation_list
+from evidence.key_history.documents.entries import COMPROMISED
+from evidence.key_history.own_keys import as_published
+from evidence.key_history.windows import KeyWindow
 from groundwork.clock import now_ms
 from keys.ceremonies import ceremony_records
 from keys.custody.base import SignerUnavailable

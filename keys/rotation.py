@@ -5,12 +5,12 @@ from dataclasses import asdict, dataclass
 from django.contrib.auth.models import User
 from django.db.models import Q
 
-from evidence.ceremony import statement_of
+from evidence.base.times import readable_time
 from evidence.errors import quoted
-from evidence.history import KeyStatus
-from evidence.key_events import EventType
-from evidence.own_keys import as_published
-from evidence.times import readable_time
+from evidence.key_history.ceremony import statement_of
+from evidence.key_history.events import EventType
+from evidence.key_history.own_keys import as_published
+from evidence.key_history.windows import KeyStatus
 from groundwork.clock import now_ms
 from groundwork.transactions import write_transaction
 from keys import schedule

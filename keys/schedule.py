@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 
 from django.conf import settings
 
-from evidence.times import DAY, from_ms, readable_time, to_ms
+from evidence.base.times import DAY, from_ms, readable_time, to_ms
 from groundwork.clock import now_ms
 from keys.issuers import NotPossible
 from keys.own import own_history

@@ -12,7 +12,7 @@ from django.utils.html import escape
 from django.views.decorators.cache import cache_control
 from django.views.decorators.http import conditional_page, require_safe
 
-from evidence.ed25519 import fingerprint
+from evidence.base.ed25519 import fingerprint
 from evidence.errors import AnchorholdError
 from keys.events import read_document
 from keys.identity import identity

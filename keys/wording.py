@@ -1,9 +1,9 @@
 """Key events in words, for a verdict's cause and for lists."""
 
-from evidence.ceremony import statement_of
+from evidence.base.times import readable_time
 from evidence.errors import quoted
-from evidence.key_events import EventType, Facts
-from evidence.times import readable_time
+from evidence.key_history.ceremony import statement_of
+from evidence.key_history.events import EventType, Facts
 
 
 def describe_event(facts: Facts) -> str:

@@ -12,7 +12,7 @@ from anchorhold.cli import main
 from anchorhold.home import set_up
 from anchorhold.practice.chain import PracticeChain
 from archive.tokens import create_token
-from evidence.headers import Network
+from evidence.timestamps.headers import Network
 from tests.settings import ON_POSTGRES
 from tests.support.faulty_server import FaultyServer
 from tests.support.samples import ISSUER, KEY_SET

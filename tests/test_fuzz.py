@@ -16,18 +16,18 @@ from hypothesis import strategies as st
 from anchorhold.practice.chain import PracticeChain
 from anchorhold.practice.issuers import bitseal_manifest
 from evidence.anchor import NO_ANCHOR
+from evidence.base.encoding import sha256
+from evidence.base.limits import MIB
 from evidence.bundle import layout
-from evidence.checkpoint import TreeHead, check_checkpoint, sign_checkpoint
-from evidence.encoding import sha256
 from evidence.errors import AnchorholdError
 from evidence.formats import parse_item
-from evidence.headers import Network
-from evidence.key_documents import parse_key_document
+from evidence.key_history.documents import parse_key_document
+from evidence.key_history.succession import Snapshot, derive
 from evidence.keyring import Keyring
-from evidence.limits import MIB
+from evidence.log.checkpoint import TreeHead, check_checkpoint, sign_checkpoint
 from evidence.proof_check import check_proof
 from evidence.reading.containers import read_file
-from evidence.succession import Snapshot, derive
+from evidence.timestamps.headers import Network
 from evidence.verdict import judge
 from tests.bundles.conftest import export  # noqa: F401
 from tests.bundles.test_verify import reseal

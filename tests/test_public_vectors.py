@@ -7,14 +7,14 @@ from pathlib import Path
 
 import pytest
 
-from evidence import merkle
-from evidence.canonical import canonicalize
+from evidence.base.canonical import canonicalize
+from evidence.base.strict_json import parse_for_canonical_form
 from evidence.errors import ProofError
+from evidence.files.digests import fold_blake3, measure_file
 from evidence.formats import parse_stored
-from evidence.headers import Network, parse_headers_file
-from evidence.key_documents.bare_keys import to_pem
-from evidence.sealed_files import fold_blake3, measure_file
-from evidence.strict_json import parse_for_canonical_form
+from evidence.key_history.documents.bare_keys import to_pem
+from evidence.log import merkle
+from evidence.timestamps.headers import Network, parse_headers_file
 from tests.support.samples import PUBLIC, needs_public
 
 pytestmark = needs_public

@@ -15,7 +15,7 @@ from anchoring.checkpoints import latest_checkpoint
 from anchoring.sequencer import sequence_and_checkpoint
 from archive.attachments.storage import stored_chunks
 from archive.models import Receipt, Version
-from evidence.attachments import FileDamaged, check_encrypted
+from evidence.files.encryption import FileDamaged, check_encrypted
 from groundwork.clock import now_ms
 from groundwork.sweeps import Pace
 from groundwork.whole_files import whole_file

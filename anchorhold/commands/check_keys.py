@@ -3,10 +3,10 @@ from argparse import ArgumentParser, Namespace
 from anchorhold.commands.options import add_json, add_pin
 from anchorhold.inputs import read_limited
 from anchorhold.terminal import show, show_json
-from evidence.ceremony import Link, check_published_chain, vouched_for
+from evidence.base.limits import MAX_KEY_DOCUMENT_BYTES
+from evidence.base.times import readable_time
 from evidence.errors import Malformed, ProofError
-from evidence.limits import MAX_KEY_DOCUMENT_BYTES
-from evidence.times import readable_time
+from evidence.key_history.ceremony import Link, check_published_chain, vouched_for
 
 _MEANINGS = {
     "intact": "The chain is intact from the key that you pinned.",

@@ -6,7 +6,7 @@ from anchorhold.commands.options import add_json, add_proof_options, read_header
 from anchorhold.inputs import read_limited
 from anchorhold.terminal import show, show_json
 from evidence.anchor import AnchorStatus
-from evidence.limits import MAX_PROOF_BYTES
+from evidence.base.limits import MAX_PROOF_BYTES
 from evidence.proof_check import check_proof
 
 

@@ -11,7 +11,7 @@ from archive.downloads import ReceiptDamaged, proof_bytes, receipt_bytes
 from archive.lookup import NoSuchReceipt, find_receipt
 from archive.models import Receipt
 from archive.trail import Action, record_looking
-from evidence.attachments import FileDamaged
+from evidence.files.encryption import FileDamaged
 from groundwork.whole_files import whole_file
 
 

@@ -8,10 +8,10 @@ from typing import TypeAlias
 
 from anchorhold.inputs import read_limited
 from anchorhold.terminal import say
+from evidence.base.limits import MIB
+from evidence.base.typed_times import parse_typed_time
 from evidence.errors import AnchorholdError, Malformed
-from evidence.headers import Header, Network, parse_headers_file
-from evidence.limits import MIB
-from evidence.typed_times import parse_typed_time
+from evidence.timestamps.headers import Header, Network, parse_headers_file
 
 Actions: TypeAlias = "_SubParsersAction[ArgumentParser]"
 

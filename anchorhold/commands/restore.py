@@ -9,7 +9,7 @@ from anchorhold.terminal import operator, say
 from anchoring.sequencer import checked_frontier
 from anchoring.witness import WouldFork
 from archive.trail import Action, record_action
-from evidence.times import readable_time
+from evidence.base.times import readable_time
 from keys.audit import missing_secrets
 
 

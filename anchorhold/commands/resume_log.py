@@ -3,7 +3,7 @@ from argparse import ArgumentParser, Namespace
 from anchorhold.home import open_archive
 from anchorhold.terminal import operator, show
 from archive.resuming import resume_log, trust_the_database
-from evidence.log_entry import Kind
+from evidence.log.entry import Kind
 
 _WHAT_TO_DO = {
     Kind.RECEIPT: "Receipts lost: {:,}. Have their senders send them again.",

@@ -8,8 +8,8 @@ from anchorhold.inputs import display_name
 from anchorhold.terminal import ReportPrinter, operator, say
 from archive.attachments.keeping import TOO_LARGE, Upload
 from archive.sealing import Sealed, measure, seal
-from evidence.attachments import MAX_FILE_BYTES
 from evidence.errors import AnchorholdError, Malformed
+from evidence.files.encryption import MAX_FILE_BYTES
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -6,8 +6,8 @@ from anchorhold.terminal import operator, say, show
 from archive.attachments.grants import create_unlock_token
 from archive.models import Token
 from archive.tokens import DEFAULT_SCOPES, Scope, create_token, revoke_token
+from evidence.base.times import from_ms
 from evidence.errors import AnchorholdError, quoted
-from evidence.times import from_ms
 
 
 def add_arguments(parser: ArgumentParser) -> None:

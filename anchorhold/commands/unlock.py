@@ -11,13 +11,13 @@ import platformdirs
 from anchorhold.commands.options import add_json, add_pin
 from anchorhold.key_cache import KEY_BYTES, KeyCache
 from anchorhold.terminal import Progress, say, show, show_json
-from evidence.attachments import AttachmentRecord, FileDamaged
+from evidence.base.encoding import from_base64url
 from evidence.bundle.attachments import CarriedFile, carried_files
 from evidence.bundle.files import BundleAltered, BundleRefused, open_bundle
 from evidence.bundle.integrity import check_integrity
-from evidence.ceremony import vouched_for
-from evidence.encoding import from_base64url
 from evidence.errors import AnchorholdError
+from evidence.files.encryption import AttachmentRecord, FileDamaged
+from evidence.key_history.ceremony import vouched_for
 from groundwork.http import RemoteError, fetch, is_secure
 from groundwork.whole_files import whole_file
 

@@ -10,15 +10,15 @@ from anchorhold.commands.options import add_json, add_pin, add_proof_options, re
 from anchorhold.inputs import Inputs, display_name, read_limited
 from anchorhold.terminal import ReportPrinter, Sheet, say
 from evidence.anchor import NO_ANCHOR, Anchor
+from evidence.base.limits import MAX_KEY_DOCUMENT_BYTES, MAX_PROOF_BYTES, MIB
 from evidence.errors import AnchorholdError, Malformed
+from evidence.files.digests import compare_file, measure_file
 from evidence.formats import parse_item
 from evidence.keyring import Keyring
-from evidence.limits import MAX_KEY_DOCUMENT_BYTES, MAX_PROOF_BYTES, MIB
 from evidence.reading.containers import Source
 from evidence.reading.items import Item
 from evidence.receipt import Receipt
 from evidence.report import Report, malformed
-from evidence.sealed_files import compare_file, measure_file
 from evidence.verdict import judge
 from groundwork.batches import batched
 from groundwork.cores import on_all_cores

@@ -14,9 +14,9 @@ from evidence.bundle.files import BundleAltered, BundleFiles, BundleRefused, ope
 from evidence.bundle.growth import check_growth, kept_checkpoint
 from evidence.bundle.integrity import Intact, check_integrity
 from evidence.bundle.judging import BundleJudge, HeaderSet, Listing
-from evidence.ceremony import vouched_for
 from evidence.errors import AnchorholdError, Malformed, ProofError
-from evidence.headers import Header, Network, parse_headers_file
+from evidence.key_history.ceremony import vouched_for
+from evidence.timestamps.headers import Header, Network, parse_headers_file
 from groundwork.batches import batched
 from groundwork.cores import on_all_cores
 

@@ -10,8 +10,8 @@ from opentimestamps.core.notary import BitcoinBlockHeaderAttestation, PendingAtt
 from opentimestamps.core.op import OpAppend, OpPrepend, OpSHA256
 from opentimestamps.core.timestamp import Timestamp, make_merkle_tree
 
-from evidence import ots
-from evidence.headers import Header, Network
+from evidence.timestamps import ots
+from evidence.timestamps.headers import Header, Network
 
 _HEADER_BYTES = 80
 _REGTEST_BITS = 0x207FFFFF

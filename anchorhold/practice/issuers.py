@@ -7,12 +7,12 @@ from typing import Any
 
 from nacl.signing import SigningKey
 
-from evidence.canonical import canonicalize
-from evidence.encoding import sha256, to_base64url
+from evidence.base.canonical import canonicalize
+from evidence.base.encoding import sha256, to_base64url
+from evidence.files.digests import CHUNK_BYTES, fold_blake3, measure_file
 from evidence.formats.bitseal import V2
 from evidence.formats.cycles import SCHEMA_VERSION
-from evidence.history import KeyWindow
-from evidence.sealed_files import CHUNK_BYTES, fold_blake3, measure_file
+from evidence.key_history.windows import KeyWindow
 
 
 @dataclass(frozen=True)

@@ -18,11 +18,11 @@ from archive.anchor_pass import anchor_now
 from archive.audit import run_audit
 from archive.ingest import ingest
 from archive.sealing import measure, seal
-from evidence.history import KeyWindow
-from evidence.key_documents import bitseal_authority, cycles_jwks, registry
+from evidence.base.times import DAY, HOUR, from_ms
+from evidence.key_history.documents import bitseal_authority, cycles_jwks, registry
+from evidence.key_history.windows import KeyWindow
 from evidence.reading.containers import Source
 from evidence.reading.items import read_items
-from evidence.times import DAY, HOUR, from_ms
 from groundwork.clock import now_ms
 from keys.destruction import destroy_due
 from keys.importing import import_document

@@ -13,8 +13,8 @@ from archive.admin.own_key_pages import CUSTODY_CHOICES
 from archive.admin.pages import GET_OR_POST, Given, actor_of, csv_response, desk_view, render
 from archive.effects import IN_A_PAGE, effect_of, split_by_compromise, suspects_csv
 from archive.trail import Action, record_action
+from evidence.base.times import readable_time
 from evidence.errors import AnchorholdError
-from evidence.times import readable_time
 from keys.emergency import own_compromise, revoke_own
 from keys.issuers import Decision, acceptance, compromise, overlap, record_of
 from keys.models import Issuer

@@ -23,7 +23,7 @@ from archive.lookup import find_receipt
 from archive.models import Job, Token
 from archive.sealing import seal
 from evidence.errors import AnchorholdError
-from evidence.seal import FileFacts
+from evidence.files.seal import FileFacts
 from keys.identity import identity
 from keys.rotation import KEY_OFFICER
 

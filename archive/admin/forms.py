@@ -2,8 +2,8 @@ from typing import Any
 
 from django import forms
 
+from evidence.base.typed_times import parse_typed_time
 from evidence.errors import Malformed
-from evidence.typed_times import parse_typed_time
 
 TIME_HELP = "Such as 2026-03-04 or 2026-03-04T15:30+01:00. Without a zone it is UTC."
 

@@ -16,12 +16,12 @@ from archive.downloads import attachment
 from archive.key_sources import unwatch, watch
 from archive.timeline import timeline
 from archive.verifying import Verifier
-from evidence import ots
+from evidence.base.limits import MAX_KEY_DOCUMENT_BYTES
+from evidence.base.times import from_ms
 from evidence.errors import AnchorholdError
-from evidence.history import KeyHistory, UnreadableHistory
-from evidence.key_documents.bare_keys import StatedWindow
-from evidence.limits import MAX_KEY_DOCUMENT_BYTES
-from evidence.times import from_ms
+from evidence.key_history.documents.bare_keys import StatedWindow
+from evidence.key_history.windows import KeyHistory, UnreadableHistory
+from evidence.timestamps import ots
 from groundwork.clock import now_ms
 from keys.events import read_document
 from keys.identity import identity

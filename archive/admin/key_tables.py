@@ -1,9 +1,9 @@
 from dataclasses import dataclass
 
 from archive.verifying import History
-from evidence.ed25519 import fingerprint
-from evidence.history import KeyHistory, KeyWindow
-from evidence.times import readable_time
+from evidence.base.ed25519 import fingerprint
+from evidence.base.times import readable_time
+from evidence.key_history.windows import KeyHistory, KeyWindow
 
 
 @dataclass(frozen=True, slots=True)

@@ -24,9 +24,9 @@ from archive.records.obligations import place_hold
 from archive.selection import RECENT_ROWS, Selection, newest_row
 from archive.tallies import tally
 from archive.trail import Action, record_looking
+from evidence.base.times import readable_time
 from evidence.bundle.growth import kept_checkpoint
 from evidence.errors import AnchorholdError
-from evidence.times import readable_time
 from keys.identity import identity
 
 _ANY = [("", "Any")]

@@ -12,9 +12,9 @@ from archive.admin.pages import GET_OR_POST, Given, actor_of, desk_view, form_pa
 from archive.advisories import reseal, suspect_seals
 from archive.lookup import find_receipt
 from archive.models import Reseal
-from evidence.key_events import EventType
-from evidence.limits import MAX_KEY_DOCUMENT_BYTES
-from evidence.times import readable_time
+from evidence.base.limits import MAX_KEY_DOCUMENT_BYTES
+from evidence.base.times import readable_time
+from evidence.key_history.events import EventType
 from keys import rotation
 from keys.audit import missing_secrets
 from keys.custody import CUSTODIES

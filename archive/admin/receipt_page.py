@@ -22,13 +22,13 @@ from archive.storing import add_proof
 from archive.timeline import Timeline, timeline
 from archive.trail import Action, record_action, record_looking
 from archive.verifying import Checked, verify_one
-from evidence import ots
+from evidence.base.limits import MAX_PROOF_BYTES
+from evidence.base.times import readable_time, to_ms
+from evidence.files.digests import compare_file
 from evidence.findings import Code
-from evidence.history import KeyHistory
-from evidence.limits import MAX_PROOF_BYTES
+from evidence.key_history.windows import KeyHistory
 from evidence.report import MEANINGS
-from evidence.sealed_files import compare_file
-from evidence.times import readable_time, to_ms
+from evidence.timestamps import ots
 from groundwork.clock import now_ms
 from keys.models import Issuer, KeySource
 

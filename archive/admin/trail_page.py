@@ -10,7 +10,7 @@ from archive.admin.pages import actor_of, csv_response, desk_view, page_after, r
 from archive.models import AuditEvent
 from archive.spreadsheets import csv_lines
 from archive.trail import Action, record_action
-from evidence.times import from_ms, iso_time, to_ms
+from evidence.base.times import from_ms, iso_time, to_ms
 from groundwork.bulk import pages
 
 _PAGE_ROWS = 100

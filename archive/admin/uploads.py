@@ -13,7 +13,7 @@ from django.utils.deprecation import MiddlewareMixin
 from archive.admin.pages import View
 from archive.api.bodies import MAX_REQUEST_BYTES
 from evidence.errors import AnchorholdError
-from evidence.sealed_files import Measuring
+from evidence.files.digests import Measuring
 
 
 def uploads_with(handler: type[FileUploadHandler]) -> Callable[[View], View]:

@@ -7,7 +7,7 @@ import pydantic
 from django.http import HttpRequest, UnreadablePostError
 from ninja.errors import HttpError, ValidationError
 
-from evidence.limits import MIB
+from evidence.base.limits import MIB
 
 MAX_REQUEST_BYTES = 64 * MIB
 _TOO_LARGE = "The request is larger than the limit of {:,} MiB. Nothing in it was stored."

@@ -14,8 +14,8 @@ from archive.jobs import bundle_path, start_export
 from archive.models import Job
 from archive.selection import Selection
 from archive.tokens import Scope
+from evidence.base.typed_times import parse_typed_time
 from evidence.bundle.growth import as_note
-from evidence.typed_times import parse_typed_time
 
 _EXPORTER = BearerToken(Scope.EXPORT)
 

@@ -12,9 +12,9 @@ from archive.attachments.opening import open_for, version_of
 from archive.downloads import file_response
 from archive.lookup import find_receipt
 from archive.tokens import Scope
-from evidence.attachments import MAX_FILE_BYTES
-from evidence.encoding import to_base64url
-from evidence.times import iso_time
+from evidence.base.encoding import to_base64url
+from evidence.base.times import iso_time
+from evidence.files.encryption import MAX_FILE_BYTES
 
 router = Router(tags=["Kept files"])
 

@@ -17,9 +17,9 @@ from archive.storing import add_proof
 from archive.tokens import Scope
 from archive.trail import Action, record_looking
 from archive.verifying import verify_one
-from evidence import ots
-from evidence.limits import MAX_PROOF_BYTES, MIB
+from evidence.base.limits import MAX_PROOF_BYTES, MIB
 from evidence.reading.containers import read_file
+from evidence.timestamps import ots
 
 _JSON_LINES = "application/x-ndjson"
 _REPLY_IN_MEMORY = 16 * MIB

@@ -6,9 +6,9 @@ from ninja import Field, Schema
 from pydantic import BaseModel, ConfigDict
 
 from evidence.anchor import AnchorStatus
-from evidence.headers import Network
 from evidence.receipt import Format
 from evidence.report import Verdict
+from evidence.timestamps.headers import Network
 
 
 class Finding(Schema):

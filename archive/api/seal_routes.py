@@ -9,8 +9,8 @@ from archive.api.bodies import Body, json_body
 from archive.api.openapi import BODY_ERRORS, BYTES, takes
 from archive.attachments.keeping import Upload
 from archive.tokens import Scope
-from evidence.attachments import MAX_FILE_BYTES
-from evidence.seal import FileFacts
+from evidence.files.encryption import MAX_FILE_BYTES
+from evidence.files.seal import FileFacts
 
 router = Router(tags=["Seals"])
 

@@ -17,15 +17,15 @@ from archive.downloads import receipt_bytes
 from archive.models import LooseFile, Receipt, Version
 from archive.sealing import Sealed, seal
 from archive.trail import Action, record_action
-from evidence.attachments import MAX_FILE_BYTES, AttachmentRecord, Encryptor
-from evidence.encoding import sha256
+from evidence.base.encoding import sha256
+from evidence.base.limits import MIB
 from evidence.errors import AnchorholdError, Malformed
+from evidence.files.digests import Measured, Measuring
+from evidence.files.encryption import MAX_FILE_BYTES, AttachmentRecord, Encryptor
+from evidence.files.seal import FileFacts
 from evidence.formats import parse_stored
-from evidence.limits import MIB
-from evidence.log_entry import Kind
+from evidence.log.entry import Kind
 from evidence.reading.text import Readable
-from evidence.seal import FileFacts
-from evidence.sealed_files import Measured, Measuring
 from groundwork.fields import column_text
 from groundwork.transactions import write_transaction
 from keys.keysets import SALT_BYTES, reserve_time, version_key

@@ -7,8 +7,8 @@ from archive.downloads import receipt_bytes
 from archive.lookup import NoSuchReceipt
 from archive.models import Receipt, Version
 from archive.trail import Action, record_action
-from evidence.attachments import FileDamaged, checked, decrypt
-from evidence.encoding import sha256
+from evidence.base.encoding import sha256
+from evidence.files.encryption import FileDamaged, checked, decrypt
 from evidence.formats import parse_stored
 from keys.keysets import version_key
 

@@ -2,8 +2,8 @@
 
 from archive.models import LooseFile, Version
 from archive.trail import Action, record_action
+from evidence.base.times import readable_time
 from evidence.errors import quoted
-from evidence.times import readable_time
 from groundwork.clock import now_ms
 from groundwork.transactions import write_transaction
 from keys.issuers import NotPossible

@@ -10,9 +10,9 @@ from django.core.files.storage import FileSystemStorage, Storage, storages
 from django.utils import timezone
 
 from archive.models import LooseFile
-from evidence.attachments import FileDamaged
+from evidence.base.limits import MIB
 from evidence.errors import AnchorholdError
-from evidence.limits import MIB
+from evidence.files.encryption import FileDamaged
 from groundwork.secret_files import sync_folder
 from groundwork.transactions import write_transaction
 

@@ -7,10 +7,10 @@ from tempfile import TemporaryFile
 from typing import IO
 
 from archive.bundles.zip_writer import ZipWriter
+from evidence.base.encoding import sha256
+from evidence.base.limits import MIB
 from evidence.bundle import layout
-from evidence.encoding import sha256
-from evidence.limits import MIB
-from evidence.seal import FileFacts
+from evidence.files.seal import FileFacts
 from groundwork.whole_files import whole_file
 
 

@@ -16,16 +16,16 @@ from archive.downloads import suffix_of
 from archive.models import VERDICT_LABELS, AuditEvent, Receipt, Version
 from archive.spreadsheets import csv_lines
 from archive.verifying import Checked, Verifier
-from evidence import ots
-from evidence.attachments import FileDamaged
+from evidence.base.encoding import sha256
+from evidence.base.times import readable_time, to_ms
 from evidence.bundle import layout
 from evidence.bundle.attachments import record_name
-from evidence.encoding import sha256
+from evidence.files.encryption import FileDamaged
 from evidence.findings import Code
 from evidence.formats import ids_in
-from evidence.key_events import EventType
-from evidence.log_entry import Kind
-from evidence.times import readable_time, to_ms
+from evidence.key_history.events import EventType
+from evidence.log.entry import Kind
+from evidence.timestamps import ots
 from groundwork.batches import batched
 from groundwork.bulk import Among, pages
 from keys.events import read_document

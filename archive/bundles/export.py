@@ -19,14 +19,14 @@ from archive.sealing import seal
 from archive.selection import Selection, newest_row
 from archive.trail import Action, record_action
 from archive.verifying import Verifier
-from evidence import ed25519
+from evidence.base import ed25519
+from evidence.base.encoding import to_base64
+from evidence.base.times import from_ms
 from evidence.bundle import layout
-from evidence.checkpoint import TreeHead, check_checkpoint
-from evidence.encoding import to_base64
 from evidence.errors import AnchorholdError, Malformed, ProofError
-from evidence.merkle import check_consistency, prove_consistency
-from evidence.seal import FileFacts
-from evidence.times import from_ms
+from evidence.files.seal import FileFacts
+from evidence.log.checkpoint import TreeHead, check_checkpoint
+from evidence.log.merkle import check_consistency, prove_consistency
 from groundwork.clock import now_ms
 from groundwork.fields import column_text
 from groundwork.sweeps import Pace

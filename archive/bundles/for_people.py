@@ -13,9 +13,9 @@ from archive.bundles.bag import Bag
 from archive.bundles.contents import LISTED_ROWS, Contents, Line
 from archive.timeline import Timeline, timeline
 from archive.verifying import Verifier
-from evidence.headers import Network
-from evidence.history import KeyHistory
-from evidence.times import readable_time
+from evidence.base.times import readable_time
+from evidence.key_history.windows import KeyHistory
+from evidence.timestamps.headers import Network
 
 _MOST_TIMELINES = 50
 # Outside the template, which takes five times as long over twenty thousand rows.

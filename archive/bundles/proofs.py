@@ -4,11 +4,11 @@ from contextlib import suppress
 from anchoring.models import Checkpoint
 from anchoring.standing import NoProof, Standing, audit_paths
 from archive.bundles.bag import Bag
-from evidence import ots
 from evidence.anchor import Anchor
 from evidence.bundle import layout
-from evidence.headers import Header
-from evidence.tlog_proof import format_tlog_proof
+from evidence.log.tlog_proof import format_tlog_proof
+from evidence.timestamps import ots
+from evidence.timestamps.headers import Header
 
 
 class ProofWriter:

@@ -30,9 +30,9 @@ from archive.models import (
 from archive.records.obligations import NotAllowed, obstacles_to_erasure
 from archive.tallies import add_to_tallies, counted_under, result_counted_under
 from archive.trail import Action, record_action
-from evidence.canonical import canonicalize
-from evidence.encoding import sha256
-from evidence.log_entry import Kind
+from evidence.base.canonical import canonicalize
+from evidence.base.encoding import sha256
+from evidence.log.entry import Kind
 from groundwork.bulk import Among
 from groundwork.clock import now_ms
 from groundwork.fields import column_text

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from evidence.attachments import AttachmentRecord, FileDamaged, check_encrypted, checked, decrypt
+from evidence.base.limits import MIB
 from evidence.bundle import layout
 from evidence.bundle.files import BundleFiles
+from evidence.files.encryption import AttachmentRecord, FileDamaged, check_encrypted, checked, decrypt
 from evidence.formats import parse_stored
-from evidence.limits import MIB
 from evidence.receipt import Receipt
 
 

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from evidence.headers import EASIEST_TARGET, Header, Network
-from evidence.times import from_ms
+from evidence.base.times import from_ms
+from evidence.timestamps.headers import EASIEST_TARGET, Header, Network
 
 # From each year on, a difficulty well below the lowest that Bitcoin then had. It once fell 45% from a peak.
 _FLOORS = (

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
+from evidence.base.limits import MIB
 from evidence.bundle import layout
 from evidence.bundle.zip_layout import ambiguity
 from evidence.bundle.zip_members import PackedMembers
 from evidence.errors import AnchorholdError, quoted
-from evidence.limits import MIB
 from evidence.reading.containers import ZIP_ERRORS, zip_fault
 
 MAX_EXPANSION = 100

@@ -2,14 +2,14 @@
 
 from pathlib import Path
 
+from evidence.base.encoding import from_base64
+from evidence.base.limits import MIB
 from evidence.bundle import layout
 from evidence.bundle.files import open_bundle
 from evidence.bundle.integrity import Intact
-from evidence.checkpoint import check_checkpoint
-from evidence.encoding import from_base64
 from evidence.errors import ProofError
-from evidence.limits import MIB
-from evidence.merkle import check_consistency
+from evidence.log.checkpoint import check_checkpoint
+from evidence.log.merkle import check_consistency
 from evidence.reading.text import decode_text
 
 

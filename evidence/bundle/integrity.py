@@ -7,16 +7,16 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
-from evidence import ed25519
+from evidence.base import ed25519
+from evidence.base.limits import MIB
+from evidence.base.strict_json import parse_json
 from evidence.bundle import layout
 from evidence.bundle.files import BundleAltered, BundleFiles
-from evidence.ceremony import Link, check_published_chain
-from evidence.checkpoint import TreeHead, check_checkpoint, origin_of
 from evidence.errors import Malformed, ProofError, quoted
+from evidence.files.digests import Sha256Digest
 from evidence.formats import parse_stored
-from evidence.limits import MIB
-from evidence.sealed_files import Sha256Digest
-from evidence.strict_json import parse_json
+from evidence.key_history.ceremony import Link, check_published_chain
+from evidence.log.checkpoint import TreeHead, check_checkpoint, origin_of
 
 _MANIFEST_LINE = re.compile(rb"([0-9a-f]{64})  (data/[\w./-]+)\n")
 _NAMED_FAULTS = 20

@@ -9,27 +9,27 @@ from typing import Any
 import orjson
 
 from evidence.anchor import NO_ANCHOR, Anchor, AnchorStatus, earliest_anchor
-from evidence.attachments import FileDamaged
 from evidence.authority import Custody
+from evidence.base.encoding import sha256
+from evidence.base.limits import MAX_PROOF_BYTES, MAX_RECEIPT_BYTES
 from evidence.bundle import layout
 from evidence.bundle.attachments import carried_file, record_name
 from evidence.bundle.carried_headers import CarriedHeader
 from evidence.bundle.files import BundleAltered, BundleFiles
 from evidence.bundle.integrity import Intact
-from evidence.encoding import sha256
 from evidence.errors import Malformed, ProofError
+from evidence.files.encryption import FileDamaged
 from evidence.findings import Code, Finding
 from evidence.formats import ids_in, parse_stored
-from evidence.headers import Header, Network
-from evidence.history import KeyHistory
-from evidence.key_events import Facts, issuer_record
-from evidence.limits import MAX_PROOF_BYTES, MAX_RECEIPT_BYTES
-from evidence.log_entry import Kind
-from evidence.own_keys import own_history
+from evidence.key_history.events import Facts, issuer_record
+from evidence.key_history.own_keys import own_history
+from evidence.key_history.windows import KeyHistory
+from evidence.log.entry import Kind
+from evidence.log.tlog_proof import check_tlog_proof
 from evidence.proof_check import check_proof
 from evidence.receipt import Receipt
 from evidence.report import Report, changed_in_store, malformed
-from evidence.tlog_proof import check_tlog_proof
+from evidence.timestamps.headers import Header, Network
 from evidence.verdict import judge
 
 Listing = Mapping[str, Any]

@@ -6,7 +6,7 @@ so none of them can be changed unnoticed either.
 
 from collections.abc import Mapping
 
-from evidence.encoding import sha256
+from evidence.base.encoding import sha256
 
 FORMAT = "anchorhold-bundle/1"
 

@@ -12,8 +12,8 @@ from collections.abc import Iterator
 from operator import attrgetter
 from typing import IO, Any
 
+from evidence.base.limits import MIB
 from evidence.bundle.zip_layout import LOCAL_HEADER
-from evidence.limits import MIB
 
 _FIELDS = attrgetter("header_offset", "compress_size", "file_size", "CRC", "compress_type")
 _PACKED = struct.Struct("<3QIH")

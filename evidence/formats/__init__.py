@@ -2,14 +2,14 @@
 
 from io import BytesIO
 
+from evidence.base.limits import MAX_RECEIPT_BYTES, RECEIPT_TOO_LARGE
+from evidence.base.strict_json import parse_for_canonical_form
 from evidence.errors import Malformed
 from evidence.formats import bitseal, cycles, jws
-from evidence.key_documents import is_key_document
-from evidence.limits import MAX_RECEIPT_BYTES, RECEIPT_TOO_LARGE
+from evidence.key_history.documents import is_key_document
 from evidence.reading.items import Item, read_items
 from evidence.reading.lookalikes import text_lookalike
 from evidence.receipt import Receipt
-from evidence.strict_json import parse_for_canonical_form
 
 _JSON_FORMATS = (cycles, bitseal)
 

@@ -10,12 +10,12 @@ import re
 import struct
 from typing import Any
 
-from evidence.canonical import canonicalize
-from evidence.encoding import from_hex
+from evidence.base.canonical import canonicalize
+from evidence.base.encoding import from_hex
 from evidence.errors import Malformed, quoted
+from evidence.files.digests import Blake3Tree, fold_blake3
 from evidence.formats.fields import label, required, required_text, seconds_to_ms
 from evidence.receipt import Format, Receipt
-from evidence.sealed_files import Blake3Tree, fold_blake3
 
 V1, V2 = "merkle-blake3-64k-v1", "merkle-blake3-64k-v2"
 _V1_SIGNED = ("root_hash", "timestamp_utc", "signature")

@@ -7,8 +7,8 @@ signature covers the canonical envelope with only `signature` empty.
 import re
 from typing import Any
 
-from evidence.canonical import canonicalize_blanking
-from evidence.encoding import from_hex, sha256
+from evidence.base.canonical import canonicalize_blanking
+from evidence.base.encoding import from_hex, sha256
 from evidence.errors import Malformed, quoted
 from evidence.formats.fields import label, milliseconds, nested, required, required_text
 from evidence.receipt import Format, Receipt

@@ -3,8 +3,8 @@
 from decimal import Decimal
 from typing import Any
 
+from evidence.base.times import SECOND, is_int64
 from evidence.errors import Malformed, quoted
-from evidence.times import SECOND, is_int64
 
 
 def required(fields: dict[str, Any], name: str) -> Any:

@@ -3,13 +3,13 @@
 import re
 from typing import Any
 
-from evidence.encoding import from_base64url
+from evidence.base.encoding import from_base64url
+from evidence.base.strict_json import parse_json
 from evidence.errors import Malformed, quoted
+from evidence.files.digests import Sha256Digest
+from evidence.files.seal import SEAL_TYPE
 from evidence.formats.fields import label, milliseconds, optional_text, seconds_to_ms
 from evidence.receipt import Format, Receipt
-from evidence.seal import SEAL_TYPE
-from evidence.sealed_files import Sha256Digest
-from evidence.strict_json import parse_json
 
 _COMPACT = re.compile(r"([\w-]+)\.([\w-]*)\.([\w-]*)", re.ASCII)
 _ALGORITHMS = ("EdDSA", "Ed25519")

@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import PurePosixPath
 from typing import IO
 
-from evidence.limits import MAX_PROOF_BYTES, MAX_UNPACKED_BYTES, MAX_ZIP_MEMBERS
+from evidence.base.limits import MAX_PROOF_BYTES, MAX_UNPACKED_BYTES, MAX_ZIP_MEMBERS
 from evidence.reading.items import Item, read_items
 
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]

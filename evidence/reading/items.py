@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import orjson
 
-from evidence.limits import MAX_RECEIPT_BYTES, RECEIPT_TOO_LARGE
+from evidence.base.limits import MAX_RECEIPT_BYTES, RECEIPT_TOO_LARGE
 from evidence.reading.cursor import Cursor
 from evidence.reading.lookalikes import binary_lookalike
 from evidence.reading.text import BOM, Readable, TextSource

@@ -1,6 +1,6 @@
 """Where private keys live. A new kind of custody is one `Custodian` and one line in `custodian`."""
 
-from evidence import ed25519
+from evidence.base import ed25519
 from keys.custody.base import Custodian, SignerUnavailable
 from keys.custody.local import LocalCustodian
 from keys.models import HeldKey

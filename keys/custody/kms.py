@@ -7,7 +7,7 @@ import boto3
 from botocore.config import Config
 from botocore.exceptions import BotoCoreError, ClientError
 
-from evidence import ed25519
+from evidence.base import ed25519
 from keys.custody.base import SignerUnavailable
 
 _SHORTEST_DELETION_DAYS = 7

@@ -10,7 +10,7 @@ import pkcs11
 from django.conf import settings
 from pkcs11 import Attribute, KeyType, Mechanism, ObjectClass
 
-from evidence import ed25519
+from evidence.base import ed25519
 from keys.custody.base import SignerUnavailable
 
 _ED25519_OID = bytes.fromhex("06032b6570")

@@ -5,7 +5,7 @@ import pytest
 
 from anchorhold import environment
 from anchorhold.cli import COMMANDS
-from evidence.encoding import sha256
+from evidence.base.encoding import sha256
 from tests.support.samples import envelope, headers_file
 from tests.support.store import put
 

@@ -16,7 +16,7 @@ from anchoring.submitting import submit_latest
 from anchoring.upgrading import upgrade_open
 from archive.anchor_pass import anchor_now
 from archive.downloads import proof_bytes
-from evidence import ots
+from evidence.timestamps import ots
 from groundwork import http
 from groundwork.sweeps import Pace
 from tests.support.faulty_server import DRIP, HANG, REDIRECT, dead_url, false_attestation

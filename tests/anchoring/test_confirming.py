@@ -6,7 +6,7 @@ from anchoring.header_sources import read_header
 from anchoring.models import Endpoint, Incident
 from anchoring.status import anchoring_status
 from archive.anchor_pass import anchor_now
-from evidence.headers import Network
+from evidence.timestamps.headers import Network
 from groundwork.http import RemoteError
 from tests.support.faulty_server import dead_url
 from tests.support.samples import envelope

@@ -3,9 +3,9 @@ import pytest
 from anchoring.models import Checkpoint, LogEntry, QueuedEntry
 from anchoring.sequencer import sequence_and_checkpoint
 from anchoring.tree import read_hashes
-from evidence.checkpoint import check_checkpoint
 from evidence.errors import ProofError
-from evidence.merkle import check_consistency, prove_consistency
+from evidence.log.checkpoint import check_checkpoint
+from evidence.log.merkle import check_consistency, prove_consistency
 from groundwork.sweeps import Pace
 from keys.own import own_history
 from tests.support.samples import envelopes

@@ -7,10 +7,10 @@ from django.utils import timezone
 
 from archive.models import Receipt, Token
 from archive.tokens import Scope, create_token, revoke_token
-from evidence.encoding import sha256
-from evidence.headers import Network
-from evidence.limits import MIB
+from evidence.base.encoding import sha256
+from evidence.base.limits import MIB
 from evidence.proof_check import check_proof
+from evidence.timestamps.headers import Network
 from tests.support.samples import envelope, envelopes, token
 from tests.support.store import confirm, put
 

@@ -20,10 +20,10 @@ from archive.attachments.opening import key_of, plain_chunks
 from archive.attachments.schedule import rotate_encryption
 from archive.audit import audit
 from archive.models import AuditEvent, LooseFile, Receipt, Token, Version
-from evidence.attachments import MAGIC, Encryptor, decrypt
-from evidence.encoding import from_base64url
-from evidence.limits import MIB
-from evidence.times import DAY, iso_time
+from evidence.base.encoding import from_base64url
+from evidence.base.limits import MIB
+from evidence.base.times import DAY, iso_time
+from evidence.files.encryption import MAGIC, Encryptor, decrypt
 from groundwork.clock import now_ms
 from keys.keysets import keyset_at
 from keys.models import Keyset

@@ -8,7 +8,7 @@ import pytest
 from anchorhold.practice.issuers import bitseal_manifest
 from archive.models import Receipt
 from archive.sealing import measure, seal
-from evidence.limits import MIB
+from evidence.base.limits import MIB
 from tests.support.pages import text_of, upload
 from tests.support.samples import ISSUER, NEW, ROTATION, envelope, envelopes, pending_proof, token
 from tests.support.store import put, row_of

@@ -6,8 +6,8 @@ from django.db import connection
 from archive.audit import audit
 from archive.models import AuditEvent
 from archive.reverify import reverify
-from evidence.canonical import canonicalize
-from evidence.encoding import sha256
+from evidence.base.canonical import canonicalize
+from evidence.base.encoding import sha256
 from keys.models import KeyEvent, StoredDocument
 from tests.support.samples import ISSUER, NEW, ROTATION, START, STRANGER, envelope, envelopes, jwk, key_set
 from tests.support.store import (

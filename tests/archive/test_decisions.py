@@ -9,8 +9,8 @@ from django.utils import timezone
 
 from archive.effects import Reach
 from archive.rechecks import run_rechecks
-from evidence.encoding import sha256
-from evidence.times import DAY, iso_time
+from evidence.base.encoding import sha256
+from evidence.base.times import DAY, iso_time
 from groundwork.clock import now_ms
 from groundwork.sweeps import Pace
 from keys.models import Issuer

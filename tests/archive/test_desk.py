@@ -12,10 +12,10 @@ from archive import tasks
 from archive.models import AuditEvent, CurrentVerdict, Receipt, Tally
 from archive.tallies import tally
 from archive.timeline import timeline
-from evidence.encoding import sha256
-from evidence.history import KeyHistory
-from evidence.log_entry import Kind
-from evidence.times import DAY
+from evidence.base.encoding import sha256
+from evidence.base.times import DAY
+from evidence.key_history.windows import KeyHistory
+from evidence.log.entry import Kind
 from groundwork.models import Notice
 from keys.issuers import compromise
 from keys.polling import add_source

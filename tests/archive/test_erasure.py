@@ -14,8 +14,8 @@ from archive.models import ErasureRequest, Receipt, Tombstone
 from archive.records.erasure import approve_erasure, request_erasure
 from archive.records.obligations import NotAllowed, place_hold, release_hold, set_retention
 from archive.selection import Selection
-from evidence.encoding import sha256
-from evidence.times import DAY
+from evidence.base.encoding import sha256
+from evidence.base.times import DAY
 from tests.archive.test_attachments import keep
 from tests.support.pages import staff_as, text_of
 from tests.support.samples import ISSUER, ROTATION, complete_proof, envelope, envelopes, token

@@ -18,7 +18,7 @@ from archive.bundles.export import ExportRequest, export
 from archive.models import AuditEvent, Receipt
 from archive.sealing import seal
 from archive.selection import Selection
-from evidence.seal import FileFacts
+from evidence.files.seal import FileFacts
 from groundwork.sweeps import Pace
 from keys.own import own_history
 from keys.rotation import Plan, propose

@@ -12,11 +12,11 @@ from archive.models import CurrentVerdict, Receipt, Verification
 from archive.sealing import seal
 from archive.selection import Selection
 from archive.verifying import Verifier
-from evidence.encoding import sha256
+from evidence.base.encoding import sha256
+from evidence.base.times import DAY
+from evidence.files.seal import FileFacts, make_seal
 from evidence.reading.containers import Source
 from evidence.reading.items import Item
-from evidence.seal import FileFacts, make_seal
-from evidence.times import DAY
 from groundwork.fields import text_checksum
 from keys.own import current_signer
 from tests.support.samples import ISSUER, NEW, ROTATION, START, envelope, envelopes, jwk, key_set, token

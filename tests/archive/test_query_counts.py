@@ -4,7 +4,7 @@ import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
-from evidence.encoding import sha256
+from evidence.base.encoding import sha256
 from tests.support.samples import ISSUER, envelopes
 from tests.support.store import confirm, put, row_of
 

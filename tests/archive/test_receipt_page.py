@@ -3,8 +3,8 @@ import pytest
 from archive.models import AuditEvent, Receipt
 from archive.steps import explain
 from archive.verifying import verify_one
-from evidence.encoding import sha256
-from evidence.times import readable_time, to_ms
+from evidence.base.encoding import sha256
+from evidence.base.times import readable_time, to_ms
 from tests.support.pages import staff_with, text_of
 from tests.support.samples import NEW, OLD, START, STRANGER, envelope, token
 from tests.support.store import behind_the_back, confirm, delete_receipt, put, row_of

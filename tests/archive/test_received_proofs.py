@@ -7,9 +7,9 @@ from anchoring.models import OutsideProof
 from archive.anchor_pass import anchor_now
 from archive.audit import audit
 from archive.downloads import proof_bytes
-from evidence import ots
-from evidence.encoding import sha256
-from evidence.times import DAY
+from evidence.base.encoding import sha256
+from evidence.base.times import DAY
+from evidence.timestamps import ots
 from keys.issuers import compromise
 from tests.support.pages import text_of, upload
 from tests.support.samples import ISSUER, ROTATION, complete_proof, envelope, pending_proof

@@ -6,7 +6,7 @@ import pytest
 
 from archive.admin.routes import ROUTES
 from archive.models import Job
-from evidence.encoding import sha256
+from evidence.base.encoding import sha256
 from tests.support.pages import staff_as, staff_with
 from tests.support.samples import envelope
 from tests.support.store import put

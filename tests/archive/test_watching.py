@@ -7,7 +7,7 @@ from archive import tasks
 from archive.anchor_pass import anchor_now
 from archive.models import AuditRun
 from archive.tokens import Scope, create_token
-from evidence.times import HOUR
+from evidence.base.times import HOUR
 from groundwork.notices import send_due
 from groundwork.sweeps import Pace
 from tests.support.samples import envelope

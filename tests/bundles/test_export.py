@@ -17,8 +17,8 @@ from archive.bundles.zip_writer import ZipWriter
 from archive.models import AuditEvent, Job
 from archive.reverify import reverify
 from archive.verifying import verify_one
-from evidence.encoding import sha256
-from evidence.times import DAY, iso_time
+from evidence.base.encoding import sha256
+from evidence.base.times import DAY, iso_time
 from groundwork.clock import now_ms
 from keys.issuers import compromise
 from tests.keys.test_rotation import kids, new_seal, rotate

@@ -12,15 +12,15 @@ import pytest
 from anchorhold.practice.chain import PracticeChain
 from anchoring.checkpoints import latest_checkpoint
 from archive.sealing import measure, seal
-from evidence import ed25519
+from evidence.base import ed25519
+from evidence.base.encoding import sha256
+from evidence.base.limits import MIB
+from evidence.base.times import iso_time
 from evidence.bundle import layout
 from evidence.bundle.carried_headers import CarriedHeader
 from evidence.bundle.files import open_bundle
-from evidence.checkpoint import TreeHead, sign_checkpoint
-from evidence.encoding import sha256
-from evidence.headers import Network, parse_headers_file
-from evidence.limits import MIB
-from evidence.times import iso_time
+from evidence.log.checkpoint import TreeHead, sign_checkpoint
+from evidence.timestamps.headers import Network, parse_headers_file
 from groundwork.clock import now_ms
 from keys.own import current_signer, own_history
 from tests.keys.test_rotation import kids, rotate

@@ -4,8 +4,8 @@ import hashlib
 import pytest
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
 
-from evidence.checkpoint import TreeHead, check_checkpoint, sign_checkpoint
 from evidence.errors import ProofError
+from evidence.log.checkpoint import TreeHead, check_checkpoint, sign_checkpoint
 from tests.support.samples import NEW, OLD
 
 ORIGIN = "archive.example.org"

@@ -5,9 +5,9 @@ import rfc8785
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from evidence.canonical import canonicalize, canonicalize_blanking
+from evidence.base.canonical import canonicalize, canonicalize_blanking
+from evidence.base.strict_json import parse_for_canonical_form, parse_json
 from evidence.errors import Malformed
-from evidence.strict_json import parse_for_canonical_form, parse_json
 
 tricky_text = st.text() | st.text('\x00\x1f\x7f"\\/:,[1.e\u2028\ue000\uffff\U00010000\U0001f600')
 scalars = (

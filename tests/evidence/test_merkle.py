@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from evidence.errors import ProofError
-from evidence.merkle import (
+from evidence.log.merkle import (
     Frontier,
     Inclusions,
     Subtree,

@@ -8,11 +8,11 @@ from pathlib import Path
 import pytest
 
 from anchorhold.practice.issuers import bitseal_manifest
+from evidence.base.times import DAY, HOUR, iso_time
+from evidence.base.typed_times import parse_typed_time
 from evidence.errors import Malformed
+from evidence.files.digests import CHUNK_BYTES, compare_file, measure_file
 from evidence.formats import parse_stored
-from evidence.sealed_files import CHUNK_BYTES, compare_file, measure_file
-from evidence.times import DAY, HOUR, iso_time
-from evidence.typed_times import parse_typed_time
 from tests.evidence.test_verdict import verify
 from tests.support.samples import (
     ISSUER,

@@ -5,10 +5,10 @@ from opentimestamps.core.notary import BitcoinBlockHeaderAttestation, LitecoinBl
 from opentimestamps.core.op import OpSHA1, OpSHA256
 from opentimestamps.core.timestamp import DetachedTimestampFile, Timestamp
 
-from evidence import ots
 from evidence.errors import Malformed
-from evidence.headers import Header, Network, parse_headers_file
 from evidence.proof_check import check_proof
+from evidence.timestamps import ots
+from evidence.timestamps.headers import Header, Network, parse_headers_file
 from tests.support.samples import ROTATION, complete_proof
 
 FILE = b"a file"

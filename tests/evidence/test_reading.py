@@ -8,9 +8,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from evidence.base.limits import MAX_RECEIPT_BYTES, MIB
 from evidence.errors import Malformed
 from evidence.formats import parse_item
-from evidence.limits import MAX_RECEIPT_BYTES, MIB
 from evidence.reading.items import read_items
 from tests.support.samples import KEY_SET, envelope, token
 

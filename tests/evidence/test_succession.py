@@ -4,10 +4,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from evidence.anchor import NO_ANCHOR
+from evidence.base.times import DAY, iso_time
 from evidence.formats import parse_stored
-from evidence.key_documents import parse_key_document
-from evidence.succession import Snapshot, derive
-from evidence.times import DAY, iso_time
+from evidence.key_history.documents import parse_key_document
+from evidence.key_history.succession import Snapshot, derive
 from evidence.verdict import judge
 from tests.support.samples import (
     NEW,

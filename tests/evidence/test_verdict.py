@@ -4,15 +4,15 @@ import json
 
 import pytest
 
-from evidence import ed25519
 from evidence.anchor import NO_ANCHOR
-from evidence.encoding import sha256, to_base64url
+from evidence.base import ed25519
+from evidence.base.encoding import sha256, to_base64url
+from evidence.base.times import DAY, HOUR, MINUTE
 from evidence.errors import Malformed
 from evidence.formats import parse_stored
-from evidence.headers import Network
 from evidence.keyring import Keyring
 from evidence.proof_check import check_proof
-from evidence.times import DAY, HOUR, MINUTE
+from evidence.timestamps.headers import Network
 from evidence.verdict import judge
 from tests.support.samples import (
     ISSUER,

@@ -5,7 +5,7 @@ import os
 import signal
 import subprocess
 
-from evidence.encoding import sha256
+from evidence.base.encoding import sha256
 from tests.support.processes import Installation, Serving, wait_for
 from tests.support.samples import ISSUER, KEY_SET, STRANGER, envelope, envelopes
 

@@ -8,9 +8,9 @@ import pytest
 from archive.anchor_pass import anchor_now
 from archive.audit import audit
 from archive.sealing import seal
+from evidence.base.times import DAY, iso_time
 from evidence.errors import Malformed
-from evidence.seal import FileFacts
-from evidence.times import DAY, iso_time
+from evidence.files.seal import FileFacts
 from groundwork.clock import now_ms
 from keys import tasks
 from keys.custody import kms as kms_custody

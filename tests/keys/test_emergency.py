@@ -5,9 +5,9 @@ import pytest
 
 from archive import tasks as archive_tasks
 from archive.audit import audit
-from evidence.encoding import sha256
-from evidence.seal import FileFacts, make_seal
-from evidence.times import DAY, HOUR, iso_time
+from evidence.base.encoding import sha256
+from evidence.base.times import DAY, HOUR, iso_time
+from evidence.files.seal import FileFacts, make_seal
 from groundwork.clock import now_ms
 from groundwork.models import Notice
 from groundwork.notices import send_due

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from archive.models import CurrentVerdict
-from evidence.times import DAY
+from evidence.base.times import DAY
 from groundwork.clock import now_ms
 from keys.models import KeyEvent, StoredDocument
 from tests.support.samples import ISSUER, KEY_SET, NEW, OLD, ROTATION, START, STRANGER, envelope, jwk, key_set

@@ -5,11 +5,11 @@ from pathlib import Path
 import pytest
 
 from evidence.anchor import NO_ANCHOR
+from evidence.base.times import DAY, iso_time
 from evidence.errors import Malformed
 from evidence.formats import parse_stored
-from evidence.key_documents.bare_keys import to_pem
+from evidence.key_history.documents.bare_keys import to_pem
 from evidence.keyring import Keyring
-from evidence.times import DAY, iso_time
 from evidence.verdict import judge
 from groundwork.sweeps import Pace
 from keys.events import events_of

@@ -11,10 +11,10 @@ from hypothesis.stateful import RuleBasedStateMachine, invariant, rule, run_stat
 
 from archive.sealing import seal
 from evidence.anchor import NO_ANCHOR
+from evidence.base.times import DAY, HOUR
+from evidence.files.seal import FileFacts
 from evidence.formats import parse_stored
 from evidence.keyring import Keyring
-from evidence.seal import FileFacts
-from evidence.times import DAY, HOUR
 from evidence.verdict import judge
 from groundwork.clock import now_ms
 from keys.destruction import destroy_due

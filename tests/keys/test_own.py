@@ -7,8 +7,8 @@ from django.utils import timezone
 from anchorhold.home import set_up
 from archive.audit import audit
 from archive.sealing import seal
-from evidence.seal import FileFacts
-from evidence.times import MINUTE, from_ms
+from evidence.base.times import MINUTE, from_ms
+from evidence.files.seal import FileFacts
 from groundwork.clock import now_ms
 from keys.custody.base import SignerUnavailable
 from keys.custody.local import load_private_key

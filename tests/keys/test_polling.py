@@ -4,8 +4,8 @@ import pytest
 from django.db.models import F
 
 from archive.rechecks import run_rechecks
+from evidence.base.limits import MIB
 from evidence.errors import AnchorholdError
-from evidence.limits import MIB
 from groundwork import http
 from groundwork.sweeps import Pace
 from keys.events import events_of

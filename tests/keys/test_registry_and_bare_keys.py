@@ -5,11 +5,11 @@ import pytest
 
 from anchoring.models import QueuedEntry
 from archive.audit import audit
-from evidence.canonical import canonicalize
-from evidence.encoding import to_base64url
+from evidence.base.canonical import canonicalize
+from evidence.base.encoding import to_base64url
+from evidence.base.times import DAY
 from evidence.errors import Malformed
-from evidence.key_documents.bare_keys import to_pem
-from evidence.times import DAY
+from evidence.key_history.documents.bare_keys import to_pem
 from keys.events import events_of
 from keys.models import StoredDocument
 from tests.support.samples import (

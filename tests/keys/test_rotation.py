@@ -12,12 +12,12 @@ from anchoring.models import Checkpoint
 from archive.anchor_pass import anchor_now
 from archive.audit import audit
 from archive.sealing import seal
-from evidence import ed25519
-from evidence.canonical import canonicalize
-from evidence.ceremony import statement_of
-from evidence.encoding import from_base64url
-from evidence.seal import FileFacts
-from evidence.times import DAY, HOUR
+from evidence.base import ed25519
+from evidence.base.canonical import canonicalize
+from evidence.base.encoding import from_base64url
+from evidence.base.times import DAY, HOUR
+from evidence.files.seal import FileFacts
+from evidence.key_history.ceremony import statement_of
 from groundwork.clock import now_ms
 from groundwork.notices import send_due
 from groundwork.sweeps import Pace

@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 
 import httpx
 
-from evidence.limits import MIB
+from evidence.base.limits import MIB
 from tests.support.faulty_server import FaultyServer, dead_url
 from tests.support.processes import Installation, stock_ots_verify, wait_for
 from tests.support.samples import ISSUER, KEY_SET, ROOT, envelope, envelopes

@@ -5,7 +5,7 @@ import resource
 import subprocess
 
 from anchorhold.practice.chain import PracticeChain
-from evidence import ots
+from evidence.timestamps import ots
 from tests.support.faulty_server import DRIP, HANG, false_attestation
 
 

@@ -5,8 +5,8 @@ from threading import Thread
 
 import pytest
 
-from evidence.checkpoint import stated_head
-from evidence.encoding import sha256
+from evidence.base.encoding import sha256
+from evidence.log.checkpoint import stated_head
 from tests.support.processes import Installation
 from tests.support.samples import ISSUER, KEY_SET, envelopes
 from tests.support.servers import Postgres

@@ -10,11 +10,11 @@ from itertools import count
 
 import httpx
 
-from evidence.checkpoint import stated_head
-from evidence.encoding import sha256
-from evidence.headers import Network
-from evidence.merkle import Frontier
+from evidence.base.encoding import sha256
+from evidence.log.checkpoint import stated_head
+from evidence.log.merkle import Frontier
 from evidence.proof_check import check_proof
+from evidence.timestamps.headers import Network
 from tests.production.faults import FAULTS
 from tests.support.deployment import deployed
 from tests.support.processes import wait_for

@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 from anchorhold.practice.chain import PracticeChain
 from anchorhold.practice.issuers import bitseal_manifest
 from anchorhold.practice.server import PracticeServer
-from evidence.encoding import sha256
+from evidence.base.encoding import sha256
 from tests.support import samples
 from tests.support.processes import Installation
 from tests.support.samples import ISSUER, KEY_SET, NEW, OLD, ROTATION, START, envelope

@@ -8,7 +8,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 from nacl.signing import SigningKey
 
-from evidence.ed25519 import SPKI_PREFIX
+from evidence.base.ed25519 import SPKI_PREFIX
 
 
 class Refusal(Exception):

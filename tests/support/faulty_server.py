@@ -9,7 +9,7 @@ from opentimestamps.core.op import OpSHA256
 from opentimestamps.core.timestamp import Timestamp
 
 from anchorhold.practice.server import Handler, PracticeServer
-from evidence import ots
+from evidence.timestamps import ots
 
 HANG, DRIP, REDIRECT = "hang", "drip", "redirect"
 

@@ -10,10 +10,10 @@ from opentimestamps.core.op import OpSHA256
 from opentimestamps.core.timestamp import DetachedTimestampFile
 
 from anchorhold.practice.issuers import SampleKey, cycles_envelope
-from evidence import ots
-from evidence.encoding import sha256, to_base64url
-from evidence.key_documents.bare_keys import to_pem
-from evidence.times import DAY, iso_time, to_ms
+from evidence.base.encoding import sha256, to_base64url
+from evidence.base.times import DAY, iso_time, to_ms
+from evidence.key_history.documents.bare_keys import to_pem
+from evidence.timestamps import ots
 
 ROOT = Path(__file__).resolve().parents[2]
 PUBLIC = ROOT.parent / "shared" / "public"

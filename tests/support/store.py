@@ -8,7 +8,7 @@ from archive.anchor_pass import anchor_now
 from archive.ingest import ingest
 from archive.models import Receipt
 from archive.verifying import verify_one
-from evidence.encoding import sha256
+from evidence.base.encoding import sha256
 from evidence.reading.containers import Source
 from evidence.reading.items import read_items
 from groundwork.append_only import install_triggers

@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 
 from aiosmtpd.controller import Controller
 
-from evidence.times import to_ms
+from evidence.base.times import to_ms
 from tests.support.faulty_server import free_port
 
 

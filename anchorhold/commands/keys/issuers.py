@@ -7,11 +7,11 @@ from anchorhold.inputs import display_name, read_limited
 from anchorhold.terminal import operator, say, show
 from archive.effects import IN_A_COMMAND, effect_of
 from archive.key_sources import unwatch, watch
+from evidence.base.limits import MAX_KEY_DOCUMENT_BYTES
+from evidence.base.times import readable_time
 from evidence.errors import AnchorholdError, Malformed
-from evidence.history import KeyHistory
-from evidence.key_documents.bare_keys import StatedWindow
-from evidence.limits import MAX_KEY_DOCUMENT_BYTES
-from evidence.times import readable_time
+from evidence.key_history.documents.bare_keys import StatedWindow
+from evidence.key_history.windows import KeyHistory
 from keys.events import events_of
 from keys.histories import history_from
 from keys.importing import ImportResult, import_document

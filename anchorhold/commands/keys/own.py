@@ -7,8 +7,8 @@ from anchorhold.commands.accounts import signed_in
 from anchorhold.commands.options import Actions, typed_time
 from anchorhold.inputs import read_limited
 from anchorhold.terminal import operator, say, show
+from evidence.base.limits import MAX_KEY_DOCUMENT_BYTES
 from evidence.errors import AnchorholdError, Malformed
-from evidence.limits import MAX_KEY_DOCUMENT_BYTES
 from keys import rotation
 from keys.custody import CUSTODIES
 from keys.earlier import import_earlier

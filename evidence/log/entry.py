@@ -3,7 +3,7 @@
 from enum import IntEnum
 from typing import NamedTuple
 
-from evidence.merkle import leaf_hash
+from evidence.log.merkle import leaf_hash
 
 SALT_BYTES = 16
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from functools import cached_property
 
+from evidence.base.times import DAY, earliest, readable_time
 from evidence.findings import Finding
-from evidence.times import DAY, earliest, readable_time
 
 GRACE_PERIOD = 90 * DAY
 

@@ -3,12 +3,11 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from evidence.ed25519 import KEY_BYTES
-from evidence.encoding import from_base64url, to_base64url
+from evidence.base.ed25519 import KEY_BYTES
+from evidence.base.encoding import from_base64url, to_base64url
 from evidence.errors import Malformed, quoted
 from evidence.findings import Code, Finding
-from evidence.history import IssuerKeys, KeyStatus, KeyWindow, Revocation
-from evidence.key_documents.entries import (
+from evidence.key_history.documents.entries import (
     COMPROMISED,
     Entry,
     compromised_ms,
@@ -17,6 +16,7 @@ from evidence.key_documents.entries import (
     time_field,
     without_nulls,
 )
+from evidence.key_history.windows import IssuerKeys, KeyStatus, KeyWindow, Revocation
 
 NAME = "registry entry or manifest"
 

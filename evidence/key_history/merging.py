@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
+from evidence.base.times import earliest
 from evidence.findings import Finding
-from evidence.history import IssuerKeys, KeyHistory, KeyWindow, Revocation, clamp
-from evidence.times import earliest
+from evidence.key_history.windows import IssuerKeys, KeyHistory, KeyWindow, Revocation, clamp
 
 Listing = tuple[str, bytes, int]
 

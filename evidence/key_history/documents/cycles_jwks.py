@@ -5,11 +5,11 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from evidence.ed25519 import KEY_BYTES
-from evidence.encoding import from_base64url, to_base64url
+from evidence.base.ed25519 import KEY_BYTES
+from evidence.base.encoding import from_base64url, to_base64url
+from evidence.base.times import is_int64
 from evidence.errors import Malformed, quoted
-from evidence.history import IssuerKeys, KeyWindow, clamp
-from evidence.key_documents.entries import (
+from evidence.key_history.documents.entries import (
     COMPROMISED,
     ISSUER,
     Entry,
@@ -18,7 +18,7 @@ from evidence.key_documents.entries import (
     read_entries,
     without_nulls,
 )
-from evidence.times import is_int64
+from evidence.key_history.windows import IssuerKeys, KeyWindow, clamp
 
 NAME = "Cycles JWK Set"
 

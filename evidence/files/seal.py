@@ -3,10 +3,10 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from evidence.canonical import canonicalize
-from evidence.encoding import to_base64url
+from evidence.base.canonical import canonicalize
+from evidence.base.encoding import to_base64url
+from evidence.base.times import SECOND
 from evidence.errors import Malformed
-from evidence.times import SECOND
 
 SEAL_TYPE = "anchorhold-seal+jwt"
 # The most that AWS KMS signs in one call, so that custody can move there.

@@ -14,11 +14,11 @@ from opentimestamps.core.serialize import (
 )
 from opentimestamps.core.timestamp import DetachedTimestampFile, Timestamp
 
-from evidence.encoding import sha256
+from evidence.base.encoding import sha256
+from evidence.base.limits import MAX_PROOF_BYTES
 from evidence.errors import ProofError
-from evidence.limits import MAX_PROOF_BYTES
-from evidence.log_entry import Entry
-from evidence.merkle import LEAF_PREFIX, NODE_PREFIX
+from evidence.log.entry import Entry
+from evidence.log.merkle import LEAF_PREFIX, NODE_PREFIX
 
 MEDIA_TYPE = "application/vnd.opentimestamps.v1"
 _VERSION = b"\x01"

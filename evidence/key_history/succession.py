@@ -7,11 +7,11 @@ is held, and has no effect until a person accepts that snapshot.
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
+from evidence.base.times import readable_time
 from evidence.errors import quoted
-from evidence.history import IssuerKeys, KeyHistory, KeyStatus, KeyWindow, Revocation, Span, clamp
-from evidence.key_documents.bare_keys import stand_in_kid
-from evidence.merging import Listing, assemble, by_listing, narrowest, revoked, with_theft_fixed
-from evidence.times import readable_time
+from evidence.key_history.documents.bare_keys import stand_in_kid
+from evidence.key_history.merging import Listing, assemble, by_listing, narrowest, revoked, with_theft_fixed
+from evidence.key_history.windows import IssuerKeys, KeyHistory, KeyStatus, KeyWindow, Revocation, Span, clamp
 
 _FOREVER = 2**63
 

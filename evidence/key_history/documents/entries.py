@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterable
 from datetime import UTC, datetime
 from typing import Any
 
+from evidence.base.times import is_int64, iso_time, to_ms
 from evidence.errors import Malformed, quoted
 from evidence.findings import Code, Finding
-from evidence.history import IssuerKeys, KeyWindow, Revocation
-from evidence.times import is_int64, iso_time, to_ms
+from evidence.key_history.windows import IssuerKeys, KeyWindow, Revocation
 
 COMPROMISED = "anchorhold_compromised_ms"
 ISSUER = "anchorhold_issuer"

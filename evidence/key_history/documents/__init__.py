@@ -4,13 +4,19 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
+from evidence.base.limits import MAX_KEY_DOCUMENT_BYTES
+from evidence.base.strict_json import parse_json
 from evidence.errors import Malformed
-from evidence.history import IssuerKeys, KeyWindow
-from evidence.key_documents import bitseal_authority, cycles_jwks, registry, revocation_list, root_keys
-from evidence.limits import MAX_KEY_DOCUMENT_BYTES
+from evidence.key_history.documents import (
+    bitseal_authority,
+    cycles_jwks,
+    registry,
+    revocation_list,
+    root_keys,
+)
+from evidence.key_history.windows import IssuerKeys, KeyWindow
 from evidence.reading.lookalikes import binary_lookalike, text_lookalike
 from evidence.reading.text import decode_text
-from evidence.strict_json import parse_json
 
 _KINDS = (cycles_jwks, bitseal_authority, registry, revocation_list)
 _PRIVATE_KEY = re.compile(r'-----BEGIN [A-Z0-9 ]*PRIVATE KEY|"d"\s*:\s*"[\w-]{43,}"')

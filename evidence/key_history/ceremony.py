@@ -8,14 +8,14 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from evidence import ed25519
-from evidence.canonical import canonicalize
-from evidence.encoding import from_base64url, sha256, to_base64url
+from evidence.base import ed25519
+from evidence.base.canonical import canonicalize
+from evidence.base.encoding import from_base64url, sha256, to_base64url
+from evidence.base.strict_json import parse_json
+from evidence.base.times import is_int64, readable_time
 from evidence.errors import Malformed, ProofError
+from evidence.files.seal import MAX_SIGNED_BYTES
 from evidence.reading.text import decode_text
-from evidence.seal import MAX_SIGNED_BYTES
-from evidence.strict_json import parse_json
-from evidence.times import is_int64, readable_time
 
 CEREMONY_TYPE = "anchorhold-ceremony+json"
 Record = Mapping[str, Any]

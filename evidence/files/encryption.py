@@ -11,11 +11,11 @@ import orjson
 from nacl import bindings as sodium
 from nacl.exceptions import CryptoError
 
-from evidence.canonical import canonicalize
+from evidence.base.canonical import canonicalize
+from evidence.base.limits import MIB
 from evidence.errors import AnchorholdError
-from evidence.limits import MIB
+from evidence.files.digests import Measuring, SealedFile
 from evidence.reading.text import Readable
-from evidence.sealed_files import Measuring, SealedFile
 
 MAGIC = b"anchorhold-file/1\n"
 MAX_FILE_BYTES = 10 * 1024 * MIB

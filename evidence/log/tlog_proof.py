@@ -3,11 +3,11 @@
 import re
 from collections.abc import Sequence
 
-from evidence.checkpoint import TreeHead
-from evidence.encoding import from_base64, to_base64
+from evidence.base.encoding import from_base64, to_base64
 from evidence.errors import ProofError
-from evidence.log_entry import SALT_BYTES, Entry
-from evidence.merkle import check_inclusion
+from evidence.log.checkpoint import TreeHead
+from evidence.log.entry import SALT_BYTES, Entry
+from evidence.log.merkle import check_inclusion
 
 _FIRST_LINE = "c2sp.org/tlog-proof@v1"
 _PROOF = re.compile(rf"{re.escape(_FIRST_LINE)}\nextra (\S+)\nindex (0|[1-9][0-9]{{0,18}})((?:\n\S+)*)")

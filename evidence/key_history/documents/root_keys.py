@@ -2,15 +2,15 @@
 
 from collections.abc import Iterable
 
-from evidence import ed25519
-from evidence.canonical import canonicalize
-from evidence.encoding import from_base64url
+from evidence.base import ed25519
+from evidence.base.canonical import canonicalize
+from evidence.base.encoding import from_base64url
+from evidence.base.strict_json import parse_for_canonical_form
 from evidence.errors import Malformed, quoted
-from evidence.history import KeyStatus, KeyWindow
-from evidence.key_documents.entries import Entry, read_entries, time_field
-from evidence.key_documents.registry import registry_public_key
+from evidence.key_history.documents.entries import Entry, read_entries, time_field
+from evidence.key_history.documents.registry import registry_public_key
+from evidence.key_history.windows import KeyStatus, KeyWindow
 from evidence.reading.text import decode_text
-from evidence.strict_json import parse_for_canonical_form
 
 NAME = "registry root keys"
 

@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
+from evidence.base.times import readable_time, to_ms
 from evidence.errors import Malformed, quoted
-from evidence.times import readable_time, to_ms
 
 _DAY_AND_MONTH = re.compile(r"(\d{1,2})[/.-](\d{1,2})[/.-](\d{4}|\d\d)\b.*")
 _ADVICE = "Write the year first, as in 2026-03-04 or 2026-03-04T15:30Z."

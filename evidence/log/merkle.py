@@ -10,7 +10,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import reduce
 from typing import NamedTuple
 
-from evidence.encoding import sha256
+from evidence.base.encoding import sha256
 from evidence.errors import ProofError
 
 LEAF_PREFIX = b"\x00"

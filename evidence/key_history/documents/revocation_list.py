@@ -4,8 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from evidence.errors import Malformed
-from evidence.history import IssuerKeys, KeyWindow, Revocation
-from evidence.key_documents.entries import (
+from evidence.key_history.documents.entries import (
     COMPROMISED,
     Entry,
     compromised_ms,
@@ -13,6 +12,7 @@ from evidence.key_documents.entries import (
     time_field,
     without_nulls,
 )
+from evidence.key_history.windows import IssuerKeys, KeyWindow, Revocation
 
 NAME = "revocation list"
 _COMPROMISES = ("key_compromise", "issuer_compromise")

@@ -4,11 +4,11 @@ import re
 from dataclasses import dataclass
 from enum import StrEnum, auto
 
-from evidence.encoding import sha256
+from evidence.base.encoding import sha256
+from evidence.base.strict_json import parse_json
+from evidence.base.times import SECOND
 from evidence.errors import Malformed, quoted
 from evidence.reading.text import decode_text
-from evidence.strict_json import parse_json
-from evidence.times import SECOND
 
 _HEADER_HEX = re.compile(r"[0-9a-fA-F]{160}")
 _HEIGHT = re.compile(r"[0-9]{1,9}")

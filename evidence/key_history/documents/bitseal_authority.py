@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
+from evidence.base.times import DAY
 from evidence.errors import Malformed
-from evidence.history import IssuerKeys, KeyWindow, clamp
-from evidence.key_documents.bare_keys import pem_public_key, to_pem
-from evidence.key_documents.entries import (
+from evidence.key_history.documents.bare_keys import pem_public_key, to_pem
+from evidence.key_history.documents.entries import (
     COMPROMISED,
     ISSUER,
     Entry,
@@ -19,7 +19,7 @@ from evidence.key_documents.entries import (
     time_field,
     without_nulls,
 )
-from evidence.times import DAY
+from evidence.key_history.windows import IssuerKeys, KeyWindow, clamp
 
 NAME = "BitSeal authority document"
 _DATE_ALONE = re.compile(r"\d{4}-\d\d-\d\d")

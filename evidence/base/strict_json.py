@@ -9,9 +9,9 @@ from typing import Any
 
 import orjson
 
-from evidence.canonical import PlainObject, has_only_short_integers
+from evidence.base.canonical import PlainObject, has_only_short_integers
+from evidence.base.limits import MAX_NESTING, NESTED_TOO_DEEPLY
 from evidence.errors import Malformed, quoted
-from evidence.limits import MAX_NESTING, NESTED_TOO_DEEPLY
 
 _EXACT_INTEGERS = 2**53
 _EXPONENT_FROM = 1e21  # where canonical form stops spelling integers out

@@ -11,10 +11,10 @@ import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from evidence import ed25519
-from evidence.encoding import from_base64, sha256, to_base64
+from evidence.base import ed25519
+from evidence.base.encoding import from_base64, sha256, to_base64
 from evidence.errors import ProofError
-from evidence.merkle import HASH_BYTES
+from evidence.log.merkle import HASH_BYTES
 
 _ED25519 = b"\x01"
 _KEY_ID_BYTES = 4

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from evidence.history import GRACE_PERIOD, KeyHistory, KeyStatus, KeyWindow
-from evidence.key_events import Events, EventType, Facts
-from evidence.times import earliest
+from evidence.base.times import earliest
+from evidence.key_history.events import Events, EventType, Facts
+from evidence.key_history.windows import GRACE_PERIOD, KeyHistory, KeyStatus, KeyWindow
 
 NEW_KEY_EVENTS = (EventType.KEY_CREATED, EventType.KEY_ROTATED)
 

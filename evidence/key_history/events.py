@@ -6,10 +6,10 @@ from enum import StrEnum, auto
 from functools import lru_cache
 from typing import Any
 
-from evidence.history import IssuerKeys, KeyHistory, Revocation
-from evidence.key_documents import parse_key_document
-from evidence.key_documents.bare_keys import StatedWindow, parse_bare_keys
-from evidence.succession import Snapshot, derive
+from evidence.key_history.documents import parse_key_document
+from evidence.key_history.documents.bare_keys import StatedWindow, parse_bare_keys
+from evidence.key_history.succession import Snapshot, derive
+from evidence.key_history.windows import IssuerKeys, KeyHistory, Revocation
 
 Facts = Mapping[str, Any]
 Events = Mapping[str, Facts]

@@ -3,7 +3,7 @@
 from nacl.bindings import crypto_core_ed25519_is_valid_point, crypto_sign_open
 from nacl.exceptions import BadSignatureError
 
-from evidence.encoding import sha256
+from evidence.base.encoding import sha256
 
 KEY_BYTES = 32
 SIGNATURE_BYTES = 64

@@ -3,14 +3,14 @@
 import re
 from dataclasses import dataclass
 
-from evidence import ed25519
-from evidence.encoding import from_base64, to_base64
+from evidence.base import ed25519
+from evidence.base.encoding import from_base64, to_base64
+from evidence.base.strict_json import parse_json
 from evidence.errors import Malformed
-from evidence.history import IssuerKeys, KeyWindow
-from evidence.key_documents.cycles_jwks import jwk_public_key
-from evidence.key_documents.entries import Entry, compromised_ms, read_entries
+from evidence.key_history.documents.cycles_jwks import jwk_public_key
+from evidence.key_history.documents.entries import Entry, compromised_ms, read_entries
+from evidence.key_history.windows import IssuerKeys, KeyWindow
 from evidence.reading.text import decode_text
-from evidence.strict_json import parse_json
 
 NAME = "key with a window stated by staff"
 _PEM = re.compile(r"-----BEGIN PUBLIC KEY-----([^-]*)-----END PUBLIC KEY-----")

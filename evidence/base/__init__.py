@@ -1,0 +1,1 @@
+"""What all else is written in: JSON, encodings, limits, times and signatures."""

@@ -1,0 +1,1 @@
+"""Files that receipts are about: their digests, their seals and their encryption."""

@@ -1,0 +1,1 @@
+"""Which key had authority when: from key documents and logged events to windows."""

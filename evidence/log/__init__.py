@@ -1,0 +1,1 @@
+"""The arithmetic and the formats of the archive's log: entries, Merkle proofs and checkpoints."""

@@ -1,0 +1,1 @@
+"""Proofs of time: OpenTimestamps files, and the Bitcoin headers that they lead to."""
