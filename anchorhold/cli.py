@@ -9,7 +9,7 @@ from types import ModuleType
 
 from anchorhold.terminal import say
 from evidence.errors import AnchorholdError
-from groundwork.cores import collect_garbage_rarely
+from groundwork.process_pool import collect_garbage_rarely
 
 OFFLINE = {
     "verify": "verify receipts or a bundle, offline",

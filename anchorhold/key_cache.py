@@ -8,7 +8,7 @@ from evidence.base.encoding import from_base64url, to_base64url
 from evidence.base.times import iso_time
 from evidence.errors import AnchorholdError
 from evidence.files.encryption import AttachmentRecord
-from groundwork.whole_files import whole_file
+from groundwork.atomic_files import whole_file
 
 KEY_BYTES = 32
 

@@ -12,7 +12,7 @@ from django.conf import settings
 from kombu.exceptions import OperationalError
 
 from anchorhold.services import pulse_file
-from groundwork.cores import collect_garbage_rarely
+from groundwork.process_pool import collect_garbage_rarely
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "anchorhold.settings")
 

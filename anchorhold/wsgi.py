@@ -5,7 +5,7 @@ from wsgiref.types import StartResponse, WSGIEnvironment
 
 from django.core.wsgi import get_wsgi_application
 
-from groundwork.cores import collect_garbage_rarely
+from groundwork.process_pool import collect_garbage_rarely
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "anchorhold.settings")
 collect_garbage_rarely()

@@ -10,7 +10,7 @@ from anchoring.tree import in_words, log_size, stored_frontier, stored_hashes
 from anchoring.witness import kept_head, leads_to
 from evidence.errors import ProofError
 from evidence.log.merkle import Frontier, Subtree
-from groundwork.bulk import pages
+from groundwork.db.bulk import pages
 
 
 def audit_log(advance: Callable[[int], None]) -> Iterator[str]:

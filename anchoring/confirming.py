@@ -13,9 +13,9 @@ from anchoring.signals import anchor_changed, outside_proof_changed
 from anchoring.upgrading import stored_proof
 from evidence.timestamps import ots
 from evidence.timestamps.headers import Header
-from groundwork.bulk import pages
+from groundwork.db.bulk import pages
+from groundwork.db.transactions import write_transaction
 from groundwork.sweeps import Pace
-from groundwork.transactions import write_transaction
 
 Block = tuple[int, bytes]
 

@@ -9,7 +9,7 @@ from django.utils import timezone
 
 from anchoring.models import ErasedEntry, LogEntry, QueuedEntry
 from evidence.log.entry import SALT_BYTES, Entry, Kind
-from groundwork.bulk import Among, insert_rows, stored_time
+from groundwork.db.bulk import Among, insert_rows, stored_time
 from keys.models import KeyEvent
 
 KEY_KINDS = (Kind.KEY_EVENT, Kind.KEY_DOCUMENT)

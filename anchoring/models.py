@@ -2,7 +2,7 @@ from django.db import models
 
 from evidence.log.checkpoint import commitment
 from evidence.log.entry import Entry
-from groundwork.append_only import AppendOnly
+from groundwork.db.append_only import AppendOnly
 from groundwork.fields import TEXT_LENGTH, BytesField, RowNumberField
 
 

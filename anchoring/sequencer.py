@@ -14,10 +14,10 @@ from evidence.errors import ProofError
 from evidence.log.checkpoint import TreeHead, sign_checkpoint
 from evidence.log.entry import Entry
 from evidence.log.merkle import Frontier, check_consistency, prove_consistency
-from groundwork.bulk import Among, insert_rows
+from groundwork.db.bulk import Among, insert_rows
+from groundwork.db.transactions import write_transaction
 from groundwork.notices import alert
 from groundwork.sweeps import Pace
-from groundwork.transactions import write_transaction
 from keys.identity import identity
 from keys.own import Signer, sign_then_store
 

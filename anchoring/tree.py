@@ -9,7 +9,7 @@ from anchoring.models import LogEntry, TreeNode
 from evidence.errors import ProofError
 from evidence.log.merkle import Frontier, Subtree
 from groundwork.batches import batched
-from groundwork.bulk import Among
+from groundwork.db.bulk import Among
 
 _AT_ONCE = 10_000
 _MANY = 100

@@ -10,9 +10,9 @@ from anchoring.endpoints import endpoint, record_answer, record_failure, record_
 from anchoring.models import OPEN_STATES, TRACKED, Endpoint, State, Submission, Tracked
 from evidence.errors import ProofError
 from evidence.timestamps import ots
+from groundwork.db.transactions import write_transaction
 from groundwork.http import RemoteError
 from groundwork.sweeps import Pace, back_off
-from groundwork.transactions import write_transaction
 
 ABANDON_AFTER = timedelta(days=7)
 

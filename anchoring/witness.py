@@ -15,8 +15,8 @@ from anchoring.tree import read_hashes
 from evidence.errors import AnchorholdError, ProofError
 from evidence.log.checkpoint import TreeHead, stated_head
 from evidence.log.merkle import HASH_BYTES, Frontier, check_consistency, prove_consistency
+from groundwork.atomic_files import whole_file
 from groundwork.clock import now_ms
-from groundwork.whole_files import whole_file
 
 _ROWS_AT_ONCE = 20_000
 _RECORD_BYTES = 1 + HASH_BYTES

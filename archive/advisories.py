@@ -13,7 +13,7 @@ from evidence.files.seal import FileFacts
 from evidence.findings import Code
 from evidence.key_history.events import EventType
 from evidence.log.entry import Kind
-from groundwork.transactions import write_transaction
+from groundwork.db.transactions import write_transaction
 from keys.events import record_event, store_document
 from keys.identity import identity
 from keys.own import own_events

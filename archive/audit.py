@@ -25,7 +25,7 @@ from evidence.base.times import to_ms
 from evidence.errors import AnchorholdError, Malformed
 from evidence.formats import parse_stored
 from evidence.log.entry import Kind
-from groundwork.bulk import Among, Spread, pages
+from groundwork.db.bulk import Among, Spread, pages
 from groundwork.fields import column_text
 from groundwork.notices import alert
 from keys.audit import audit_keys

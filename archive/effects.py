@@ -15,7 +15,7 @@ from evidence.base.times import readable_time, to_ms
 from evidence.findings import Code
 from evidence.key_history.windows import KeyHistory, UnreadableHistory
 from evidence.report import Verdict
-from groundwork.bulk import Spread, spread_over_cores
+from groundwork.db.bulk import Spread, spread_over_cores
 from groundwork.fields import column_text
 from keys.issuers import Decision
 from keys.models import KeysDamaged

@@ -11,8 +11,8 @@ from evidence.findings import Code, Finding
 from evidence.log.entry import Kind
 from evidence.reading.containers import Source, Sourced
 from groundwork.batches import batched
-from groundwork.bulk import spread_over_cores
-from groundwork.cores import end_turn
+from groundwork.db.bulk import spread_over_cores
+from groundwork.process_pool import end_turn
 
 _BATCH_ROWS = 3000
 _KEEP_YOUR_COPY = (

@@ -16,9 +16,9 @@ from archive.rechecks import queue
 from archive.selection import Selection, newest_row
 from archive.trail import Action, record_action
 from evidence.errors import AnchorholdError
+from groundwork.db.transactions import write_transaction
 from groundwork.fields import column_text
 from groundwork.sweeps import Pace, claim, lease_end
-from groundwork.transactions import write_transaction
 
 logger = logging.getLogger(__name__)
 

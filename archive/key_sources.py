@@ -1,7 +1,7 @@
 """Which URLs are polled for key documents. Whoever controls one can add keys, so each change is on record."""
 
 from archive.trail import Action, record_action
-from groundwork.transactions import write_transaction
+from groundwork.db.transactions import write_transaction
 from keys.models import KeySource
 from keys.polling import add_source
 

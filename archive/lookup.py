@@ -14,8 +14,8 @@ from archive.tombstones import erased_among
 from evidence.errors import AnchorholdError, quoted
 from evidence.log.entry import Kind
 from groundwork.batches import batched
-from groundwork.bulk import Among, Spread
-from groundwork.transactions import write_transaction
+from groundwork.db.bulk import Among, Spread
+from groundwork.db.transactions import write_transaction
 
 RECEIPT_KINDS = (Kind.RECEIPT, Kind.SEAL)
 # Each batch loads the key history and checks its checkpoints anew, which a large one makes up for.

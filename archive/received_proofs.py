@@ -16,7 +16,7 @@ from evidence.formats import ids_in
 from evidence.reading.containers import Source
 from evidence.timestamps import ots
 from evidence.timestamps.headers import Network
-from groundwork.bulk import Among
+from groundwork.db.bulk import Among
 
 
 @dataclass(frozen=True, slots=True)

@@ -15,7 +15,7 @@ from archive.reverify import reverify_batch
 from archive.selection import Selection, newest_row
 from archive.verifying import VERIFIED_COLUMNS
 from evidence.key_history.events import EventType
-from groundwork.bulk import Among, spread_over_cores
+from groundwork.db.bulk import Among, spread_over_cores
 from groundwork.fields import column_text
 from groundwork.sweeps import Pace, claim, lease_end
 from keys.events import THE_ARCHIVE

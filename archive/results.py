@@ -17,10 +17,10 @@ from archive.tombstones import erased_among
 from archive.verifying import Checked
 from evidence.findings import Finding
 from evidence.report import Report, Verdict
-from groundwork.bulk import Among, insert_rows, stored_time
-from groundwork.cores import wait_for_turn
+from groundwork.db.bulk import Among, insert_rows, stored_time
+from groundwork.db.transactions import write_transaction
 from groundwork.fields import column_text
-from groundwork.transactions import write_transaction
+from groundwork.process_pool import wait_for_turn
 
 Assessed = TypeVar("Assessed")
 Stored = TypeVar("Stored")

@@ -16,7 +16,7 @@ from evidence.base.strict_json import parse_json
 from evidence.errors import AnchorholdError
 from evidence.log.entry import Entry, Kind
 from groundwork.batches import batched
-from groundwork.transactions import write_transaction
+from groundwork.db.transactions import write_transaction
 
 
 def resume_log(actor: str) -> Counter[int]:

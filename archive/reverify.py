@@ -8,8 +8,8 @@ from archive.models import Receipt
 from archive.results import Changes, assess_then_store, differing, latest_change, store_verdicts
 from archive.trail import Action, record_action
 from archive.verifying import VERIFIED_COLUMNS, Checked, Verifier
-from groundwork.bulk import spread_over_cores
-from groundwork.transactions import write_transaction
+from groundwork.db.bulk import spread_over_cores
+from groundwork.db.transactions import write_transaction
 
 Summary = TypeVar("Summary")
 

@@ -21,7 +21,7 @@ from evidence.formats import parse_stored
 from evidence.log.entry import Kind
 from evidence.reading.containers import Source
 from evidence.report import Report
-from groundwork.bulk import Among, insert_rows, stored_time
+from groundwork.db.bulk import Among, insert_rows, stored_time
 from groundwork.fields import column_text, text_checksum
 
 

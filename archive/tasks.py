@@ -5,8 +5,8 @@ from archive.attachments.storage import delete_loose_files
 from archive.jobs import run_exports
 from archive.rechecks import run_rechecks
 from archive.watch import alert_if_anchoring_is_late, audit_if_due
+from groundwork.db.transactions import empty_write_ahead_log
 from groundwork.sweeps import Pace, run_sweep
-from groundwork.transactions import empty_write_ahead_log
 
 
 @shared_task

@@ -9,7 +9,7 @@ from archive.models import Token
 from archive.trail import Action, record_action
 from evidence.base.encoding import sha256
 from evidence.errors import AnchorholdError, quoted
-from groundwork.transactions import write_transaction
+from groundwork.db.transactions import write_transaction
 
 _NAME_LENGTH = 100
 

@@ -4,7 +4,7 @@ import orjson
 
 from archive.models import Tombstone
 from evidence.base.times import readable_time
-from groundwork.bulk import Among
+from groundwork.db.bulk import Among
 
 
 def epitaph(tombstone: Tombstone) -> str:

@@ -16,8 +16,8 @@ from evidence.base.times import from_ms
 from evidence.key_history.events import EventType
 from evidence.log.entry import Kind
 from groundwork.clock import now_ms
+from groundwork.db.transactions import write_transaction
 from groundwork.fields import column_text
-from groundwork.transactions import write_transaction
 from keys.events import THE_ARCHIVE
 from keys.models import KeyEvent
 from keys.wording import describe_event

@@ -11,7 +11,7 @@ from nacl.bindings import crypto_sign_open
 from nacl.signing import VerifyKey
 
 from benchmarks.measuring import seconds_of
-from groundwork.cores import core_count, on_all_cores
+from groundwork.process_pool import core_count, on_all_cores
 from tests.support.faulty_server import FaultyServer
 from tests.support.processes import BIN
 from tests.support.samples import NEW

@@ -9,7 +9,7 @@ from subprocess import DEVNULL
 from anchorhold.practice.chain import PracticeChain
 from benchmarks.measuring import timed
 from evidence.base.encoding import sha256
-from groundwork.cores import on_all_cores
+from groundwork.process_pool import on_all_cores
 from tests.support.faulty_server import FaultyServer, free_port
 from tests.support.processes import Installation, wait_for
 from tests.support.samples import ISSUER, KEY_SET, NEW, OLD, ROTATION, envelope

@@ -6,7 +6,7 @@ class GroundworkConfig(AppConfig):
     name = "groundwork"
 
     def ready(self) -> None:
-        from groundwork.append_only import install_triggers, lift_triggers_for_migration
+        from groundwork.db.append_only import install_triggers, lift_triggers_for_migration
 
         # After every migration, because SQLite drops a table's triggers whenever Django rebuilds it.
         post_migrate.connect(install_triggers, sender=self)

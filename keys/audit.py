@@ -3,7 +3,7 @@ from collections.abc import Iterator
 from evidence.base.encoding import sha256
 from evidence.errors import AnchorholdError
 from evidence.key_history.ceremony import check_chain
-from groundwork.bulk import pages
+from groundwork.db.bulk import pages
 from keys.ceremonies import ceremony_records
 from keys.custody.base import SignerUnavailable
 from keys.custody.local import load_private_key

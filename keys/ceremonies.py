@@ -15,8 +15,8 @@ from evidence.key_history.own_keys import NEW_KEY_EVENTS
 from evidence.key_history.windows import KeyHistory
 from evidence.timestamps.headers import Network
 from groundwork.clock import now_ms
+from groundwork.db.transactions import write_transaction
 from groundwork.fields import column_text
-from groundwork.transactions import write_transaction
 from keys.custody import custodian, sign_with
 from keys.custody.base import SignerUnavailable
 from keys.events import record_event

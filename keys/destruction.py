@@ -6,7 +6,7 @@ from evidence.base.times import DAY
 from evidence.key_history.events import EventType
 from evidence.key_history.windows import KeyHistory
 from groundwork.clock import now_ms
-from groundwork.transactions import write_transaction
+from groundwork.db.transactions import write_transaction
 from keys.custody import custodian
 from keys.events import THE_ARCHIVE, record_event
 from keys.identity import identity

@@ -9,7 +9,7 @@ from evidence.key_history.documents import bitseal_authority, parse_key_document
 from evidence.key_history.events import EventType
 from evidence.key_history.merging import combine
 from evidence.key_history.windows import KeyHistory, KeyWindow
-from groundwork.transactions import write_transaction
+from groundwork.db.transactions import write_transaction
 from keys.events import record_event, store_document
 from keys.identity import identity
 from keys.own import own_history

@@ -9,8 +9,8 @@ from evidence.base.times import HOUR
 from evidence.errors import quoted
 from evidence.key_history.events import EventType, Facts
 from groundwork.clock import now_ms
+from groundwork.db.transactions import write_transaction
 from groundwork.fields import column_text
-from groundwork.transactions import write_transaction
 from keys.ceremonies import Occasion, Outgoing, hand_over, incoming_key
 from keys.custody.base import SignerUnavailable
 from keys.events import record_event

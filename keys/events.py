@@ -8,8 +8,8 @@ from evidence.base.canonical import canonicalize
 from evidence.base.encoding import sha256
 from evidence.key_history.events import Events, EventType
 from groundwork.clock import now_ms
+from groundwork.db.transactions import write_transaction
 from groundwork.fields import column_text
-from groundwork.transactions import write_transaction
 from keys.models import Issuer, KeyEvent, KeysDamaged, StoredDocument
 from keys.signals import key_event_recorded
 

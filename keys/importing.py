@@ -22,8 +22,8 @@ from evidence.key_history.events import EventType, Facts, statement_of
 from evidence.key_history.windows import IssuerKeys, KeyStatus, KeyWindow
 from evidence.reading.text import decode_text
 from groundwork.clock import now_ms
+from groundwork.db.transactions import write_transaction
 from groundwork.fields import TEXT_LENGTH, column_text
-from groundwork.transactions import write_transaction
 from keys.events import REGISTRY, events_of, read_document, record_event, store_document
 from keys.identity import identity
 from keys.issuers import record_of

@@ -9,7 +9,7 @@ from evidence.base.times import readable_time
 from evidence.errors import AnchorholdError, quoted
 from evidence.key_history.events import EventType, IssuerRecord, issuer_record
 from groundwork.clock import now_ms
-from groundwork.transactions import write_transaction
+from groundwork.db.transactions import write_transaction
 from keys.events import events_of, facts_of, history_events, read_document, record_event
 from keys.identity import identity
 from keys.models import Issuer, KeyEvent

@@ -16,8 +16,8 @@ from evidence.base.canonical import canonicalize
 from evidence.base.times import readable_time
 from evidence.errors import AnchorholdError
 from groundwork.clock import now_ms
+from groundwork.db.transactions import write_transaction
 from groundwork.secret_files import create_secret
-from groundwork.transactions import write_transaction
 from keys.issuers import NotPossible
 from keys.models import Keyset
 

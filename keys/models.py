@@ -9,7 +9,7 @@ from django.utils import timezone
 from evidence.errors import AnchorholdError
 from evidence.key_history.events import EventType
 from evidence.log.entry import Kind
-from groundwork.append_only import AppendOnly
+from groundwork.db.append_only import AppendOnly
 from groundwork.fields import TEXT_LENGTH, BytesField
 
 

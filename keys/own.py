@@ -10,7 +10,7 @@ from evidence.key_history import own_keys
 from evidence.key_history.events import Events
 from evidence.key_history.windows import KeyHistory, KeyWindow
 from groundwork.clock import now_ms
-from groundwork.transactions import write_transaction
+from groundwork.db.transactions import write_transaction
 from keys.custody import sign_with
 from keys.custody.base import SignerUnavailable
 from keys.events import events_of, facts_of

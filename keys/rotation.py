@@ -12,7 +12,7 @@ from evidence.key_history.events import EventType
 from evidence.key_history.own_keys import as_published
 from evidence.key_history.windows import KeyStatus
 from groundwork.clock import now_ms
-from groundwork.transactions import write_transaction
+from groundwork.db.transactions import write_transaction
 from keys import schedule
 from keys.ceremonies import Occasion, Outgoing, ceremony_records, hand_over, incoming_key
 from keys.custody import custodian

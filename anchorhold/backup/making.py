@@ -16,9 +16,9 @@ from anchoring.sequencer import sequence_and_checkpoint
 from archive.attachments.storage import stored_chunks
 from archive.models import Receipt, Version
 from evidence.files.encryption import FileDamaged, check_encrypted
+from groundwork.atomic_files import whole_file
 from groundwork.clock import now_ms
 from groundwork.sweeps import Pace
-from groundwork.whole_files import whole_file
 from keys.identity import identity
 
 FORMAT = "anchorhold-backup/1"

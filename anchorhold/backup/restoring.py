@@ -18,7 +18,7 @@ from anchorhold.home import make_home
 from archive.attachments import storage
 from evidence.errors import AnchorholdError, quoted
 from evidence.reading.containers import ZIP_ERRORS
-from groundwork.whole_files import whole_file
+from groundwork.atomic_files import whole_file
 
 
 def restore_backup(path: Path) -> dict[str, Any]:

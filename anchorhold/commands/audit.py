@@ -7,8 +7,8 @@ from anchoring.models import Checkpoint
 from anchoring.tree import log_size
 from archive.audit import run_audit
 from archive.models import Receipt
-from groundwork.append_only import unguarded_tables
-from groundwork.bulk import spread_over_cores
+from groundwork.db.append_only import unguarded_tables
+from groundwork.db.bulk import spread_over_cores
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -12,7 +12,7 @@ from archive.lookup import NoSuchReceipt, find_receipt
 from archive.models import Receipt
 from archive.trail import Action, record_looking
 from evidence.files.encryption import FileDamaged
-from groundwork.whole_files import whole_file
+from groundwork.atomic_files import whole_file
 
 
 def add_arguments(parser: ArgumentParser) -> None:

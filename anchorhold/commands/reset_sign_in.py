@@ -9,7 +9,7 @@ from anchorhold.sign_in import throttle_name
 from anchorhold.terminal import operator, say
 from archive.trail import Action, record_action
 from evidence.errors import AnchorholdError, quoted
-from groundwork.transactions import write_transaction
+from groundwork.db.transactions import write_transaction
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -18,8 +18,8 @@ from evidence.bundle.integrity import check_integrity
 from evidence.errors import AnchorholdError
 from evidence.files.encryption import AttachmentRecord, FileDamaged
 from evidence.key_history.ceremony import vouched_for
+from groundwork.atomic_files import whole_file
 from groundwork.http import RemoteError, fetch, is_secure
-from groundwork.whole_files import whole_file
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -21,7 +21,7 @@ from evidence.receipt import Receipt
 from evidence.report import Report, malformed
 from evidence.verdict import judge
 from groundwork.batches import batched
-from groundwork.cores import on_all_cores
+from groundwork.process_pool import on_all_cores
 
 _NO_SOURCE = Source("")
 _Task = tuple[str, int, str, str | None, Report | None]

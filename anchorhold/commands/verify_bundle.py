@@ -18,7 +18,7 @@ from evidence.errors import AnchorholdError, Malformed, ProofError
 from evidence.key_history.ceremony import vouched_for
 from evidence.timestamps.headers import Header, Network, parse_headers_file
 from groundwork.batches import batched
-from groundwork.cores import on_all_cores
+from groundwork.process_pool import on_all_cores
 
 Summary = dict[str, Any]
 _BATCH_ROWS = 100

@@ -11,7 +11,7 @@ from archive.models import AuditEvent
 from archive.spreadsheets import csv_lines
 from archive.trail import Action, record_action
 from evidence.base.times import from_ms, iso_time, to_ms
-from groundwork.bulk import pages
+from groundwork.db.bulk import pages
 
 _PAGE_ROWS = 100
 

@@ -10,8 +10,8 @@ from archive.models import KeyGrant, Token, Version
 from archive.tokens import Scope, create_token
 from archive.trail import Action, record_action
 from evidence.errors import AnchorholdError, quoted
+from groundwork.db.transactions import write_transaction
 from groundwork.fields import column_text
-from groundwork.transactions import write_transaction
 
 
 def create_unlock_token(

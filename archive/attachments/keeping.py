@@ -26,8 +26,8 @@ from evidence.files.seal import FileFacts
 from evidence.formats import parse_stored
 from evidence.log.entry import Kind
 from evidence.reading.text import Readable
+from groundwork.db.transactions import write_transaction
 from groundwork.fields import column_text
-from groundwork.transactions import write_transaction
 from keys.keysets import SALT_BYTES, reserve_time, version_key
 
 _DOCUMENT = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{0,99}")

@@ -5,7 +5,7 @@ from archive.trail import Action, record_action
 from evidence.base.times import readable_time
 from evidence.errors import quoted
 from groundwork.clock import now_ms
-from groundwork.transactions import write_transaction
+from groundwork.db.transactions import write_transaction
 from keys.issuers import NotPossible
 from keys.keysets import add_keyset, era_of
 from keys.models import Keyset

@@ -13,8 +13,8 @@ from archive.models import LooseFile
 from evidence.base.limits import MIB
 from evidence.errors import AnchorholdError
 from evidence.files.encryption import FileDamaged
+from groundwork.db.transactions import write_transaction
 from groundwork.secret_files import sync_folder
-from groundwork.transactions import write_transaction
 
 
 class StorageFailed(AnchorholdError):

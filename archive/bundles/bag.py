@@ -11,7 +11,7 @@ from evidence.base.encoding import sha256
 from evidence.base.limits import MIB
 from evidence.bundle import layout
 from evidence.files.seal import FileFacts
-from groundwork.whole_files import whole_file
+from groundwork.atomic_files import whole_file
 
 
 class Bag:

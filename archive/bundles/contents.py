@@ -27,7 +27,7 @@ from evidence.key_history.events import EventType
 from evidence.log.entry import Kind
 from evidence.timestamps import ots
 from groundwork.batches import batched
-from groundwork.bulk import Among, pages
+from groundwork.db.bulk import Among, pages
 from keys.events import read_document
 from keys.models import KeyEvent, KeysDamaged
 

@@ -2,7 +2,7 @@
 
 from django.db import models
 
-from groundwork.append_only import AppendOnly
+from groundwork.db.append_only import AppendOnly
 from groundwork.fields import TEXT_LENGTH, BytesField
 
 

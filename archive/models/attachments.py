@@ -7,7 +7,7 @@ from django.db import models
 from archive.models.access import Token
 from archive.models.receipts import Receipt, of_an_erased_receipt
 from evidence.files.encryption import AttachmentRecord
-from groundwork.append_only import AppendOnly
+from groundwork.db.append_only import AppendOnly
 from groundwork.fields import BytesField
 
 

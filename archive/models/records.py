@@ -3,7 +3,7 @@
 from django.db import models
 
 from archive.models.receipts import Receipt
-from groundwork.append_only import AppendOnly
+from groundwork.db.append_only import AppendOnly
 from groundwork.fields import TEXT_LENGTH, BytesField
 
 

@@ -7,7 +7,7 @@ from django.db import models
 from archive.models.receipts import Receipt, of_an_erased_receipt
 from evidence.anchor import Anchor, AnchorStatus
 from evidence.report import Verdict
-from groundwork.append_only import AppendOnly
+from groundwork.db.append_only import AppendOnly
 from groundwork.fields import TEXT_LENGTH
 
 VERDICT_LABELS = {

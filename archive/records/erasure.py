@@ -33,10 +33,10 @@ from archive.trail import Action, record_action
 from evidence.base.canonical import canonicalize
 from evidence.base.encoding import sha256
 from evidence.log.entry import Kind
-from groundwork.bulk import Among
 from groundwork.clock import now_ms
+from groundwork.db.bulk import Among
+from groundwork.db.transactions import empty_write_ahead_log, write_transaction
 from groundwork.fields import column_text
-from groundwork.transactions import empty_write_ahead_log, write_transaction
 
 
 def request_erasure(row: Receipt, ground: str, actor: str) -> None:

@@ -10,9 +10,9 @@ from archive.models import HeldReceipt, Hold, Receipt, Retention
 from archive.selection import Selection
 from archive.trail import Action, record_action
 from evidence.errors import AnchorholdError, quoted
-from groundwork.bulk import pages
+from groundwork.db.bulk import pages
+from groundwork.db.transactions import write_transaction
 from groundwork.fields import column_text
-from groundwork.transactions import write_transaction
 
 _LONGEST_DAYS = 200 * 365
 

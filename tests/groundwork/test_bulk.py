@@ -1,7 +1,7 @@
 import pytest
 from django.utils import timezone
 
-from groundwork.bulk import Among
+from groundwork.db.bulk import Among
 from groundwork.models import Notice
 
 

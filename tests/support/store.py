@@ -11,7 +11,7 @@ from archive.verifying import verify_one
 from evidence.base.encoding import sha256
 from evidence.reading.containers import Source
 from evidence.reading.items import read_items
-from groundwork.append_only import install_triggers
+from groundwork.db.append_only import install_triggers
 from keys.events import THE_ARCHIVE
 from keys.importing import import_document
 

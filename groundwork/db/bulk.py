@@ -8,7 +8,7 @@ from django.core.exceptions import EmptyResultSet
 from django.db import connection, connections, models
 
 from groundwork.batches import BATCH_ROWS
-from groundwork.cores import Done, Task, on_all_cores
+from groundwork.process_pool import Done, Task, on_all_cores
 
 M = TypeVar("M", bound=models.Model)
 Spread = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]

@@ -1,0 +1,1 @@
+"""The database: append-only tables, the one write lock, and many rows at once."""
