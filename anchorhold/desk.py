@@ -12,7 +12,7 @@ from django.utils.module_loading import import_string
 from anchoring.status import anchoring_status
 from archive.trail import Action, record_action
 from evidence.errors import AnchorholdError
-from keys.identity import identity
+from keys.store.identity import identity
 
 _NAVIGATION = (
     ("Receipts", "archive.view_receipt", "receipts"),

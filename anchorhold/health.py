@@ -15,7 +15,7 @@ from anchoring.status import anchoring_status
 from archive.metrics import ArchiveCollector
 from archive.tokens import Scope, find_token
 from evidence.errors import AnchorholdError
-from keys.identity import identity
+from keys.store.identity import identity
 
 _require_schema = cache(require_database)  # slow, and stays true
 

@@ -13,11 +13,11 @@ from anchorhold.environment import DEFAULT_PORT, BadSetting
 from archive.roles import install_roles
 from evidence.timestamps.headers import Network
 from groundwork.secret_files import create_secret
-from keys.ceremonies import found_archive
-from keys.identity import Identity, NotSetUp, identity
-from keys.keysets import add_keyset
+from keys.encryption_keysets import add_keyset
 from keys.models import Keyset, PrivateKey
-from keys.publication import refresh_revocation_list
+from keys.own.ceremonies import found_archive
+from keys.own.publication import refresh_revocation_list
+from keys.store.identity import Identity, NotSetUp, identity
 
 FIRST_ACCOUNT = "admin"
 

@@ -9,7 +9,7 @@ from opentimestamps.core.timestamp import Timestamp
 from evidence.errors import ProofError, quoted
 from evidence.timestamps import ots
 from groundwork.http import RemoteError, fetch
-from keys.identity import identity
+from keys.store.identity import identity
 
 _QUORUM = 2
 _REPLY_BYTES = 10_000

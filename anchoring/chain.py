@@ -12,7 +12,7 @@ from anchoring.models import Endpoint
 from evidence.timestamps.headers import Header, Network
 from groundwork.http import RemoteError, without_credentials
 from groundwork.sweeps import Pace
-from keys.identity import identity
+from keys.store.identity import identity
 
 CONFIRMATIONS = 6
 _LATELY = timedelta(hours=1)

@@ -2,9 +2,9 @@ from anchoring.models import Checkpoint
 from evidence.base.times import to_ms
 from evidence.errors import ProofError
 from evidence.log.checkpoint import TreeHead, check_checkpoint
-from keys.events import events_of, facts_of
-from keys.identity import identity
-from keys.own import own_history
+from keys.own.signer import own_history
+from keys.store.events import events_of, facts_of
+from keys.store.identity import identity
 
 
 def latest_checkpoint() -> Checkpoint | None:

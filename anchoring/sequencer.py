@@ -18,8 +18,8 @@ from groundwork.db.bulk import Among, insert_rows
 from groundwork.db.transactions import write_transaction
 from groundwork.notices import alert
 from groundwork.sweeps import Pace
-from keys.identity import identity
-from keys.own import Signer, sign_then_store
+from keys.own.signer import Signer, sign_then_store
+from keys.store.identity import identity
 
 _BATCH = 20_000
 

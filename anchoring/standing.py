@@ -19,7 +19,7 @@ from evidence.log.merkle import Inclusions, check_inclusion, siblings_on_left
 from evidence.proof_check import check_timestamp
 from evidence.timestamps import ots
 from evidence.timestamps.headers import Header, Network
-from keys.identity import identity
+from keys.store.identity import identity
 
 # Enough calendars' branches to outlive any one of them, and few enough to keep a proof small.
 _MAX_BRANCHES = 4

@@ -12,7 +12,7 @@ from anchoring.chain import configured_sources
 from anchoring.models import Endpoint, Intake, QueuedEntry, State, Submission
 from anchoring.tree import log_size
 from groundwork.http import without_credentials
-from keys.identity import identity
+from keys.store.identity import identity
 
 _QUEUE_OVERDUE = timedelta(minutes=2)
 

@@ -14,9 +14,9 @@ from evidence.findings import Code
 from evidence.key_history.events import EventType
 from evidence.log.entry import Kind
 from groundwork.db.transactions import write_transaction
-from keys.events import record_event, store_document
-from keys.identity import identity
-from keys.own import own_events
+from keys.own.signer import own_events
+from keys.store.events import record_event, store_document
+from keys.store.identity import identity
 
 
 def publish_advisories() -> None:

@@ -11,9 +11,9 @@ from anchoring.status import failing_servers
 from archive.listing import COUNTED_ROWS
 from archive.models import AuditRun, CurrentVerdict, ErasureRequest
 from evidence.errors import AnchorholdError
-from keys.issuers import undecided_issuers
+from keys.issuers.decisions import undecided_issuers
 from keys.models import KeySource
-from keys.overview import what_needs_an_officer
+from keys.own.status import what_needs_an_officer
 
 _RECENTLY = timedelta(days=7)
 

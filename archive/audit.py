@@ -28,8 +28,8 @@ from evidence.log.entry import Kind
 from groundwork.db.bulk import Among, Spread, pages
 from groundwork.fields import column_text
 from groundwork.notices import alert
-from keys.audit import audit_keys
-from keys.keysets import SecretMissing
+from keys.encryption_keysets import SecretMissing
+from keys.integrity import audit_keys
 from keys.models import KeyEvent
 
 Item = Receipt | KeyEvent | AuditEvent | Version | Tombstone

@@ -16,7 +16,7 @@ from evidence.base.encoding import sha256
 from evidence.errors import AnchorholdError
 from evidence.receipt import Format
 from evidence.timestamps import ots
-from keys.identity import identity
+from keys.store.identity import identity
 
 
 class ReceiptDamaged(AnchorholdError):

@@ -17,7 +17,7 @@ from evidence.key_history.windows import KeyHistory, UnreadableHistory
 from evidence.report import Verdict
 from groundwork.db.bulk import Spread, spread_over_cores
 from groundwork.fields import column_text
-from keys.issuers import Decision
+from keys.issuers.decisions import Decision
 from keys.models import KeysDamaged
 
 _EXAMPLES = 10

@@ -2,8 +2,8 @@
 
 from archive.trail import Action, record_action
 from groundwork.db.transactions import write_transaction
+from keys.issuers.poller import add_source
 from keys.models import KeySource
-from keys.polling import add_source
 
 
 def watch(url: str, issuer: str | None, actor: str) -> KeySource:

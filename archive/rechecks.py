@@ -18,9 +18,9 @@ from evidence.key_history.events import EventType
 from groundwork.db.bulk import Among, spread_over_cores
 from groundwork.fields import column_text
 from groundwork.sweeps import Pace, claim, lease_end
-from keys.events import THE_ARCHIVE
 from keys.models import KeyEvent
-from keys.wording import describe_event
+from keys.store.describe import describe_event
+from keys.store.events import THE_ARCHIVE
 
 RANGE_ROWS = 10_000
 # A rotation is not among them: it closes a window only after the last thing that the key signed.

@@ -13,8 +13,8 @@ from evidence.formats import parse_stored
 from evidence.log.entry import Kind
 from evidence.reading.text import Readable
 from evidence.report import Report
-from keys.identity import identity
-from keys.own import Signer, sign_then_store
+from keys.own.signer import Signer, sign_then_store
+from keys.store.identity import identity
 
 _CHUNK_BYTES = 1024 * 1024
 

@@ -18,9 +18,9 @@ from evidence.log.entry import Kind
 from groundwork.clock import now_ms
 from groundwork.db.transactions import write_transaction
 from groundwork.fields import column_text
-from keys.events import THE_ARCHIVE
 from keys.models import KeyEvent
-from keys.wording import describe_event
+from keys.store.describe import describe_event
+from keys.store.events import THE_ARCHIVE
 
 
 class Action(StrEnum):

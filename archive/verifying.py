@@ -23,10 +23,10 @@ from evidence.report import Report, changed_in_store, malformed
 from evidence.verdict import judge
 from groundwork.batches import batched
 from groundwork.clock import now_ms
-from keys.events import history_events
 from keys.histories import history_from
-from keys.issuers import Decision
+from keys.issuers.decisions import Decision
 from keys.models import KeyEvent, KeysDamaged
+from keys.store.events import history_events
 
 History = KeyHistory | UnreadableHistory | None
 VERIFIED_COLUMNS = ("id", "digest", "issuer", "received_at", "content")

@@ -2,10 +2,10 @@ from collections.abc import Sequence
 
 from evidence.key_history.events import EventType, issuer_record
 from evidence.key_history.windows import KeyHistory
-from keys.events import facts_of, read_document
-from keys.issuers import Decision
+from keys.issuers.decisions import Decision
 from keys.models import KeyEvent
-from keys.own import own_history
+from keys.own.signer import own_history
+from keys.store.events import facts_of, read_document
 
 
 def history_from(events: Sequence[KeyEvent], supposing: Decision | None = None) -> KeyHistory | None:

@@ -1,10 +1,10 @@
 from celery import shared_task
 
 from groundwork.sweeps import Pace, run_sweep
-from keys.destruction import destroy_due
-from keys.polling import poll_due
-from keys.publication import refresh_revocation_list
-from keys.rotation import carry_out_due
+from keys.issuers.poller import poll_due
+from keys.own.destruction import destroy_due
+from keys.own.publication import refresh_revocation_list
+from keys.own.rotation import carry_out_due
 
 
 @shared_task

@@ -14,10 +14,10 @@ from django.views.decorators.http import conditional_page, require_safe
 
 from evidence.base.ed25519 import fingerprint
 from evidence.errors import AnchorholdError
-from keys.events import read_document
-from keys.identity import identity
-from keys.news import News, all_news
-from keys.publication import FORMATS, published_windows
+from keys.own.announcements import News, all_news
+from keys.own.publication import FORMATS, published_windows
+from keys.store.events import read_document
+from keys.store.identity import identity
 
 View = Callable[..., HttpResponse]
 

@@ -19,7 +19,7 @@ from evidence.files.encryption import FileDamaged, check_encrypted
 from groundwork.atomic_files import whole_file
 from groundwork.clock import now_ms
 from groundwork.sweeps import Pace
-from keys.identity import identity
+from keys.store.identity import identity
 
 FORMAT = "anchorhold-backup/1"
 ABOUT, TABLES, FILES, SECRETS = "backup.json", "tables/", "attachments/", "secrets/"

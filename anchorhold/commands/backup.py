@@ -6,7 +6,7 @@ from anchorhold.commands.options import check_is_new
 from anchorhold.home import open_archive
 from anchorhold.terminal import operator, say
 from archive.trail import Action, record_action
-from keys.audit import missing_secrets
+from keys.integrity import missing_secrets
 
 
 def add_arguments(parser: ArgumentParser) -> None:

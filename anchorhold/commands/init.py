@@ -4,7 +4,7 @@ from django.conf import settings
 
 from anchorhold.home import set_up
 from anchorhold.terminal import operator, say
-from keys.audit import missing_secrets
+from keys.integrity import missing_secrets
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -10,7 +10,7 @@ from anchoring.sequencer import checked_frontier
 from anchoring.witness import WouldFork
 from archive.trail import Action, record_action
 from evidence.base.times import readable_time
-from keys.audit import missing_secrets
+from keys.integrity import missing_secrets
 
 
 def add_arguments(parser: ArgumentParser) -> None:

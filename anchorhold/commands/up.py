@@ -8,8 +8,8 @@ from anchorhold.home import FIRST_ACCOUNT, create_first_account, set_up
 from anchorhold.supervisor import LOOPBACK, listen, supervise
 from anchorhold.terminal import operator, say
 from anchoring.status import anchoring_status
-from keys.audit import missing_secrets
-from keys.identity import Identity
+from keys.integrity import missing_secrets
+from keys.store.identity import Identity
 
 
 def add_arguments(parser: ArgumentParser) -> None:

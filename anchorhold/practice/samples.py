@@ -24,10 +24,10 @@ from evidence.key_history.windows import KeyWindow
 from evidence.reading.containers import Source
 from evidence.reading.items import read_items
 from groundwork.clock import now_ms
-from keys.destruction import destroy_due
-from keys.importing import import_document
-from keys.issuers import compromise
-from keys.rotation import Plan, propose
+from keys.issuers.decisions import compromise
+from keys.issuers.imports import import_document
+from keys.own.destruction import destroy_due
+from keys.own.rotation import Plan, propose
 
 _ACTOR = "the demo"
 LEDGER, NOTARY, AGENTS = "https://ledger.example.org/v1", "Example Notary", "example-agents"

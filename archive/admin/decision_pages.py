@@ -15,10 +15,10 @@ from archive.effects import IN_A_PAGE, effect_of, split_by_compromise, suspects_
 from archive.trail import Action, record_action
 from evidence.base.times import readable_time
 from evidence.errors import AnchorholdError
-from keys.emergency import own_compromise, revoke_own
-from keys.issuers import Decision, acceptance, compromise, overlap, record_of
+from keys.issuers.decisions import Decision, acceptance, compromise, overlap, record_of
 from keys.models import Issuer
-from keys.rotation import KEY_OFFICER
+from keys.own.emergency import own_compromise, revoke_own
+from keys.own.rotation import KEY_OFFICER
 
 
 class CompromiseForm(DeskForm):

@@ -24,8 +24,8 @@ from archive.models import Job, Token
 from archive.sealing import seal
 from evidence.errors import AnchorholdError
 from evidence.files.seal import FileFacts
-from keys.identity import identity
-from keys.rotation import KEY_OFFICER
+from keys.own.rotation import KEY_OFFICER
+from keys.store.identity import identity
 
 _KEY_TOKEN_LIFETIME = timedelta(days=30)
 

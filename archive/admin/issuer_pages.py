@@ -23,13 +23,13 @@ from evidence.key_history.documents.bare_keys import StatedWindow
 from evidence.key_history.windows import KeyHistory, UnreadableHistory
 from evidence.timestamps import ots
 from groundwork.clock import now_ms
-from keys.events import read_document
-from keys.identity import identity
-from keys.importing import ImportResult, import_document
-from keys.issuers import record_of
+from keys.issuers.decisions import record_of
+from keys.issuers.imports import ImportResult, import_document
+from keys.issuers.poller import poll
 from keys.models import Issuer, KeyEvent, KeySource
-from keys.polling import poll
-from keys.wording import describe_event
+from keys.store.describe import describe_event
+from keys.store.events import read_document
+from keys.store.identity import identity
 
 _SHOWN_EVENTS = 100
 _ISSUER_HELP = "Exactly as its receipts name it. Leave it empty if the document names its own issuer."

@@ -27,7 +27,7 @@ from archive.trail import Action, record_looking
 from evidence.base.times import readable_time
 from evidence.bundle.growth import kept_checkpoint
 from evidence.errors import AnchorholdError
-from keys.identity import identity
+from keys.store.identity import identity
 
 _ANY = [("", "Any")]
 _EXPORT_WORDS = {

@@ -15,17 +15,17 @@ from archive.models import Reseal
 from evidence.base.limits import MAX_KEY_DOCUMENT_BYTES
 from evidence.base.times import readable_time
 from evidence.key_history.events import EventType
-from keys import rotation
-from keys.audit import missing_secrets
 from keys.custody import CUSTODIES
-from keys.earlier import import_earlier
-from keys.emergency import time_taken
-from keys.identity import identity
+from keys.integrity import missing_secrets
 from keys.models import Issuer, KeyEvent, Keyset
-from keys.overview import key_overview, proposal_in_words, what_needs_an_officer
-from keys.own import own_events
-from keys.schedule import season_in_words
-from keys.wording import describe_event
+from keys.own import rotation
+from keys.own.emergency import time_taken
+from keys.own.legacy_import import import_earlier
+from keys.own.rotation_season import season_in_words
+from keys.own.signer import own_events
+from keys.own.status import key_overview, proposal_in_words, what_needs_an_officer
+from keys.store.describe import describe_event
+from keys.store.identity import identity
 
 _SHOWN_SUSPECTS = 200
 CUSTODY_CHOICES = [

@@ -18,7 +18,7 @@ from archive.models import Token
 from archive.tokens import Scope, find_token
 from evidence.errors import AnchorholdError, Malformed, ProofError
 from groundwork.rate_limits import TooManyRequests, count_request
-from keys.importing import WrongIssuer
+from keys.issuers.imports import WrongIssuer
 
 logger = logging.getLogger(__name__)
 

@@ -7,7 +7,7 @@ from archive.api.bodies import whole_body
 from archive.api.openapi import BODY_ERRORS, takes
 from archive.tokens import Scope
 from evidence.base.limits import MAX_KEY_DOCUMENT_BYTES
-from keys.importing import import_document
+from keys.issuers.imports import import_document
 
 router = Router(tags=["Keys"])
 

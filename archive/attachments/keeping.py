@@ -28,7 +28,7 @@ from evidence.log.entry import Kind
 from evidence.reading.text import Readable
 from groundwork.db.transactions import write_transaction
 from groundwork.fields import column_text
-from keys.keysets import SALT_BYTES, reserve_time, version_key
+from keys.encryption_keysets import SALT_BYTES, reserve_time, version_key
 
 _DOCUMENT = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{0,99}")
 _LONGEST_UPLOAD = timedelta(days=2)

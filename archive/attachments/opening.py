@@ -10,7 +10,7 @@ from archive.trail import Action, record_action
 from evidence.base.encoding import sha256
 from evidence.files.encryption import FileDamaged, checked, decrypt
 from evidence.formats import parse_stored
-from keys.keysets import version_key
+from keys.encryption_keysets import version_key
 
 
 def version_of(row: Receipt) -> Version:

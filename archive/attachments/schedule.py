@@ -6,8 +6,8 @@ from evidence.base.times import readable_time
 from evidence.errors import quoted
 from groundwork.clock import now_ms
 from groundwork.db.transactions import write_transaction
-from keys.issuers import NotPossible
-from keys.keysets import add_keyset, era_of
+from keys.encryption_keysets import add_keyset, era_of
+from keys.issuers.decisions import NotPossible
 from keys.models import Keyset
 
 

@@ -28,8 +28,8 @@ from evidence.log.entry import Kind
 from evidence.timestamps import ots
 from groundwork.batches import batched
 from groundwork.db.bulk import Among, pages
-from keys.events import read_document
 from keys.models import KeyEvent, KeysDamaged
+from keys.store.events import read_document
 
 LISTED_ROWS = 20_000
 _COLUMNS = (

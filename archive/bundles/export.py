@@ -30,10 +30,10 @@ from evidence.log.merkle import check_consistency, prove_consistency
 from groundwork.clock import now_ms
 from groundwork.fields import column_text
 from groundwork.sweeps import Pace
-from keys.identity import identity
 from keys.models import KeyEvent
-from keys.own import own_history
-from keys.publication import FORMATS
+from keys.own.publication import FORMATS
+from keys.own.signer import own_history
+from keys.store.identity import identity
 
 _TRIES = 3
 

@@ -7,7 +7,7 @@ from evidence.errors import ProofError
 from evidence.log.checkpoint import check_checkpoint
 from evidence.log.merkle import check_consistency, prove_consistency
 from groundwork.sweeps import Pace
-from keys.own import own_history
+from keys.own.signer import own_history
 from tests.support.samples import envelopes
 from tests.support.store import behind_the_back, put
 

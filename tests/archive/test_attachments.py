@@ -25,7 +25,7 @@ from evidence.base.limits import MIB
 from evidence.base.times import DAY, iso_time
 from evidence.files.encryption import MAGIC, Encryptor, decrypt
 from groundwork.clock import now_ms
-from keys.keysets import keyset_at
+from keys.encryption_keysets import keyset_at
 from keys.models import Keyset
 from tests.support.pages import body_of, staff_as, text_of, upload
 from tests.support.samples import ISSUER, NEW, ROTATION, envelope

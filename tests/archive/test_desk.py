@@ -17,8 +17,8 @@ from evidence.base.times import DAY
 from evidence.key_history.windows import KeyHistory
 from evidence.log.entry import Kind
 from groundwork.models import Notice
-from keys.issuers import compromise
-from keys.polling import add_source
+from keys.issuers.decisions import compromise
+from keys.issuers.poller import add_source
 from tests.evidence.test_other_formats import manifest_v1
 from tests.support.pages import body_of, staff_as, text_of, upload
 from tests.support.samples import ISSUER, NEW, OLD, ROTATION, START, envelope, envelopes, jwk, key_set, token

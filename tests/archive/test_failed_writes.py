@@ -20,8 +20,8 @@ from archive.sealing import seal
 from archive.selection import Selection
 from evidence.files.seal import FileFacts
 from groundwork.sweeps import Pace
-from keys.own import own_history
-from keys.rotation import Plan, propose
+from keys.own.rotation import Plan, propose
+from keys.own.signer import own_history
 from tests.support.samples import envelopes
 from tests.support.store import put
 

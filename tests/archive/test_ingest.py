@@ -18,7 +18,7 @@ from evidence.files.seal import FileFacts, make_seal
 from evidence.reading.containers import Source
 from evidence.reading.items import Item
 from groundwork.fields import text_checksum
-from keys.own import current_signer
+from keys.own.signer import current_signer
 from tests.support.samples import ISSUER, NEW, ROTATION, START, envelope, envelopes, jwk, key_set, token
 from tests.support.store import codes, confirm, delete_receipt, import_keys, put, report_of, row_of
 

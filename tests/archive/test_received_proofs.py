@@ -10,7 +10,7 @@ from archive.downloads import proof_bytes
 from evidence.base.encoding import sha256
 from evidence.base.times import DAY
 from evidence.timestamps import ots
-from keys.issuers import compromise
+from keys.issuers.decisions import compromise
 from tests.support.pages import text_of, upload
 from tests.support.samples import ISSUER, ROTATION, complete_proof, envelope, pending_proof
 from tests.support.store import behind_the_back, codes, confirm, put, report_of, row_of

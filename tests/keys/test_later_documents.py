@@ -12,10 +12,10 @@ from evidence.key_history.documents.bare_keys import to_pem
 from evidence.keyring import Keyring
 from evidence.verdict import judge
 from groundwork.sweeps import Pace
-from keys.events import events_of
-from keys.issuers import acceptance, compromise
+from keys.issuers.decisions import acceptance, compromise
+from keys.issuers.poller import add_source, poll_due
 from keys.models import KeySource
-from keys.polling import add_source, poll_due
+from keys.store.events import events_of
 from tests.keys.test_registry_and_bare_keys import manifest, roots
 from tests.support.samples import (
     ISSUER,

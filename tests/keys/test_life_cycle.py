@@ -17,12 +17,12 @@ from evidence.formats import parse_stored
 from evidence.keyring import Keyring
 from evidence.verdict import judge
 from groundwork.clock import now_ms
-from keys.destruction import destroy_due
-from keys.emergency import own_compromise, revoke_own
-from keys.issuers import NotPossible
-from keys.own import own_history
-from keys.publication import FORMATS
-from keys.rotation import Plan, propose
+from keys.issuers.decisions import NotPossible
+from keys.own.destruction import destroy_due
+from keys.own.emergency import own_compromise, revoke_own
+from keys.own.publication import FORMATS
+from keys.own.rotation import Plan, propose
+from keys.own.signer import own_history
 
 
 def test_no_sequence_overlaps_windows_loses_a_seal_or_hands_out_time(empty_archive, clock):

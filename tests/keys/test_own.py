@@ -13,7 +13,7 @@ from groundwork.clock import now_ms
 from keys.custody.base import SignerUnavailable
 from keys.custody.local import load_private_key
 from keys.models import KeyEvent, PrivateKey
-from keys.own import current_signer
+from keys.own.signer import current_signer
 from tests.support.samples import envelope
 from tests.support.store import put
 

@@ -8,9 +8,9 @@ from evidence.base.limits import MIB
 from evidence.errors import AnchorholdError
 from groundwork import http
 from groundwork.sweeps import Pace
-from keys.events import events_of
+from keys.issuers.poller import add_source, poll_due
 from keys.models import KeySource
-from keys.polling import add_source, poll_due
+from keys.store.events import events_of
 from tests.support.faulty_server import DRIP, REDIRECT
 from tests.support.pages import text_of
 from tests.support.samples import ISSUER, KEY_SET, NEW, ROTATION, envelope, jwk, key_set, token

@@ -10,8 +10,8 @@ from evidence.base.encoding import to_base64url
 from evidence.base.times import DAY
 from evidence.errors import Malformed
 from evidence.key_history.documents.bare_keys import to_pem
-from keys.events import events_of
 from keys.models import StoredDocument
+from keys.store.events import events_of
 from tests.support.samples import (
     ISSUER,
     NEW,

@@ -21,11 +21,12 @@ from evidence.key_history.ceremony import statement_of
 from groundwork.clock import now_ms
 from groundwork.notices import send_due
 from groundwork.sweeps import Pace
-from keys import ceremonies, own, rotation, tasks
-from keys.issuers import NotPossible
+from keys import tasks
+from keys.issuers.decisions import NotPossible
 from keys.models import HeldKey, PrivateKey
-from keys.own import own_history
-from keys.schedule import rotation_warning
+from keys.own import ceremonies, rotation, signer
+from keys.own.rotation_season import rotation_warning
+from keys.own.signer import own_history
 from tests.support.pages import text_of, upload
 from tests.support.samples import NEW, OLD, ROTATION, START, STRANGER, jwk, key_set, ms, token
 from tests.support.store import codes, confirm, put, report_of
@@ -109,7 +110,7 @@ def test_a_rotation_after_the_clock_stepped_back_keeps_every_seal_in_its_window(
 
 
 def test_a_seal_that_races_a_rotation_is_signed_again_by_the_new_key(monkeypatch):
-    sign, races = own.sign_with, [rotate]
+    sign, races = signer.sign_with, [rotate]
 
     def sign_then_lose_the_race(*arguments):
         signature = sign(*arguments)
@@ -152,7 +153,7 @@ def test_the_private_key_is_destroyed_after_30_days_and_rollback_ends_with_it(cl
         tasks.tend()
         assert PrivateKey.objects.count() == held
     assert "has been destroyed" in cli("keys", "rollback", kids()[0]).stderr
-    assert "key_destroyed" in {facts["type"] for facts in own.own_events().values()}
+    assert "key_destroyed" in {facts["type"] for facts in signer.own_events().values()}
 
 
 def test_a_revoked_key_cannot_be_rolled_back_but_its_bytes_can_return_as_a_new_key(settings, clock):

@@ -12,8 +12,8 @@ from evidence.base.encoding import sha256
 from evidence.reading.containers import Source
 from evidence.reading.items import read_items
 from groundwork.db.append_only import install_triggers
-from keys.events import THE_ARCHIVE
-from keys.importing import import_document
+from keys.issuers.imports import import_document
+from keys.store.events import THE_ARCHIVE
 
 
 def put(*receipts):

@@ -12,12 +12,12 @@ from evidence.base.times import readable_time
 from evidence.errors import AnchorholdError, Malformed
 from evidence.key_history.documents.bare_keys import StatedWindow
 from evidence.key_history.windows import KeyHistory
-from keys.events import events_of
 from keys.histories import history_from
-from keys.importing import ImportResult, import_document
-from keys.issuers import Decision, acceptance, overlap, record_of
+from keys.issuers.decisions import Decision, acceptance, overlap, record_of
+from keys.issuers.imports import ImportResult, import_document
+from keys.issuers.poller import poll
 from keys.models import Issuer, KeySource
-from keys.polling import poll
+from keys.store.events import events_of
 
 _WHOSE = "whose keys they are, exactly as its receipts name it"
 

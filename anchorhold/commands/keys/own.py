@@ -9,13 +9,13 @@ from anchorhold.inputs import read_limited
 from anchorhold.terminal import operator, say, show
 from evidence.base.limits import MAX_KEY_DOCUMENT_BYTES
 from evidence.errors import AnchorholdError, Malformed
-from keys import rotation
 from keys.custody import CUSTODIES
-from keys.earlier import import_earlier
 from keys.models import KeyEvent
-from keys.overview import key_overview, proposal_in_words, what_needs_an_officer
-from keys.publication import FORMATS
-from keys.wording import describe_event
+from keys.own import rotation
+from keys.own.legacy_import import import_earlier
+from keys.own.publication import FORMATS
+from keys.own.status import key_overview, proposal_in_words, what_needs_an_officer
+from keys.store.describe import describe_event
 
 
 def add_actions(actions: Actions) -> None:

@@ -11,10 +11,10 @@ from archive.lookup import find_receipt
 from archive.models import Reseal
 from evidence.errors import AnchorholdError
 from keys.custody import CUSTODIES
-from keys.emergency import own_compromise, revoke_own, time_taken
-from keys.identity import identity
-from keys.issuers import Decision, compromise
-from keys.overview import key_overview
+from keys.issuers.decisions import Decision, compromise
+from keys.own.emergency import own_compromise, revoke_own, time_taken
+from keys.own.status import key_overview
+from keys.store.identity import identity
 
 
 def add_actions(actions: Actions) -> None:

@@ -8,10 +8,10 @@ from evidence.key_history.windows import KeyHistory
 from groundwork.clock import now_ms
 from groundwork.db.transactions import write_transaction
 from keys.custody import custodian
-from keys.events import THE_ARCHIVE, record_event
-from keys.identity import identity
 from keys.models import HeldKey
-from keys.own import own_history
+from keys.own.signer import own_history
+from keys.store.events import THE_ARCHIVE, record_event
+from keys.store.identity import identity
 
 
 def destruction_due_ms(public_key: bytes, history: KeyHistory) -> int | None:

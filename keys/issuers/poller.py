@@ -11,9 +11,9 @@ from evidence.errors import AnchorholdError
 from groundwork.fields import TEXT_LENGTH, column_text
 from groundwork.http import fetch, is_secure
 from groundwork.sweeps import Pace
-from keys.events import THE_ARCHIVE
-from keys.importing import ImportResult, check_issuer_name, import_document
+from keys.issuers.imports import ImportResult, check_issuer_name, import_document
 from keys.models import KeySource
+from keys.store.events import THE_ARCHIVE
 
 logger = logging.getLogger(__name__)
 

@@ -17,11 +17,11 @@ from evidence.key_history.documents.entries import COMPROMISED
 from evidence.key_history.own_keys import as_published
 from evidence.key_history.windows import KeyWindow
 from groundwork.clock import now_ms
-from keys.ceremonies import ceremony_records
 from keys.custody.base import SignerUnavailable
-from keys.identity import identity
 from keys.models import SignedRevocationList
-from keys.own import Signer, own_history, sign_then_store
+from keys.own.ceremonies import ceremony_records
+from keys.own.signer import Signer, own_history, sign_then_store
+from keys.store.identity import identity
 
 logger = logging.getLogger(__name__)
 

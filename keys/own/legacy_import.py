@@ -10,9 +10,9 @@ from evidence.key_history.events import EventType
 from evidence.key_history.merging import combine
 from evidence.key_history.windows import KeyHistory, KeyWindow
 from groundwork.db.transactions import write_transaction
-from keys.events import record_event, store_document
-from keys.identity import identity
-from keys.own import own_history
+from keys.own.signer import own_history
+from keys.store.events import record_event, store_document
+from keys.store.identity import identity
 
 
 @dataclass(frozen=True, slots=True)

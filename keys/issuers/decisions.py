@@ -10,9 +10,9 @@ from evidence.errors import AnchorholdError, quoted
 from evidence.key_history.events import EventType, IssuerRecord, issuer_record
 from groundwork.clock import now_ms
 from groundwork.db.transactions import write_transaction
-from keys.events import events_of, facts_of, history_events, read_document, record_event
-from keys.identity import identity
 from keys.models import Issuer, KeyEvent
+from keys.store.events import events_of, facts_of, history_events, read_document, record_event
+from keys.store.identity import identity
 
 
 class NotPossible(AnchorholdError):

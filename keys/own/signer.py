@@ -13,9 +13,9 @@ from groundwork.clock import now_ms
 from groundwork.db.transactions import write_transaction
 from keys.custody import sign_with
 from keys.custody.base import SignerUnavailable
-from keys.events import events_of, facts_of
-from keys.identity import identity
 from keys.models import HeldKey, KeysDamaged
+from keys.store.events import events_of, facts_of
+from keys.store.identity import identity
 
 Signed = TypeVar("Signed")
 Stored = TypeVar("Stored")

@@ -9,9 +9,9 @@ from evidence.key_history.ceremony import statement_of
 from evidence.key_history.events import EventType, Facts
 from groundwork.notices import announce
 from keys.custody import CUSTODIES
-from keys.identity import identity
 from keys.models import KeyEvent
-from keys.own import own_events
+from keys.own.signer import own_events
+from keys.store.identity import identity
 
 
 @dataclass(frozen=True, slots=True)

@@ -4,15 +4,15 @@ from evidence.base.encoding import sha256
 from evidence.errors import AnchorholdError
 from evidence.key_history.ceremony import check_chain
 from groundwork.db.bulk import pages
-from keys.ceremonies import ceremony_records
 from keys.custody.base import SignerUnavailable
 from keys.custody.local import load_private_key
-from keys.events import events_of
+from keys.encryption_keysets import missing_keyset_secrets
 from keys.histories import history_from
-from keys.identity import identity
-from keys.keysets import missing_keyset_secrets
 from keys.models import KeyEvent, PrivateKey, StoredDocument
-from keys.own import current_signer
+from keys.own.ceremonies import ceremony_records
+from keys.own.signer import current_signer
+from keys.store.events import events_of
+from keys.store.identity import identity
 
 
 def audit_keys() -> Iterator[str]:

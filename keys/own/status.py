@@ -7,11 +7,11 @@ from evidence.base.times import MINUTE, readable_time
 from evidence.key_history.windows import KeyStatus, KeyWindow
 from groundwork.clock import now_ms
 from keys.custody import CUSTODIES
-from keys.destruction import destruction_due_ms
-from keys.own import held_key, own_history
-from keys.publication import published_windows
-from keys.rotation import Proposal, open_proposal
-from keys.schedule import rotation_warning
+from keys.own.destruction import destruction_due_ms
+from keys.own.publication import published_windows
+from keys.own.rotation import Proposal, open_proposal
+from keys.own.rotation_season import rotation_warning
+from keys.own.signer import held_key, own_history
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,8 +6,8 @@ from django.conf import settings
 
 from evidence.base.times import DAY, from_ms, readable_time, to_ms
 from groundwork.clock import now_ms
-from keys.issuers import NotPossible
-from keys.own import own_history
+from keys.issuers.decisions import NotPossible
+from keys.own.signer import own_history
 
 
 def season(year: int) -> tuple[int, int]:

@@ -11,14 +11,14 @@ from evidence.key_history.events import EventType, Facts
 from groundwork.clock import now_ms
 from groundwork.db.transactions import write_transaction
 from groundwork.fields import column_text
-from keys.ceremonies import Occasion, Outgoing, hand_over, incoming_key
 from keys.custody.base import SignerUnavailable
-from keys.events import record_event
-from keys.identity import identity
-from keys.issuers import Decision, NotPossible, basis_of, check_is_past
+from keys.issuers.decisions import Decision, NotPossible, basis_of, check_is_past
 from keys.models import HeldKey, KeyEvent
-from keys.own import held_key, own_history
-from keys.publication import refresh_revocation_list
+from keys.own.ceremonies import Occasion, Outgoing, hand_over, incoming_key
+from keys.own.publication import refresh_revocation_list
+from keys.own.signer import held_key, own_history
+from keys.store.events import record_event
+from keys.store.identity import identity
 
 
 @dataclass(frozen=True, slots=True)

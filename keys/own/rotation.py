@@ -13,15 +13,15 @@ from evidence.key_history.own_keys import as_published
 from evidence.key_history.windows import KeyStatus
 from groundwork.clock import now_ms
 from groundwork.db.transactions import write_transaction
-from keys import schedule
-from keys.ceremonies import Occasion, Outgoing, ceremony_records, hand_over, incoming_key
 from keys.custody import custodian
-from keys.events import record_event
-from keys.identity import identity
-from keys.issuers import NotPossible
+from keys.issuers.decisions import NotPossible
 from keys.models import HeldKey, KeyEvent
-from keys.own import held_key, own_events, own_history
-from keys.publication import refresh_revocation_list
+from keys.own import rotation_season
+from keys.own.ceremonies import Occasion, Outgoing, ceremony_records, hand_over, incoming_key
+from keys.own.publication import refresh_revocation_list
+from keys.own.signer import held_key, own_events, own_history
+from keys.store.events import record_event
+from keys.store.identity import identity
 
 KEY_OFFICER = "keys.manage_own_keys"
 
@@ -153,9 +153,9 @@ def _check(plan: Plan) -> None:
         active = held_key(windows[-1])
         custodian(plan.custody or (active.custody if active else "local")).public_key(plan.existing)
     if plan.effective_ms is not None:
-        schedule.check_date(plan.effective_ms)
+        rotation_season.check_date(plan.effective_ms)
         for statement in map(statement_of, ceremony_records()):
-            if statement["occasion"] == Occasion.SCHEDULED and schedule.same_year(
+            if statement["occasion"] == Occasion.SCHEDULED and rotation_season.same_year(
                 statement["time_ms"], plan.effective_ms
             ):
                 raise NotPossible(

@@ -19,11 +19,11 @@ from groundwork.db.transactions import write_transaction
 from groundwork.fields import column_text
 from keys.custody import custodian, sign_with
 from keys.custody.base import SignerUnavailable
-from keys.events import record_event
-from keys.identity import identity
-from keys.issuers import NotPossible
+from keys.issuers.decisions import NotPossible
 from keys.models import HeldKey, KeyEvent
-from keys.own import held_key, own_events, own_history
+from keys.own.signer import held_key, own_events, own_history
+from keys.store.events import record_event
+from keys.store.identity import identity
 
 
 class Occasion(StrEnum):

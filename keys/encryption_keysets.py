@@ -18,7 +18,7 @@ from evidence.errors import AnchorholdError
 from groundwork.clock import now_ms
 from groundwork.db.transactions import write_transaction
 from groundwork.secret_files import create_secret
-from keys.issuers import NotPossible
+from keys.issuers.decisions import NotPossible
 from keys.models import Keyset
 
 SALT_BYTES = 16

@@ -24,10 +24,10 @@ from evidence.reading.text import decode_text
 from groundwork.clock import now_ms
 from groundwork.db.transactions import write_transaction
 from groundwork.fields import TEXT_LENGTH, column_text
-from keys.events import REGISTRY, events_of, read_document, record_event, store_document
-from keys.identity import identity
-from keys.issuers import record_of
+from keys.issuers.decisions import record_of
 from keys.models import Issuer, KeyEvent
+from keys.store.events import REGISTRY, events_of, read_document, record_event, store_document
+from keys.store.identity import identity
 
 _RECENT_DOCUMENTS = 1000
 

@@ -1,0 +1,1 @@
+"""The archive's own keys: signing, rotation, emergencies and publication."""

@@ -1,0 +1,1 @@
+"""The append-only key events that every history is derived from."""
