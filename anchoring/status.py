@@ -7,10 +7,10 @@ from enum import StrEnum, auto
 from django.db.models import Count, Max, Q
 from django.utils import timezone
 
-from anchoring.calendars import configured_calendars, quorum
-from anchoring.chain import configured_sources
+from anchoring.blocks.chain import configured_sources
+from anchoring.log.tree import log_size
 from anchoring.models import Endpoint, Intake, QueuedEntry, State, Submission
-from anchoring.tree import log_size
+from anchoring.ots.calendars import configured_calendars, quorum
 from groundwork.http import without_credentials
 from keys.store.identity import identity
 

@@ -1,9 +1,9 @@
 from celery import shared_task
 
-from anchoring.confirming import confirm_attested
-from anchoring.sequencer import sequence_and_checkpoint
-from anchoring.submitting import submit_latest
-from anchoring.upgrading import upgrade_open
+from anchoring.log.sequencer import sequence_and_checkpoint
+from anchoring.ots.confirm import confirm_attested
+from anchoring.ots.submit import submit_latest
+from anchoring.ots.upgrade import upgrade_open
 from groundwork.sweeps import run_sweep
 
 

@@ -2,7 +2,7 @@ from django.http import HttpRequest, HttpResponse
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_safe
 
-from anchoring.checkpoints import latest_checkpoint
+from anchoring.log.checkpoints import latest_checkpoint
 
 _TEXT = "text/plain; charset=utf-8"
 

@@ -1,9 +1,9 @@
 from collections.abc import Callable
 
-from anchoring.confirming import confirm_attested
-from anchoring.sequencer import sequence_and_checkpoint
-from anchoring.submitting import submit_latest
-from anchoring.upgrading import upgrade_open
+from anchoring.log.sequencer import sequence_and_checkpoint
+from anchoring.ots.confirm import confirm_attested
+from anchoring.ots.submit import submit_latest
+from anchoring.ots.upgrade import upgrade_open
 from archive.rechecks import finish_rechecks
 from groundwork.sweeps import Pace
 

@@ -10,8 +10,8 @@ from typing import cast
 from django.urls import reverse
 from django.utils import timezone
 
-from anchoring.audit import audit_log
-from anchoring.log import KEY_KINDS, find_entries
+from anchoring.integrity import audit_log
+from anchoring.log.entries import KEY_KINDS, find_entries
 from anchoring.models import LogEntry, QueuedEntry
 from archive.attachments.opening import check_file
 from archive.lookup import RECEIPT_KINDS, summarize_batches

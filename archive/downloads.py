@@ -7,7 +7,7 @@ from django.http import FileResponse, HttpResponse, StreamingHttpResponse
 from django.utils.http import content_disposition_header
 from opentimestamps.core.timestamp import Timestamp
 
-from anchoring.standing import NoProof
+from anchoring.inclusion import NoProof
 from archive.models import Job, Receipt, Version
 from archive.trail import Action, record_action, record_looking
 from archive.verifying import Checked, verify_one

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from django.db.models import QuerySet
 
-from anchoring.log import find_entries
+from anchoring.log.entries import find_entries
 from anchoring.models import ErasedEntry, LogEntry, QueuedEntry
 from archive.models import Receipt
 from archive.models.receipts import COLUMNS, having

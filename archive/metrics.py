@@ -7,8 +7,8 @@ from django.utils import timezone
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from anchoring.calendars import configured_calendars
 from anchoring.models import Endpoint
+from anchoring.ots.calendars import configured_calendars
 from anchoring.status import anchoring_status, unanchored_since
 from archive.models import AuditRun, Recheck, Tally
 from archive.tallies import tally

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from anchoring.models import OutsideProof
-from anchoring.outside import anchors_of, keep_proof
+from anchoring.ots.received_proofs import anchors_of, keep_proof
 from archive.models import GivenFile, Receipt, ReceivedProof
 from evidence.anchor import Anchor, AnchorStatus
 from evidence.base.encoding import sha256

@@ -5,11 +5,11 @@ from collections import Counter
 from django.conf import settings
 from django.utils import timezone
 
-from anchoring import witness
-from anchoring.checkpoints import latest_checkpoint
+from anchoring.log import fork_guard
+from anchoring.log.checkpoints import latest_checkpoint
+from anchoring.log.sequencer import append_to_log, checked_frontier
+from anchoring.log.tree import log_size, stored_frontier
 from anchoring.models import QueuedEntry
-from anchoring.sequencer import append_to_log, checked_frontier
-from anchoring.tree import log_size, stored_frontier
 from archive.models import AuditEvent
 from archive.trail import Action, record_action
 from evidence.base.strict_json import parse_json
@@ -23,14 +23,14 @@ def resume_log(actor: str) -> Counter[int]:
     """How many entries of each kind are lost."""
     lost: Counter[int] = Counter()
     with write_transaction():
-        head, first = witness.kept_head(), log_size()
+        head, first = fork_guard.kept_head(), log_size()
         if head is None:
             raise AnchorholdError(
                 f"{settings.WITNESS_FOLDER} has no checkpoint. Copy that folder here first."
             )
         frontier = stored_frontier(first)
         queued = {row.entry.leaf_hash: row for row in QueuedEntry.objects.all()}
-        for leaves in batched(witness.kept_leaves(range(first, head.size))):
+        for leaves in batched(fork_guard.kept_leaves(range(first, head.size))):
             entries, placed = [], []
             for kind, leaf in leaves:
                 if row := queued.pop(leaf, None):
@@ -43,7 +43,7 @@ def resume_log(actor: str) -> Counter[int]:
             QueuedEntry.objects.filter(pk__in=placed).delete()
         try:
             checked_frontier()
-        except witness.WouldFork:
+        except fork_guard.WouldFork:
             raise AnchorholdError(
                 f"The files in {settings.WITNESS_FOLDER} do not continue this database's log. Nothing was changed."
             ) from None
@@ -55,7 +55,7 @@ def resume_log(actor: str) -> Counter[int]:
 def trust_the_database(actor: str) -> None:
     """If anything was signed after the database's newest checkpoint, this forks the log. So it is on record."""
     with write_transaction():
-        checkpoint, note = latest_checkpoint(), witness.kept_note()
+        checkpoint, note = latest_checkpoint(), fork_guard.kept_note()
         if checkpoint is None:
             raise AnchorholdError("This database never signed a checkpoint. Give it an empty witness folder.")
         if _can_be_resumed():
@@ -64,16 +64,16 @@ def trust_the_database(actor: str) -> None:
             )
         replaced = note[:1000].decode(errors="replace") if note else None
         record_action(Action.WITNESS_REPLACED, actor, size=checkpoint.size, replaced=replaced)
-        witness.set_aside()
-        witness.keep(checkpoint)
+        fork_guard.set_aside()
+        fork_guard.keep(checkpoint)
 
 
 def _can_be_resumed() -> bool:
     try:
-        head, size = witness.kept_head(), log_size()
-    except witness.WouldFork:
+        head, size = fork_guard.kept_head(), log_size()
+    except fork_guard.WouldFork:
         return False
-    return head is not None and head.size > size and witness.leads_to(head, stored_frontier(size))
+    return head is not None and head.size > size and fork_guard.leads_to(head, stored_frontier(size))
 
 
 def lost_positions() -> list[range]:

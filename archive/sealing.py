@@ -3,8 +3,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from anchoring.tree import log_size, stored_frontier
-from anchoring.witness import check_extends_witness
+from anchoring.log.fork_guard import check_extends_witness
+from anchoring.log.tree import log_size, stored_frontier
 from archive.arrivals import Arrival
 from archive.models import Receipt
 from archive.storing import archive_receipts

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from enum import Enum
 
-from anchoring.standing import Place
+from anchoring.inclusion import Place
 from anchoring.status import anchoring_status
 from archive.verifying import Checked
 from evidence.anchor import BLOCK_TIME_SLACK, AnchorStatus

@@ -6,7 +6,7 @@ from operator import attrgetter
 
 from django.utils import timezone
 
-from anchoring.log import enqueue
+from anchoring.log.entries import enqueue
 from archive.arrivals import Arrival
 from archive.downloads import receipt_bytes
 from archive.lookup import receipt_batches

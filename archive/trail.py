@@ -8,7 +8,7 @@ from typing import Any
 from django.contrib.auth.models import User
 from django.utils import timezone
 
-from anchoring.log import enqueue
+from anchoring.log.entries import enqueue
 from archive.models import AuditEvent
 from evidence.base.canonical import canonicalize
 from evidence.base.encoding import sha256

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from anchoring.log import KEY_KINDS, key_event_digests
-from anchoring.standing import Locator, Place, Standing
+from anchoring.inclusion import Locator, Place, Standing
+from anchoring.log.entries import KEY_KINDS, key_event_digests
 from archive.lookup import RECEIPT_KINDS
 from archive.models import Receipt
 from archive.received_proofs import CheckedProof, check_received

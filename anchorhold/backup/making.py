@@ -11,8 +11,8 @@ from django.db import connection
 from django.db.migrations.loader import MigrationLoader
 
 from anchorhold.backup import tables
-from anchoring.checkpoints import latest_checkpoint
-from anchoring.sequencer import sequence_and_checkpoint
+from anchoring.log.checkpoints import latest_checkpoint
+from anchoring.log.sequencer import sequence_and_checkpoint
 from archive.attachments.storage import stored_chunks
 from archive.models import Receipt, Version
 from evidence.files.encryption import FileDamaged, check_encrypted

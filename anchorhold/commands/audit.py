@@ -3,8 +3,8 @@ from argparse import ArgumentParser, Namespace
 from anchorhold.commands.options import add_json
 from anchorhold.home import require_database
 from anchorhold.terminal import Progress, say, show, show_json
+from anchoring.log.tree import log_size
 from anchoring.models import Checkpoint
-from anchoring.tree import log_size
 from archive.audit import run_audit
 from archive.models import Receipt
 from groundwork.db.append_only import unguarded_tables

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from anchorhold.home import open_archive
 from anchorhold.terminal import operator, say
-from anchoring.standing import NoProof
+from anchoring.inclusion import NoProof
 from archive.attachments.opening import open_for, version_of
 from archive.downloads import ReceiptDamaged, proof_bytes, receipt_bytes
 from archive.lookup import NoSuchReceipt, find_receipt

@@ -6,8 +6,8 @@ from django.conf import settings
 from anchorhold.backup.restoring import restore_backup
 from anchorhold.home import upgrade
 from anchorhold.terminal import operator, say
-from anchoring.sequencer import checked_frontier
-from anchoring.witness import WouldFork
+from anchoring.log.fork_guard import WouldFork
+from anchoring.log.sequencer import checked_frontier
 from archive.trail import Action, record_action
 from evidence.base.times import readable_time
 from keys.integrity import missing_secrets

@@ -179,7 +179,7 @@ def _about_headers(
 
 
 def _from_explorer(url: str, carried: Mapping[int, Header], network: Network) -> dict[int, Header]:
-    from anchoring.header_sources import (  # the only path of `verify` that uses the network
+    from anchoring.blocks.header_sources import (  # the only path of `verify` that uses the network
         Esplora,
         read_header,
     )

@@ -7,8 +7,8 @@ from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 
-from anchoring.log import KEY_KINDS
-from anchoring.standing import Locator
+from anchoring.inclusion import Locator
+from anchoring.log.entries import KEY_KINDS
 from archive.admin.forms import TIME_HELP, DeskForm, TimeField
 from archive.admin.key_tables import key_rows
 from archive.admin.pages import GET_OR_POST, Given, actor_of, desk_view, form_page, render

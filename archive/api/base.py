@@ -10,7 +10,7 @@ from ninja import NinjaAPI
 from ninja.errors import AuthenticationError, HttpError, ValidationError
 from ninja.security import HttpBearer
 
-from anchoring.standing import NoProof
+from anchoring.inclusion import NoProof
 from archive.api.openapi import OfflineSwagger
 from archive.downloads import NotReady
 from archive.lookup import NoSuchReceipt

@@ -11,7 +11,7 @@ from django.db import DatabaseError
 from django.db.models import Max
 from django.utils import timezone
 
-from anchoring.log import enqueue
+from anchoring.log.entries import enqueue
 from archive.attachments import storage
 from archive.downloads import receipt_bytes
 from archive.models import LooseFile, Receipt, Version

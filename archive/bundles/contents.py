@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import orjson
 
-from anchoring.log import KEY_KINDS
-from anchoring.standing import Locator
+from anchoring.inclusion import Locator
+from anchoring.log.entries import KEY_KINDS
 from archive.attachments.opening import plain_chunks
 from archive.attachments.storage import stored_chunks
 from archive.bundles.bag import reread

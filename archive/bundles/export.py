@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from anchoring.checkpoints import latest_checkpoint
+from anchoring.log.checkpoints import latest_checkpoint
+from anchoring.log.sequencer import sequence_and_checkpoint
+from anchoring.log.tree import read_hashes
 from anchoring.models import Checkpoint
-from anchoring.sequencer import sequence_and_checkpoint
-from anchoring.tree import read_hashes
 from archive.bundles.bag import Bag, new_bag
 from archive.bundles.contents import Contents
 from archive.bundles.for_people import add_pages_for_people

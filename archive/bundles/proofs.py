@@ -1,8 +1,8 @@
 from collections.abc import Sequence
 from contextlib import suppress
 
+from anchoring.inclusion import NoProof, Standing, audit_paths
 from anchoring.models import Checkpoint
-from anchoring.standing import NoProof, Standing, audit_paths
 from archive.bundles.bag import Bag
 from evidence.anchor import Anchor
 from evidence.bundle import layout

@@ -11,7 +11,7 @@ from django.conf import settings
 from django.db.models import Q
 from django.utils import timezone
 
-from anchoring.log import blank_entries, enqueue, positions_of
+from anchoring.log.entries import blank_entries, enqueue, positions_of
 from anchoring.models import OutsideProof
 from archive.attachments.storage import StorageFailed, delete_loose_files
 from archive.models import (

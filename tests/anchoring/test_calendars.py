@@ -8,12 +8,12 @@ from opentimestamps.core.op import OpSHA256
 from opentimestamps.core.timestamp import Timestamp
 
 from anchorhold.practice.chain import PracticeChain
-from anchoring.calendars import allowed_promises, configured_calendars
+from anchoring.log.sequencer import sequence_and_checkpoint
 from anchoring.models import Checkpoint, Endpoint, Incident, Submission
-from anchoring.sequencer import sequence_and_checkpoint
+from anchoring.ots.calendars import allowed_promises, configured_calendars
+from anchoring.ots.submit import submit_latest
+from anchoring.ots.upgrade import upgrade_open
 from anchoring.status import anchoring_status
-from anchoring.submitting import submit_latest
-from anchoring.upgrading import upgrade_open
 from archive.anchor_pass import anchor_now
 from archive.downloads import proof_bytes
 from evidence.timestamps import ots

@@ -1,8 +1,8 @@
 import pytest
 
 from anchorhold.practice.chain import PracticeChain
-from anchoring.chain import configured_sources
-from anchoring.header_sources import read_header
+from anchoring.blocks.chain import configured_sources
+from anchoring.blocks.header_sources import read_header
 from anchoring.models import Endpoint, Incident
 from anchoring.status import anchoring_status
 from archive.anchor_pass import anchor_now

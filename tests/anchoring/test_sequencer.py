@@ -1,8 +1,8 @@
 import pytest
 
+from anchoring.log.sequencer import sequence_and_checkpoint
+from anchoring.log.tree import read_hashes
 from anchoring.models import Checkpoint, LogEntry, QueuedEntry
-from anchoring.sequencer import sequence_and_checkpoint
-from anchoring.tree import read_hashes
 from evidence.errors import ProofError
 from evidence.log.checkpoint import check_checkpoint
 from evidence.log.merkle import check_consistency, prove_consistency
@@ -17,7 +17,7 @@ def sequence():
 
 
 def test_served_checkpoints_are_signed_and_each_extends_the_last(archive, client, monkeypatch):
-    monkeypatch.setattr("anchoring.sequencer._BATCH", 4)
+    monkeypatch.setattr("anchoring.log.sequencer._BATCH", 4)
     assert client.get("/checkpoint").status_code == 404
     heads = []
     for count in (1, 2, 4, 11):

@@ -7,7 +7,7 @@ import pytest
 from django.contrib.auth.models import Group, User
 
 from anchorhold.practice.issuers import bitseal_manifest
-from anchoring.log import find_entries
+from anchoring.log.entries import find_entries
 from archive import tasks
 from archive.models import AuditEvent, CurrentVerdict, Receipt, Tally
 from archive.tallies import tally

@@ -8,11 +8,11 @@ import psycopg
 import pytest
 from django.db import OperationalError, connection, transaction
 
-from anchoring import witness
-from anchoring.checkpoints import latest_checkpoint
+from anchoring.log import fork_guard
+from anchoring.log.checkpoints import latest_checkpoint
+from anchoring.log.sequencer import sequence_and_checkpoint
+from anchoring.log.tree import log_size
 from anchoring.models import QueuedEntry
-from anchoring.sequencer import sequence_and_checkpoint
-from anchoring.tree import log_size
 from archive.audit import audit
 from archive.bundles.export import ExportRequest, export
 from archive.models import AuditEvent, Receipt
@@ -69,7 +69,7 @@ def test_sequencing():
 
     def nothing_unwitnessed_is_served():
         checkpoint = latest_checkpoint()
-        assert checkpoint is None or checkpoint.size <= witness.kept_head().size
+        assert checkpoint is None or checkpoint.size <= fork_guard.kept_head().size
 
     def sequence():
         sequence_and_checkpoint(Pace(forced=True))

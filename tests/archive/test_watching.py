@@ -2,7 +2,7 @@ import pytest
 from django.test import Client
 from prometheus_client.parser import text_string_to_metric_families
 
-from anchoring.confirming import confirm_attested
+from anchoring.ots.confirm import confirm_attested
 from archive import tasks
 from archive.anchor_pass import anchor_now
 from archive.models import AuditRun

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from anchorhold.practice.chain import PracticeChain
-from anchoring.checkpoints import latest_checkpoint
+from anchoring.log.checkpoints import latest_checkpoint
 from archive.sealing import measure, seal
 from evidence.base import ed25519
 from evidence.base.encoding import sha256

@@ -10,8 +10,8 @@ from pathlib import Path
 
 from django.conf import settings
 
+from anchoring.log.tree import read_hashes
 from anchoring.models import Checkpoint, LogEntry
-from anchoring.tree import read_hashes
 from evidence.errors import AnchorholdError, ProofError
 from evidence.log.checkpoint import TreeHead, stated_head
 from evidence.log.merkle import HASH_BYTES, Frontier, check_consistency, prove_consistency

@@ -8,10 +8,10 @@ from functools import cached_property
 
 from opentimestamps.core.timestamp import Timestamp
 
-from anchoring.checkpoints import CheckpointChecker
-from anchoring.log import find_entries
+from anchoring.log.checkpoints import CheckpointChecker
+from anchoring.log.entries import find_entries
+from anchoring.log.tree import read_levels
 from anchoring.models import BlockHeader, Checkpoint, State, Submission
-from anchoring.tree import read_levels
 from evidence.anchor import Anchor, AnchorStatus
 from evidence.errors import AnchorholdError, ProofError
 from evidence.log.entry import Entry, Kind

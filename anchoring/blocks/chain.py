@@ -6,8 +6,8 @@ from typing import TypeVar
 from django.conf import settings
 from django.utils import timezone
 
+from anchoring.blocks.header_sources import BitcoinCore, Esplora, HeaderSource, read_header, read_tip
 from anchoring.endpoints import endpoint, record_answer, record_failure
-from anchoring.header_sources import BitcoinCore, Esplora, HeaderSource, read_header, read_tip
 from anchoring.models import Endpoint
 from evidence.timestamps.headers import Header, Network
 from groundwork.http import RemoteError, without_credentials

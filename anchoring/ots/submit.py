@@ -6,10 +6,10 @@ from datetime import timedelta
 from django.conf import settings
 from django.utils import timezone
 
-from anchoring import calendars
-from anchoring.checkpoints import CheckpointChecker, latest_checkpoint
 from anchoring.endpoints import endpoint, record_answer, record_failure
+from anchoring.log.checkpoints import CheckpointChecker, latest_checkpoint
 from anchoring.models import Endpoint, State, Submission
+from anchoring.ots import calendars
 from groundwork.http import RemoteError
 from groundwork.sweeps import Pace, back_off
 

@@ -5,9 +5,9 @@ from datetime import timedelta
 from django.utils import timezone
 from opentimestamps.core.timestamp import Timestamp
 
-from anchoring import calendars
 from anchoring.endpoints import endpoint, record_answer, record_failure, record_incident
 from anchoring.models import OPEN_STATES, TRACKED, Endpoint, State, Submission, Tracked
+from anchoring.ots import calendars
 from evidence.errors import ProofError
 from evidence.timestamps import ots
 from groundwork.db.transactions import write_transaction

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 
-from anchoring.checkpoints import latest_checkpoint
+from anchoring.inclusion import Locator
+from anchoring.log.checkpoints import latest_checkpoint
+from anchoring.log.fork_guard import kept_head, leads_to
+from anchoring.log.tree import in_words, log_size, stored_frontier, stored_hashes
 from anchoring.models import Checkpoint, LogEntry, Submission
-from anchoring.standing import Locator
-from anchoring.tree import in_words, log_size, stored_frontier, stored_hashes
-from anchoring.witness import kept_head, leads_to
 from evidence.errors import ProofError
 from evidence.log.merkle import Frontier, Subtree
 from groundwork.db.bulk import pages

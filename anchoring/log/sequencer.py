@@ -5,10 +5,10 @@ from datetime import datetime
 
 from django.utils import timezone
 
-from anchoring import witness
-from anchoring.checkpoints import CheckpointChecker, latest_checkpoint
+from anchoring.log import fork_guard
+from anchoring.log.checkpoints import CheckpointChecker, latest_checkpoint
+from anchoring.log.tree import log_size, place_of, read_hashes, stored_frontier
 from anchoring.models import Checkpoint, Intake, LogEntry, QueuedEntry, TreeNode
-from anchoring.tree import log_size, place_of, read_hashes, stored_frontier
 from evidence.base.times import from_ms
 from evidence.errors import ProofError
 from evidence.log.checkpoint import TreeHead, sign_checkpoint
@@ -30,7 +30,7 @@ def sequence_and_checkpoint(pace: Pace) -> Checkpoint | None:
         while _sequence_batch() == _BATCH and pace.has_time():
             pass
         return _sign_if_grown()
-    except witness.WouldFork as error:
+    except fork_guard.WouldFork as error:
         alert(f"would fork {timezone.now().date()}", "The log has stopped", str(error))
         raise
     except ProofError as error:
@@ -81,7 +81,7 @@ def _sign_if_grown() -> Checkpoint | None:
         if _signed_size() >= checkpoint.size:  # another worker was quicker
             return None
         checkpoint.save(force_insert=True)
-        witness.keep(checkpoint)
+        fork_guard.keep(checkpoint)
         return checkpoint
 
     return sign_then_store(sign, store)
@@ -99,5 +99,5 @@ def checked_frontier() -> Frontier:
         CheckpointChecker().check(previous)
         proof = prove_consistency(previous.size, frontier.size, read_hashes)
         check_consistency(previous.size, frontier.size, previous.root, frontier.root(), proof)
-    witness.check_extends_witness(frontier)
+    fork_guard.check_extends_witness(frontier)
     return frontier

@@ -6,11 +6,11 @@ from contextlib import suppress
 from django.db.models import Max
 from django.utils import timezone
 
-from anchoring.chain import Chain, ChainUnknown
+from anchoring.blocks.chain import Chain, ChainUnknown
 from anchoring.endpoints import record_incident
 from anchoring.models import TRACKED, BlockHeader, OutsideProof, State, Submission, Tracked
+from anchoring.ots.upgrade import stored_proof
 from anchoring.signals import anchor_changed, outside_proof_changed
-from anchoring.upgrading import stored_proof
 from evidence.timestamps import ots
 from evidence.timestamps.headers import Header
 from groundwork.db.bulk import pages

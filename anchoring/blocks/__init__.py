@@ -1,0 +1,1 @@
+"""Bitcoin block headers, as explorers and nodes give them."""
