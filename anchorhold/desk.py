@@ -10,7 +10,7 @@ from django.urls import URLPattern, URLResolver, path, reverse
 from django.utils.module_loading import import_string
 
 from anchoring.status import anchoring_status
-from archive.trail import Action, record_action
+from archive.audit_trail import Action, record_action
 from evidence.errors import AnchorholdError
 from keys.store.identity import identity
 
@@ -57,7 +57,7 @@ class Desk(AdminSite):
         return super().login(request, extra_context)
 
     def index(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> Any:
-        return import_string("archive.admin.home_page.home")(request)
+        return import_string("archive.admin.pages.home.home")(request)
 
     def password_change(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> Any:
         response = super().password_change(request, extra_context)

@@ -12,8 +12,8 @@ from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 
 from anchorhold.home import require_database
 from anchoring.status import anchoring_status
-from archive.metrics import ArchiveCollector
-from archive.tokens import Scope, find_token
+from archive.access.tokens import Scope, find_token
+from archive.operations.metrics import ArchiveCollector
 from evidence.errors import AnchorholdError
 from keys.store.identity import identity
 

@@ -10,7 +10,7 @@ from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
 
 from anchorhold.environment import DEFAULT_PORT, BadSetting
-from archive.roles import install_roles
+from archive.access.roles import install_roles
 from evidence.timestamps.headers import Network
 from groundwork.secret_files import create_secret
 from keys.encryption_keysets import add_keyset

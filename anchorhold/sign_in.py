@@ -18,8 +18,8 @@ from django.views.decorators.cache import never_cache
 from django_otp.plugins.otp_totp.models import TOTPDevice
 
 from archive.admin.forms import DeskForm
-from archive.admin.pages import actor_of, render
-from archive.trail import Action, record_action
+from archive.admin.views import actor_of, render
+from archive.audit_trail import Action, record_action
 from evidence.base.encoding import sha256
 
 

@@ -8,9 +8,9 @@ from django.utils.http import content_disposition_header
 from opentimestamps.core.timestamp import Timestamp
 
 from anchoring.inclusion import NoProof
+from archive.audit_trail import Action, record_action, record_looking
 from archive.models import Job, Receipt, Version
-from archive.trail import Action, record_action, record_looking
-from archive.verifying import Checked, verify_one
+from archive.verification.verifier import Checked, verify_one
 from evidence.anchor import AnchorStatus
 from evidence.base.encoding import sha256
 from evidence.errors import AnchorholdError

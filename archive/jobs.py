@@ -10,11 +10,11 @@ from typing import Any
 from django.conf import settings
 from django.utils import timezone
 
+from archive.audit_trail import Action, record_action
 from archive.bundles.export import ExportRequest, check_request, export
 from archive.models import Job, Recheck
-from archive.rechecks import queue
-from archive.selection import Selection, newest_row
-from archive.trail import Action, record_action
+from archive.receipts.filters import Selection, newest_row
+from archive.verification.queue import queue
 from evidence.errors import AnchorholdError
 from groundwork.db.transactions import write_transaction
 from groundwork.fields import column_text

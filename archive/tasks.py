@@ -1,10 +1,10 @@
 from celery import shared_task
 
-from archive.advisories import publish_advisories
 from archive.attachments.storage import delete_loose_files
 from archive.jobs import run_exports
-from archive.rechecks import run_rechecks
-from archive.watch import alert_if_anchoring_is_late, audit_if_due
+from archive.key_changes.advisories import publish_advisories
+from archive.operations.watchdog import alert_if_anchoring_is_late, audit_if_due
+from archive.verification.queue import run_rechecks
 from groundwork.db.transactions import empty_write_ahead_log
 from groundwork.sweeps import Pace, run_sweep
 

@@ -11,7 +11,7 @@ from django.utils import timezone
 from anchorhold.cli import main
 from anchorhold.home import set_up
 from anchorhold.practice.chain import PracticeChain
-from archive.tokens import create_token
+from archive.access.tokens import create_token
 from evidence.timestamps.headers import Network
 from tests.settings import ON_POSTGRES
 from tests.support.faulty_server import FaultyServer

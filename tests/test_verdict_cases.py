@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from archive.tokens import Scope, create_token
+from archive.access.tokens import Scope, create_token
 from tests.support.pages import upload
 
 CASES = json.loads(Path(__file__).with_name("verdict-cases.json").read_text(encoding="utf-8"))

@@ -4,7 +4,7 @@ from anchorhold.commands.options import add_json
 from anchorhold.home import open_archive
 from anchorhold.terminal import Progress, say, show, show_json
 from anchoring.status import Stage, anchoring_status
-from archive.anchor_pass import anchor_now
+from archive.operations.anchor_pass import anchor_now
 
 
 def add_arguments(parser: ArgumentParser) -> None:

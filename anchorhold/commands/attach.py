@@ -5,8 +5,8 @@ from anchorhold.commands.options import add_json
 from anchorhold.home import open_archive
 from anchorhold.inputs import display_name
 from anchorhold.terminal import operator, say, show, show_json
-from archive.attachments.keeping import Upload
-from archive.lookup import NoSuchReceipt, find_receipt
+from archive.attachments.upload import Upload
+from archive.receipts.lookup import NoSuchReceipt, find_receipt
 from evidence.errors import Malformed
 
 

@@ -5,8 +5,8 @@ from anchorhold.home import require_database
 from anchorhold.terminal import Progress, say, show, show_json
 from anchoring.log.tree import log_size
 from anchoring.models import Checkpoint
-from archive.audit import run_audit
 from archive.models import Receipt
+from archive.operations.integrity_check import run_audit
 from groundwork.db.append_only import unguarded_tables
 from groundwork.db.bulk import spread_over_cores
 

@@ -5,7 +5,7 @@ from anchorhold.backup.making import make_backup
 from anchorhold.commands.options import check_is_new
 from anchorhold.home import open_archive
 from anchorhold.terminal import operator, say
-from archive.trail import Action, record_action
+from archive.audit_trail import Action, record_action
 from keys.integrity import missing_secrets
 
 

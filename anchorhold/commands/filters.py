@@ -5,7 +5,7 @@ from dataclasses import fields
 
 from anchorhold.commands.options import typed_time
 from archive.models import ANCHOR_LABELS
-from archive.selection import Selection
+from archive.receipts.filters import Selection
 from evidence.report import Verdict
 
 

@@ -6,11 +6,11 @@ from pathlib import Path
 from anchorhold.home import open_archive
 from anchorhold.terminal import operator, say
 from anchoring.inclusion import NoProof
-from archive.attachments.opening import open_for, version_of
+from archive.attachments.download import open_for, version_of
+from archive.audit_trail import Action, record_looking
 from archive.downloads import ReceiptDamaged, proof_bytes, receipt_bytes
-from archive.lookup import NoSuchReceipt, find_receipt
 from archive.models import Receipt
-from archive.trail import Action, record_looking
+from archive.receipts.lookup import NoSuchReceipt, find_receipt
 from evidence.files.encryption import FileDamaged
 from groundwork.atomic_files import whole_file
 

@@ -7,9 +7,9 @@ from anchorhold.home import open_archive
 from anchorhold.inputs import Inputs
 from anchorhold.terminal import ReportPrinter, Sheet, operator, say
 from anchoring.status import anchoring_status
-from archive.arrivals import Outcome
-from archive.ingest import ingest_on_all_cores
-from archive.trail import Action, record_action
+from archive.audit_trail import Action, record_action
+from archive.ingest.parse import Outcome
+from archive.ingest.pipeline import ingest_on_all_cores
 
 
 def add_arguments(parser: ArgumentParser) -> None:

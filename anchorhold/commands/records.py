@@ -4,10 +4,10 @@ from anchorhold.commands.accounts import signed_in
 from anchorhold.commands.filters import add_filters, selection_of
 from anchorhold.home import open_archive
 from anchorhold.terminal import operator, say, show
-from archive.lookup import NoSuchReceipt, as_id, find_receipt
 from archive.models import ErasureRequest, Hold
-from archive.records import erasure, obligations
-from archive.selection import Selection
+from archive.receipts.filters import Selection
+from archive.receipts.lookup import NoSuchReceipt, as_id, find_receipt
+from archive.records import erasure, retention_and_holds
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -52,7 +52,7 @@ def run(options: Namespace) -> int:
     open_archive()
     try:
         return int(bool(options.action(options)))
-    except obligations.NotAllowed as error:
+    except retention_and_holds.NotAllowed as error:
         say(str(error))
         return 1
 
@@ -61,7 +61,7 @@ def _list(options: Namespace) -> None:
     show(
         *(
             f"Retention for {issuer}, in days: {days:,}"
-            for issuer, days in obligations.retention_periods().items()
+            for issuer, days in retention_and_holds.retention_periods().items()
         )
     )
     for hold in Hold.objects.filter(released_at=None).order_by("pk"):
@@ -73,17 +73,19 @@ def _list(options: Namespace) -> None:
 
 
 def _hold(options: Namespace) -> None:
-    hold, count = obligations.place_hold(selection_of(options), options.matter, options.owner, operator())
+    hold, count = retention_and_holds.place_hold(
+        selection_of(options), options.matter, options.owner, operator()
+    )
     show(f"Hold {hold.pk} is in force. Receipts that it covers now: {count:,}.")
 
 
 def _retain(options: Namespace) -> None:
-    covered = obligations.set_retention(options.issuer, options.days, operator())
+    covered = retention_and_holds.set_retention(options.issuer, options.days, operator())
     show(f"The period is set. Receipts of exactly that issuer so far: {covered:,}.")
 
 
 def _release(options: Namespace) -> None:
-    obligations.release_hold(options.number, operator())
+    retention_and_holds.release_hold(options.number, operator())
     show(f"Hold {options.number} is released.")
 
 
@@ -103,7 +105,7 @@ def _erasure(options: Namespace) -> bool:
                 erased = erasure.approve_erasure(find_receipt(receipt_id), person)
                 gone += erased.ids
                 show(f"{receipt_id}: erased.", *erased.remarks)
-        except (obligations.NotAllowed, NoSuchReceipt) as error:
+        except (retention_and_holds.NotAllowed, NoSuchReceipt) as error:
             say(str(error))
             refused = True
     return refused

@@ -7,7 +7,7 @@ from django_otp.plugins.otp_totp.models import TOTPDevice
 from anchorhold.home import open_archive
 from anchorhold.sign_in import throttle_name
 from anchorhold.terminal import operator, say
-from archive.trail import Action, record_action
+from archive.audit_trail import Action, record_action
 from evidence.errors import AnchorholdError, quoted
 from groundwork.db.transactions import write_transaction
 

@@ -8,7 +8,7 @@ from anchorhold.home import upgrade
 from anchorhold.terminal import operator, say
 from anchoring.log.fork_guard import WouldFork
 from anchoring.log.sequencer import checked_frontier
-from archive.trail import Action, record_action
+from archive.audit_trail import Action, record_action
 from evidence.base.times import readable_time
 from keys.integrity import missing_secrets
 

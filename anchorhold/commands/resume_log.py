@@ -2,7 +2,7 @@ from argparse import ArgumentParser, Namespace
 
 from anchorhold.home import open_archive
 from anchorhold.terminal import operator, show
-from archive.resuming import resume_log, trust_the_database
+from archive.operations.log_recovery import resume_log, trust_the_database
 from evidence.log.entry import Kind
 
 _WHAT_TO_DO = {

@@ -3,10 +3,10 @@ from argparse import ArgumentParser, Namespace
 from anchorhold.commands.options import add_json
 from anchorhold.home import open_archive
 from anchorhold.terminal import ReportPrinter, Sheet, operator, say
-from archive.lookup import NoSuchReceipt, find_receipt
 from archive.models import Receipt
-from archive.reverify import reverify, reverify_all
-from archive.verifying import Checked
+from archive.receipts.lookup import NoSuchReceipt, find_receipt
+from archive.verification.reverify import reverify, reverify_all
+from archive.verification.verifier import Checked
 from evidence.errors import AnchorholdError
 
 

@@ -6,8 +6,8 @@ from anchorhold.commands.options import add_json
 from anchorhold.home import open_archive
 from anchorhold.inputs import display_name
 from anchorhold.terminal import ReportPrinter, operator, say
-from archive.attachments.keeping import TOO_LARGE, Upload
-from archive.sealing import Sealed, measure, seal
+from archive.attachments.upload import TOO_LARGE, Upload
+from archive.ingest.seal import Sealed, measure, seal
 from evidence.errors import AnchorholdError, Malformed
 from evidence.files.encryption import MAX_FILE_BYTES
 

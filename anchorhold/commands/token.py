@@ -3,9 +3,9 @@ from argparse import ArgumentParser, Namespace
 from anchorhold.commands.options import typed_time
 from anchorhold.home import open_archive
 from anchorhold.terminal import operator, say, show
+from archive.access.tokens import DEFAULT_SCOPES, Scope, create_token, revoke_token
 from archive.attachments.grants import create_unlock_token
 from archive.models import Token
-from archive.tokens import DEFAULT_SCOPES, Scope, create_token, revoke_token
 from evidence.base.times import from_ms
 from evidence.errors import AnchorholdError, quoted
 

@@ -14,10 +14,10 @@ from django.utils import timezone
 
 from anchorhold.practice.chain import SERVED_AFTER, PracticeChain
 from anchorhold.practice.issuers import SampleKey, attestation, bitseal_manifest, cycles_envelope
-from archive.anchor_pass import anchor_now
-from archive.audit import run_audit
-from archive.ingest import ingest
-from archive.sealing import measure, seal
+from archive.ingest.pipeline import ingest
+from archive.ingest.seal import measure, seal
+from archive.operations.anchor_pass import anchor_now
+from archive.operations.integrity_check import run_audit
 from evidence.base.times import DAY, HOUR, from_ms
 from evidence.key_history.documents import bitseal_authority, cycles_jwks, registry
 from evidence.key_history.windows import KeyWindow

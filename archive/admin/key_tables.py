@@ -1,6 +1,6 @@
 from dataclasses import dataclass
 
-from archive.verifying import History
+from archive.verification.verifier import History
 from evidence.base.ed25519 import fingerprint
 from evidence.base.times import readable_time
 from evidence.key_history.windows import KeyHistory, KeyWindow

@@ -9,7 +9,7 @@ from django.forms import CheckboxSelectMultiple, ModelForm
 from django.http import HttpRequest
 from django_otp.plugins.otp_totp.admin import TOTPDevice
 
-from archive.trail import Action, record_action
+from archive.audit_trail import Action, record_action
 
 _ROLES_IN_WORDS = (
     "A viewer reads. A compliance officer also adds, re-verifies and exports receipts. "

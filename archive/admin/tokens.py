@@ -2,8 +2,8 @@ from django.contrib import admin
 from django.db.models import Model, QuerySet
 from django.http import HttpRequest
 
+from archive.access.tokens import revoke_token
 from archive.models import Token
-from archive.tokens import revoke_token
 from groundwork.admin import ReadOnlyAdmin
 
 

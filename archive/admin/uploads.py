@@ -10,7 +10,7 @@ from django.core.files.uploadhandler import FileUploadHandler
 from django.http import HttpRequest, HttpResponse
 from django.utils.deprecation import MiddlewareMixin
 
-from archive.admin.pages import View
+from archive.admin.views import View
 from archive.api.bodies import MAX_REQUEST_BYTES
 from evidence.errors import AnchorholdError
 from evidence.files.digests import Measuring

@@ -11,11 +11,11 @@ from ninja.errors import AuthenticationError, HttpError, ValidationError
 from ninja.security import HttpBearer
 
 from anchoring.inclusion import NoProof
+from archive.access.tokens import Scope, find_token
 from archive.api.openapi import OfflineSwagger
 from archive.downloads import NotReady
-from archive.lookup import NoSuchReceipt
 from archive.models import Token
-from archive.tokens import Scope, find_token
+from archive.receipts.lookup import NoSuchReceipt
 from evidence.errors import AnchorholdError, Malformed, ProofError
 from groundwork.rate_limits import TooManyRequests, count_request
 from keys.issuers.imports import WrongIssuer

@@ -4,6 +4,7 @@ from django.http import HttpRequest, HttpResponse, HttpResponseBase, JsonRespons
 from ninja import Router
 from ninja.errors import HttpError
 
+from archive.access.tokens import Scope
 from archive.api import schemas
 from archive.api.base import BearerToken, actor_of, token_of
 from archive.api.bodies import json_body
@@ -12,8 +13,7 @@ from archive.bundles.export import ExportRequest
 from archive.downloads import bundle_response
 from archive.jobs import bundle_path, start_export
 from archive.models import Job
-from archive.selection import Selection
-from archive.tokens import Scope
+from archive.receipts.filters import Selection
 from evidence.base.typed_times import parse_typed_time
 from evidence.bundle.growth import as_note
 

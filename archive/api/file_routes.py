@@ -2,16 +2,16 @@ from django.http import HttpRequest, HttpResponse, HttpResponseBase, JsonRespons
 from ninja import Router
 from ninja.errors import HttpError
 
+from archive.access.tokens import Scope
 from archive.api import schemas
 from archive.api.base import BearerToken, actor_of, token_of
 from archive.api.bodies import Body, json_body
 from archive.api.openapi import BODY_ERRORS, BYTES, LOOKUP_ERRORS, gives, takes
+from archive.attachments.download import open_for, version_of
 from archive.attachments.grants import release_key
-from archive.attachments.keeping import Upload
-from archive.attachments.opening import open_for, version_of
+from archive.attachments.upload import Upload
 from archive.downloads import file_response
-from archive.lookup import find_receipt
-from archive.tokens import Scope
+from archive.receipts.lookup import find_receipt
 from evidence.base.encoding import to_base64url
 from evidence.base.times import iso_time
 from evidence.files.encryption import MAX_FILE_BYTES

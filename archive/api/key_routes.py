@@ -1,11 +1,11 @@
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from ninja import Router
 
+from archive.access.tokens import Scope
 from archive.api import schemas
 from archive.api.base import BearerToken, actor_of
 from archive.api.bodies import whole_body
 from archive.api.openapi import BODY_ERRORS, takes
-from archive.tokens import Scope
 from evidence.base.limits import MAX_KEY_DOCUMENT_BYTES
 from keys.issuers.imports import import_document
 

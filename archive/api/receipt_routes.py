@@ -7,16 +7,16 @@ from django.http import FileResponse, HttpRequest, HttpResponse, HttpResponseBas
 from ninja import Router
 
 from archive import downloads
+from archive.access.tokens import Scope
 from archive.api import schemas
 from archive.api.base import BearerToken, actor_of
 from archive.api.bodies import whole_body
 from archive.api.openapi import BODY_ERRORS, BYTES, LOOKUP_ERRORS, gives, takes
-from archive.ingest import ingest
-from archive.lookup import find_receipt
-from archive.storing import add_proof
-from archive.tokens import Scope
-from archive.trail import Action, record_looking
-from archive.verifying import verify_one
+from archive.audit_trail import Action, record_looking
+from archive.ingest.pipeline import ingest
+from archive.ingest.store import add_proof
+from archive.receipts.lookup import find_receipt
+from archive.verification.verifier import verify_one
 from evidence.base.limits import MAX_PROOF_BYTES, MIB
 from evidence.reading.containers import read_file
 from evidence.timestamps import ots

@@ -2,13 +2,13 @@ from django.http import HttpRequest, HttpResponse, JsonResponse
 from ninja import Router
 from ninja.errors import HttpError
 
-from archive import sealing
+from archive.access.tokens import Scope
 from archive.api import schemas
 from archive.api.base import BearerToken, actor_of
 from archive.api.bodies import Body, json_body
 from archive.api.openapi import BODY_ERRORS, BYTES, takes
-from archive.attachments.keeping import Upload
-from archive.tokens import Scope
+from archive.attachments.upload import Upload
+from archive.ingest import seal
 from evidence.files.encryption import MAX_FILE_BYTES
 from evidence.files.seal import FileFacts
 
@@ -41,8 +41,8 @@ def seal_file(request: HttpRequest, name: str = "", keep: bool = False, document
             upload.write_all(body)
             sealed, version = upload.seal(actor_of(request))
         return JsonResponse(sealed.to_json() | version.to_json(), status=201)
-    file = sealing.measure(name, Body(request)) if name else _described_file(request)
-    return JsonResponse(sealing.seal(file, actor_of(request)).to_json(), status=201)
+    file = seal.measure(name, Body(request)) if name else _described_file(request)
+    return JsonResponse(seal.seal(file, actor_of(request)).to_json(), status=201)
 
 
 def _described_file(request: HttpRequest) -> FileFacts:

@@ -5,10 +5,10 @@ from datetime import datetime
 
 from django.db.models import Q
 
-from archive.attachments.opening import key_of
+from archive.access.tokens import Scope, create_token
+from archive.attachments.download import key_of
+from archive.audit_trail import Action, record_action
 from archive.models import KeyGrant, Token, Version
-from archive.tokens import Scope, create_token
-from archive.trail import Action, record_action
 from evidence.errors import AnchorholdError, quoted
 from groundwork.db.transactions import write_transaction
 from groundwork.fields import column_text

@@ -8,14 +8,14 @@ import orjson
 
 from anchoring.inclusion import Locator
 from anchoring.log.entries import KEY_KINDS
-from archive.attachments.opening import plain_chunks
+from archive.attachments.download import plain_chunks
 from archive.attachments.storage import stored_chunks
 from archive.bundles.bag import reread
 from archive.bundles.proofs import ProofWriter
 from archive.downloads import suffix_of
 from archive.models import VERDICT_LABELS, AuditEvent, Receipt, Version
-from archive.spreadsheets import csv_lines
-from archive.verifying import Checked, Verifier
+from archive.rendering.csv_export import csv_lines
+from archive.verification.verifier import Checked, Verifier
 from evidence.base.encoding import sha256
 from evidence.base.times import readable_time, to_ms
 from evidence.bundle import layout

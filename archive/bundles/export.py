@@ -9,16 +9,16 @@ from anchoring.log.checkpoints import latest_checkpoint
 from anchoring.log.sequencer import sequence_and_checkpoint
 from anchoring.log.tree import read_hashes
 from anchoring.models import Checkpoint
+from archive.audit_trail import Action, record_action
 from archive.bundles.bag import Bag, new_bag
 from archive.bundles.contents import Contents
-from archive.bundles.for_people import add_pages_for_people
 from archive.bundles.proofs import ProofWriter
-from archive.lookup import lost_receipts, receipt_batches
+from archive.bundles.reports import add_pages_for_people
+from archive.ingest.seal import seal
 from archive.models import BundledVersion, Tombstone
-from archive.sealing import seal
-from archive.selection import Selection, newest_row
-from archive.trail import Action, record_action
-from archive.verifying import Verifier
+from archive.receipts.filters import Selection, newest_row
+from archive.receipts.lookup import lost_receipts, receipt_batches
+from archive.verification.verifier import Verifier
 from evidence.base import ed25519
 from evidence.base.encoding import to_base64
 from evidence.base.times import from_ms

@@ -8,8 +8,8 @@ from fpdf import FPDF, XPos, YPos
 
 from archive.bundles.contents import Line
 from archive.bundles.fonts import TEXT, Fonts
-from archive.bundles.for_people import Summary
-from archive.timeline import Timeline
+from archive.bundles.reports import Summary
+from archive.rendering.timeline import Timeline
 
 logging.getLogger("fontTools").setLevel(logging.ERROR)
 

@@ -14,6 +14,7 @@ from django.utils import timezone
 from anchoring.log.entries import blank_entries, enqueue, positions_of
 from anchoring.models import OutsideProof
 from archive.attachments.storage import StorageFailed, delete_loose_files
+from archive.audit_trail import Action, record_action
 from archive.models import (
     CurrentVerdict,
     ErasureRequest,
@@ -27,9 +28,8 @@ from archive.models import (
     Tombstone,
     Version,
 )
-from archive.records.obligations import NotAllowed, obstacles_to_erasure
-from archive.tallies import add_to_tallies, counted_under, result_counted_under
-from archive.trail import Action, record_action
+from archive.receipts.counters import add_to_tallies, counted_under, result_counted_under
+from archive.records.retention_and_holds import NotAllowed, obstacles_to_erasure
 from evidence.base.canonical import canonicalize
 from evidence.base.encoding import sha256
 from evidence.log.entry import Kind

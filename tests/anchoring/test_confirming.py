@@ -5,7 +5,7 @@ from anchoring.blocks.chain import configured_sources
 from anchoring.blocks.header_sources import read_header
 from anchoring.models import Endpoint, Incident
 from anchoring.status import anchoring_status
-from archive.anchor_pass import anchor_now
+from archive.operations.anchor_pass import anchor_now
 from evidence.timestamps.headers import Network
 from groundwork.http import RemoteError
 from tests.support.faulty_server import dead_url

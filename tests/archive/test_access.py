@@ -14,8 +14,8 @@ from django_otp.plugins.otp_totp.models import TOTPDevice
 
 from anchorhold.commands.accounts import signed_in
 from anchorhold.logs import Formatter
+from archive.access.tokens import Scope, create_token
 from archive.api.routes import api as ninja_api
-from archive.tokens import Scope, create_token
 from evidence.errors import AnchorholdError
 from groundwork import rate_limits
 from tests.support.pages import text_of

@@ -5,8 +5,8 @@ import jwt
 import pytest
 from django.utils import timezone
 
+from archive.access.tokens import Scope, create_token, revoke_token
 from archive.models import Receipt, Token
-from archive.tokens import Scope, create_token, revoke_token
 from evidence.base.encoding import sha256
 from evidence.base.limits import MIB
 from evidence.proof_check import check_proof
@@ -84,7 +84,7 @@ def test_an_oversized_request_is_refused_unread(api, path):
 
 
 def test_a_flood_of_bad_lines_ends_with_a_word_that_the_rest_was_not_read(api, monkeypatch):
-    monkeypatch.setattr("archive.arrivals.MAX_REFUSALS", 1000)
+    monkeypatch.setattr("archive.ingest.parse.MAX_REFUSALS", 1000)
     reports = lines(post(api, b"{}\n" * 5000))
     assert len(reports) == 1001
     assert "not read" in reports[-1]["findings"][0]["message"]

@@ -13,13 +13,13 @@ from moto.server import ThreadedMotoServer
 from anchorhold.practice.issuers import bitseal_manifest
 from anchorhold.settings import attachment_storage
 from archive import tasks
-from archive.attachments import keeping
+from archive.attachments import upload
+from archive.attachments.download import key_of, plain_chunks
 from archive.attachments.grants import create_unlock_token
-from archive.attachments.keeping import Upload
-from archive.attachments.opening import key_of, plain_chunks
-from archive.attachments.schedule import rotate_encryption
-from archive.audit import audit
+from archive.attachments.keysets import rotate_encryption
+from archive.attachments.upload import Upload
 from archive.models import AuditEvent, LooseFile, Receipt, Token, Version
+from archive.operations.integrity_check import audit
 from evidence.base.encoding import from_base64url
 from evidence.base.limits import MIB
 from evidence.base.times import DAY, iso_time

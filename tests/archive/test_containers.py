@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 from anchorhold.practice.issuers import bitseal_manifest
+from archive.ingest.seal import measure, seal
 from archive.models import Receipt
-from archive.sealing import measure, seal
 from evidence.base.limits import MIB
 from tests.support.pages import text_of, upload
 from tests.support.samples import ISSUER, NEW, ROTATION, envelope, envelopes, pending_proof, token

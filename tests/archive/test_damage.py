@@ -3,9 +3,9 @@
 import pytest
 from django.db import connection
 
-from archive.audit import audit
 from archive.models import AuditEvent
-from archive.reverify import reverify
+from archive.operations.integrity_check import audit
+from archive.verification.reverify import reverify
 from evidence.base.canonical import canonicalize
 from evidence.base.encoding import sha256
 from keys.models import KeyEvent, StoredDocument

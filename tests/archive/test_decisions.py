@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 from django.utils import timezone
 
-from archive.effects import Reach
-from archive.rechecks import run_rechecks
+from archive.key_changes.impact import Reach
+from archive.verification.queue import run_rechecks
 from evidence.base.encoding import sha256
 from evidence.base.times import DAY, iso_time
 from groundwork.clock import now_ms
@@ -141,7 +141,7 @@ def test_a_page_says_how_many_receipts_it_left_untried(admin_client, stolen, mon
     theft = f"{issuer_page()}revoke/?kid=new&since={iso_time(THEFT)}"
     overlap = f"{issuer_page()}overlap/on/"
     assert not any("Not tried" in text_of(admin_client.get(page)) for page in (theft, overlap))
-    monkeypatch.setattr("archive.admin.decision_pages.IN_A_PAGE", Reach(map, newest=1))
+    monkeypatch.setattr("archive.admin.pages.key_decisions.IN_A_PAGE", Reach(map, newest=1))
     shown = text_of(admin_client.get(theft))
     assert all(part in shown for part in ("Stay authentic 0", "Become suspect 1", "Not tried: 1."))
     shown = text_of(admin_client.get(overlap))

@@ -10,8 +10,8 @@ from anchorhold.practice.issuers import bitseal_manifest
 from anchoring.log.entries import find_entries
 from archive import tasks
 from archive.models import AuditEvent, CurrentVerdict, Receipt, Tally
-from archive.tallies import tally
-from archive.timeline import timeline
+from archive.receipts.counters import tally
+from archive.rendering.timeline import timeline
 from evidence.base.encoding import sha256
 from evidence.base.times import DAY
 from evidence.key_history.windows import KeyHistory
@@ -156,7 +156,7 @@ def test_paging_shows_each_receipt_once(officer, filters):
 
 
 def test_a_whole_filter_is_reverified_in_the_background(officer, monkeypatch):
-    monkeypatch.setattr("archive.rechecks.RANGE_ROWS", 2)
+    monkeypatch.setattr("archive.verification.queue.RANGE_ROWS", 2)
     put(GOOD, RETIRED, BACKDATED, SEALED, FOREIGN)
     tasks.recheck()
     behind_the_back("archive_receipt", "UPDATE {} SET content = %s WHERE digest = %s", b"{}", ID)

@@ -13,11 +13,11 @@ from anchoring.log.checkpoints import latest_checkpoint
 from anchoring.log.sequencer import sequence_and_checkpoint
 from anchoring.log.tree import log_size
 from anchoring.models import QueuedEntry
-from archive.audit import audit
 from archive.bundles.export import ExportRequest, export
+from archive.ingest.seal import seal
 from archive.models import AuditEvent, Receipt
-from archive.sealing import seal
-from archive.selection import Selection
+from archive.operations.integrity_check import audit
+from archive.receipts.filters import Selection
 from evidence.files.seal import FileFacts
 from groundwork.sweeps import Pace
 from keys.own.rotation import Plan, propose

@@ -5,13 +5,13 @@ import pytest
 from django.db import DatabaseError
 
 from anchoring.models import QueuedEntry
-from archive import storing
-from archive.audit import audit
-from archive.ingest import ingest
+from archive.ingest import store
+from archive.ingest.pipeline import ingest
+from archive.ingest.seal import seal
 from archive.models import CurrentVerdict, Receipt, Verification
-from archive.sealing import seal
-from archive.selection import Selection
-from archive.verifying import Verifier
+from archive.operations.integrity_check import audit
+from archive.receipts.filters import Selection
+from archive.verification.verifier import Verifier
 from evidence.base.encoding import sha256
 from evidence.base.times import DAY
 from evidence.files.seal import FileFacts, make_seal

@@ -1,8 +1,8 @@
 import pytest
 
 from archive.models import AuditEvent, Receipt
-from archive.steps import explain
-from archive.verifying import verify_one
+from archive.verification.explanation import explain
+from archive.verification.verifier import verify_one
 from evidence.base.encoding import sha256
 from evidence.base.times import readable_time, to_ms
 from tests.support.pages import staff_with, text_of

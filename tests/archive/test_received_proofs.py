@@ -4,9 +4,9 @@ from pathlib import Path
 import pytest
 
 from anchoring.models import OutsideProof
-from archive.anchor_pass import anchor_now
-from archive.audit import audit
 from archive.downloads import proof_bytes
+from archive.operations.anchor_pass import anchor_now
+from archive.operations.integrity_check import audit
 from evidence.base.encoding import sha256
 from evidence.base.times import DAY
 from evidence.timestamps import ots

@@ -4,9 +4,9 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from anchoring.ots.confirm import confirm_attested
 from archive import tasks
-from archive.anchor_pass import anchor_now
+from archive.access.tokens import Scope, create_token
 from archive.models import AuditRun
-from archive.tokens import Scope, create_token
+from archive.operations.anchor_pass import anchor_now
 from evidence.base.times import HOUR
 from groundwork.notices import send_due
 from groundwork.sweeps import Pace

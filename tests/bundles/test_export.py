@@ -15,8 +15,8 @@ from anchorhold.practice.issuers import bitseal_manifest
 from archive import tasks
 from archive.bundles.zip_writer import ZipWriter
 from archive.models import AuditEvent, Job
-from archive.reverify import reverify
-from archive.verifying import verify_one
+from archive.verification.reverify import reverify
+from archive.verification.verifier import verify_one
 from evidence.base.encoding import sha256
 from evidence.base.times import DAY, iso_time
 from groundwork.clock import now_ms

@@ -11,7 +11,7 @@ import pytest
 
 from anchorhold.practice.chain import PracticeChain
 from anchoring.log.checkpoints import latest_checkpoint
-from archive.sealing import measure, seal
+from archive.ingest.seal import measure, seal
 from evidence.base import ed25519
 from evidence.base.encoding import sha256
 from evidence.base.limits import MIB

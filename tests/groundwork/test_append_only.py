@@ -2,7 +2,7 @@ import pytest
 from django.apps import apps
 from django.db import IntegrityError, connection, transaction
 
-from archive.reverify import reverify
+from archive.verification.reverify import reverify
 from groundwork.db.append_only import AppendOnly, unguarded_tables
 from tests.support.samples import envelope
 from tests.support.store import confirm, put, row_of

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from archive.anchor_pass import anchor_now
-from archive.audit import audit
-from archive.sealing import seal
+from archive.ingest.seal import seal
+from archive.operations.anchor_pass import anchor_now
+from archive.operations.integrity_check import audit
 from evidence.base.times import DAY, iso_time
 from evidence.errors import Malformed
 from evidence.files.seal import FileFacts

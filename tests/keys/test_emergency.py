@@ -4,7 +4,7 @@ import jwt
 import pytest
 
 from archive import tasks as archive_tasks
-from archive.audit import audit
+from archive.operations.integrity_check import audit
 from evidence.base.encoding import sha256
 from evidence.base.times import DAY, HOUR, iso_time
 from evidence.files.seal import FileFacts, make_seal

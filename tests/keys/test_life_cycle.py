@@ -9,7 +9,7 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, rule, run_state_machine_as_test
 
-from archive.sealing import seal
+from archive.ingest.seal import seal
 from evidence.anchor import NO_ANCHOR
 from evidence.base.times import DAY, HOUR
 from evidence.files.seal import FileFacts

@@ -5,8 +5,8 @@ import pytest
 from django.utils import timezone
 
 from anchorhold.home import set_up
-from archive.audit import audit
-from archive.sealing import seal
+from archive.ingest.seal import seal
+from archive.operations.integrity_check import audit
 from evidence.base.times import MINUTE, from_ms
 from evidence.files.seal import FileFacts
 from groundwork.clock import now_ms

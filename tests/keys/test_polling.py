@@ -3,7 +3,7 @@ from datetime import timedelta
 import pytest
 from django.db.models import F
 
-from archive.rechecks import run_rechecks
+from archive.verification.queue import run_rechecks
 from evidence.base.limits import MIB
 from evidence.errors import AnchorholdError
 from groundwork import http

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from anchoring.models import QueuedEntry
-from archive.audit import audit
+from archive.operations.integrity_check import audit
 from evidence.base.canonical import canonicalize
 from evidence.base.encoding import to_base64url
 from evidence.base.times import DAY

@@ -9,9 +9,9 @@ from django.contrib.auth.models import Permission, User
 from django.db import DatabaseError
 
 from anchoring.models import Checkpoint
-from archive.anchor_pass import anchor_now
-from archive.audit import audit
-from archive.sealing import seal
+from archive.ingest.seal import seal
+from archive.operations.anchor_pass import anchor_now
+from archive.operations.integrity_check import audit
 from evidence.base import ed25519
 from evidence.base.canonical import canonicalize
 from evidence.base.encoding import from_base64url

@@ -17,7 +17,7 @@ from tests.support.samples import ISSUER, KEY_SET, NEW, OLD, ROTATION, START, en
 KEPT = b"A kept file.\n"
 ERASED = samples.token(sub="to be erased")
 _ERASE = (
-    "from archive.lookup import find_receipt; from archive.records.erasure import *; "
+    "from archive.receipts.lookup import find_receipt; from archive.records.erasure import *; "
     f"row = find_receipt('{sha256(ERASED).hex()}'); request_erasure(row, 'asked', 'a'); approve_erasure(row, 'b')"
 )
 

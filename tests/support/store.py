@@ -4,10 +4,10 @@ from io import BytesIO
 
 from django.db import connection
 
-from archive.anchor_pass import anchor_now
-from archive.ingest import ingest
+from archive.ingest.pipeline import ingest
 from archive.models import Receipt
-from archive.verifying import verify_one
+from archive.operations.anchor_pass import anchor_now
+from archive.verification.verifier import verify_one
 from evidence.base.encoding import sha256
 from evidence.reading.containers import Source
 from evidence.reading.items import read_items

@@ -3,7 +3,7 @@ from argparse import ArgumentParser, Namespace
 from anchorhold.commands.keys import encryption, issuers, own, revoke
 from anchorhold.home import open_archive
 from anchorhold.terminal import Progress
-from archive.rechecks import finish_rechecks
+from archive.verification.queue import finish_rechecks
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -5,8 +5,8 @@ from argparse import Namespace
 from anchorhold.commands.options import Actions, add_confirmation, confirmed, typed_time
 from anchorhold.inputs import display_name, read_limited
 from anchorhold.terminal import operator, say, show
-from archive.effects import IN_A_COMMAND, effect_of
-from archive.key_sources import unwatch, watch
+from archive.key_changes.impact import IN_A_COMMAND, effect_of
+from archive.key_changes.sources import unwatch, watch
 from evidence.base.limits import MAX_KEY_DOCUMENT_BYTES
 from evidence.base.times import readable_time
 from evidence.errors import AnchorholdError, Malformed

@@ -5,10 +5,10 @@ from pathlib import Path
 
 from anchorhold.commands.options import Actions, add_confirmation, add_json, confirmed, typed_time
 from anchorhold.terminal import ReportPrinter, operator, say, show
-from archive.advisories import publish_advisories, reseal, suspect_seals
-from archive.effects import IN_A_COMMAND, split_by_compromise, suspects_csv
-from archive.lookup import find_receipt
+from archive.key_changes.advisories import publish_advisories, reseal, suspect_seals
+from archive.key_changes.impact import IN_A_COMMAND, split_by_compromise, suspects_csv
 from archive.models import Reseal
+from archive.receipts.lookup import find_receipt
 from evidence.errors import AnchorholdError
 from keys.custody import CUSTODIES
 from keys.issuers.decisions import Decision, compromise

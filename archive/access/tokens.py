@@ -1,0 +1,60 @@
+import secrets
+from collections.abc import Collection
+from datetime import datetime
+from enum import StrEnum, auto
+
+from django.utils import timezone
+
+from archive.audit_trail import Action, record_action
+from archive.models import Token
+from evidence.base.encoding import sha256
+from evidence.errors import AnchorholdError, quoted
+from groundwork.db.transactions import write_transaction
+
+_NAME_LENGTH = 100
+
+
+class Scope(StrEnum):
+    INGEST = auto()
+    SEAL = auto()
+    READ = auto()
+    EXPORT = auto()
+    FILES = auto()
+    KEYS = auto()
+    METRICS = auto()
+    UNLOCK = auto()
+
+
+# Importing keys decides verdicts, and kept files are confidential, so neither is ever granted unasked.
+DEFAULT_SCOPES = (Scope.INGEST, Scope.SEAL, Scope.READ, Scope.EXPORT)
+
+
+def create_token(
+    name: str, actor: str, scopes: Collection[Scope] = DEFAULT_SCOPES, expires_at: datetime | None = None
+) -> str:
+    """Returns the token itself, which is stored nowhere."""
+    if not name.strip() or len(name) > _NAME_LENGTH or not name.isprintable():
+        raise AnchorholdError(f"A token's name must be 1 to {_NAME_LENGTH} printable characters.")
+    if expires_at and expires_at <= timezone.now():
+        raise AnchorholdError("That expiry has passed already.")
+    secret, granted = f"ah_{secrets.token_urlsafe(32)}", " ".join(sorted(set(scopes)))
+    with write_transaction():
+        if Token.objects.filter(name=name).exists():
+            raise AnchorholdError(f"A token named {quoted(name)} exists. Choose another name.")
+        Token.objects.create(name=name, digest=_digest(secret), scopes=granted, expires_at=expires_at)
+        record_action(Action.TOKEN_CREATED, actor, name, scopes=granted)
+    return secret
+
+
+def revoke_token(token: Token, actor: str) -> None:
+    with write_transaction():
+        token.delete()
+        record_action(Action.TOKEN_REVOKED, actor, token.name)
+
+
+def find_token(secret: str) -> Token | None:
+    return Token.objects.filter(digest=_digest(secret)).exclude(expires_at__lte=timezone.now()).first()
+
+
+def _digest(secret: str) -> str:
+    return sha256(secret.encode(errors="replace")).hex()

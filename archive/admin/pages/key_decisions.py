@@ -1,0 +1,144 @@
+"""Decisions about another issuer's keys. Each shows its effect first, and is recorded only against what was shown."""
+
+from collections.abc import Callable
+
+from django import forms
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponse, HttpResponseBase
+from django.shortcuts import get_object_or_404, redirect
+
+from archive.admin.badges import verdict_badge
+from archive.admin.forms import TIME_HELP, DeskForm, TimeField
+from archive.admin.pages.own_keys import CUSTODY_CHOICES
+from archive.admin.views import GET_OR_POST, Given, actor_of, csv_response, desk_view, render
+from archive.audit_trail import Action, record_action
+from archive.key_changes.impact import IN_A_PAGE, effect_of, split_by_compromise, suspects_csv
+from evidence.base.times import readable_time
+from evidence.errors import AnchorholdError
+from keys.issuers.decisions import Decision, acceptance, compromise, overlap, record_of
+from keys.models import Issuer
+from keys.own.emergency import own_compromise, revoke_own
+from keys.own.rotation import KEY_OFFICER
+
+
+class CompromiseForm(DeskForm):
+    kid = forms.CharField(label="Key", strip=False)
+    since = TimeField(
+        label="Stolen since", help_text=f"The earliest time at which it may have been stolen. {TIME_HELP}"
+    )
+    reason = forms.CharField(label="What showed the theft", required=False, max_length=500)
+
+
+class OwnCompromiseForm(CompromiseForm):
+    reason = forms.CharField(
+        label="What showed the theft", max_length=500, help_text="It goes into the public advisory."
+    )
+    detected = TimeField(label="When you learned of it", required=False, help_text="Empty means now.")
+    custody = forms.ChoiceField(label="Where a new key would live", choices=CUSTODY_CHOICES, required=False)
+
+
+@desk_view("keys.manage_issuers", methods=GET_OR_POST)
+def accept(request: HttpRequest, digest: str) -> HttpResponse:
+    decision = acceptance(digest)
+    changes = record_of(decision.issuer).held[digest]
+    advice = "A thief in control of the issuer's website would publish just this. Ask the issuer first."
+    return _decide(request, decision, "Accept held changes", [*changes, advice])
+
+
+@desk_view("keys.manage_issuers", methods=GET_OR_POST)
+def set_overlap(request: HttpRequest, number: int, setting: str) -> HttpResponse:
+    decision = overlap(get_object_or_404(Issuer, pk=number).name, enabled=setting == "on")
+    rule = (
+        "With the overlap, a new key may sign times from before its window, in receipts that reach the archive "
+        "within 30 days of the rotation. BitSeal's policy allows that. It also allows backdating."
+    )
+    return _decide(request, decision, f"Turn the 30-day overlap {'on' if setting == 'on' else 'off'}", [rule])
+
+
+@desk_view("keys.manage_issuers", "archive.view_receipt", methods=GET_OR_POST)
+def revoke(request: HttpRequest, number: int) -> HttpResponseBase:
+    issuer = get_object_or_404(Issuer, pk=number)
+
+    def decide(given: Given) -> Decision:
+        return compromise(issuer.name, given["kid"], given["since"], given["reason"])
+
+    return _theft_page(request, CompromiseForm, decide, lambda decision, _: _record(request, decision))
+
+
+@desk_view(KEY_OFFICER, "archive.view_receipt", methods=GET_OR_POST)
+def revoke_own_key(request: HttpRequest) -> HttpResponseBase:
+    def decide(given: Given) -> Decision:
+        return own_compromise(given["kid"], given["since"], given["reason"], given["detected"])
+
+    def carry_out(decision: Decision, given: Given) -> HttpResponse:
+        revoked = revoke_own(decision, actor_of(request), given["custody"] or None)
+        cutover = (
+            " A new key has taken over: give its fingerprint out by another way." if revoked.cutover else ""
+        )
+        messages.success(request, f"The key is revoked, and the advisory is being published.{cutover}")
+        return redirect("admin:own_keys")
+
+    return _theft_page(request, OwnCompromiseForm, decide, carry_out)
+
+
+@desk_view("keys.view_issuer", "archive.view_receipt")
+def suspect_list(request: HttpRequest, number: int) -> HttpResponseBase:
+    return _suspects_response(request, get_object_or_404(Issuer, pk=number).name, request.GET.get("kid", ""))
+
+
+def _suspects_response(
+    request: HttpRequest, issuer: str, kid: str, supposing: Decision | None = None
+) -> HttpResponseBase:
+    record_action(Action.SUSPECTS_EXPORTED, actor_of(request), kid)
+    return csv_response(suspects_csv(issuer, kid, supposing), "suspect-receipts.csv")
+
+
+def _theft_page(
+    request: HttpRequest,
+    form_class: type[CompromiseForm],
+    decide: Callable[[Given], Decision],
+    carry_out: Callable[[Decision, Given], HttpResponse],
+) -> HttpResponseBase:
+    form = form_class(
+        request.GET if "since" in request.GET else None, initial={"kid": request.GET.get("kid")}
+    )
+    context: dict[str, object] = {}
+    if form.is_valid():
+        given = form.cleaned_data
+        try:
+            decision = decide(given)
+        except AnchorholdError as error:
+            form.add_error(None, str(error))
+        else:
+            if request.method == "POST":
+                return carry_out(decision, given)
+            if "csv" in request.GET:
+                return _suspects_response(request, decision.issuer, given["kid"], decision)
+            split = split_by_compromise(decision, given["kid"], IN_A_PAGE)
+            context = {"split": split, "decision": decision, "since": readable_time(given["since"])}
+    return render(request, "archive/revoke.html", title="Declare a key stolen", form=form, **context)
+
+
+def _decide(request: HttpRequest, decision: Decision, title: str, explanation: list[str]) -> HttpResponse:
+    if request.method == "POST":
+        return _record(request, decision)
+    effect = effect_of(decision, IN_A_PAGE)
+    changes = [
+        (verdict_badge(before), verdict_badge(after), count)
+        for (before, after), count in effect.changes.items()
+    ]
+    return render(
+        request,
+        "archive/decision.html",
+        title=title,
+        decision=decision,
+        explanation=explanation,
+        effect=effect,
+        changes=changes,
+    )
+
+
+def _record(request: HttpRequest, decision: Decision) -> HttpResponse:
+    decision.record(actor_of(request), seen_basis=request.POST.get("basis") or "not shown")
+    messages.success(request, "Recorded in your name. The issuer's receipts are being verified again.")
+    return redirect("admin:issuer", Issuer.objects.get(name=decision.issuer).pk)

@@ -1,0 +1,163 @@
+"""The page of one receipt. It is verified afresh on every view; Re-verify also puts that on record."""
+
+from typing import Any
+
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect
+from django.utils import timezone
+
+from archive import downloads
+from archive.admin.badges import anchor_badge, verdict_badge, verdict_tone
+from archive.admin.content_table import MOST_ROWS, content_rows
+from archive.admin.key_tables import key_rows
+from archive.admin.uploads import MeasuringHandler, the_file, uploads_with
+from archive.admin.views import actor_of, desk_view, render
+from archive.audit_trail import Action, record_action, record_looking
+from archive.ingest.store import add_proof
+from archive.models import VERDICT_LABELS, Version
+from archive.receipts.lookup import find_receipt
+from archive.records.retention_and_holds import obstacles_to_erasure
+from archive.rendering.timeline import Timeline, timeline
+from archive.verification.explanation import Result, explain
+from archive.verification.reverify import reverify
+from archive.verification.verifier import Checked, verify_one
+from evidence.base.limits import MAX_PROOF_BYTES
+from evidence.base.times import readable_time, to_ms
+from evidence.files.digests import compare_file
+from evidence.findings import Code
+from evidence.key_history.windows import KeyHistory
+from evidence.report import MEANINGS
+from evidence.timestamps import ots
+from groundwork.clock import now_ms
+from keys.models import Issuer, KeySource
+
+_SHOWN_VERIFICATIONS = 50
+
+
+@desk_view("archive.view_receipt")
+def show(request: HttpRequest, receipt_id: str) -> HttpResponse:
+    row = find_receipt(receipt_id)
+    record_looking(Action.RECEIPT_VIEWED, actor_of(request), row.digest)
+    return render(request, "archive/receipt.html", **_describe(verify_one(row)))
+
+
+@desk_view("archive.view_receipt", "archive.reverify_receipt", methods=["POST"])
+def reverify_now(request: HttpRequest, receipt_id: str) -> HttpResponse:
+    checked = reverify(find_receipt(receipt_id), actor_of(request))
+    report = checked.report
+    outcome = VERDICT_LABELS[report.verdict] + (
+        ", but the log is damaged" if report.has(Code.LOG_DAMAGED) else ""
+    )
+    level = messages.SUCCESS if report.is_good else messages.WARNING
+    messages.add_message(
+        request, level, f"Re-verified from the stored bytes and recorded in your name: {outcome}."
+    )
+    return redirect(checked.row)
+
+
+@desk_view("archive.view_receipt")
+def download(request: HttpRequest, receipt_id: str) -> HttpResponse:
+    return downloads.receipt_response(find_receipt(receipt_id), actor_of(request))
+
+
+@desk_view("archive.view_receipt")
+def download_proof(request: HttpRequest, receipt_id: str) -> HttpResponse:
+    return downloads.proof_response(find_receipt(receipt_id), actor_of(request))
+
+
+@desk_view("archive.view_receipt")
+def download_received(request: HttpRequest, receipt_id: str, number: int, part: str) -> HttpResponse:
+    link = get_object_or_404(find_receipt(receipt_id).received_proofs.all(), pk=number)
+    name = f"{link.file_id}.txt" if link.file_id else downloads.file_name(link.receipt)
+    action = Action.RECEIPT_DOWNLOADED if part == "file" else Action.PROOF_DOWNLOADED
+    record_looking(action, actor_of(request), link.receipt.digest)
+    if part == "file" and link.file:
+        return downloads.attachment(link.file.content, "application/octet-stream", name)
+    proof = ots.as_file(link.proof.message, link.proof.proof, link.proof.algorithm)
+    return downloads.attachment(proof, ots.MEDIA_TYPE, f"{name}.ots")
+
+
+@desk_view("archive.view_receipt", "archive.archive_receipt", methods=["POST"])
+def upload_proof(request: HttpRequest, receipt_id: str) -> HttpResponse:
+    row = find_receipt(receipt_id)
+    add_proof(row, the_file(request).read(MAX_PROOF_BYTES + 1), actor_of(request))
+    messages.success(request, "The proof is kept. The workers will check it against the chain.")
+    return redirect(row)
+
+
+@uploads_with(MeasuringHandler)
+@desk_view("archive.view_receipt", methods=["POST"])
+def check_file(request: HttpRequest, receipt_id: str) -> HttpResponse:
+    checked, file = verify_one(find_receipt(receipt_id)), the_file(request)
+    finding = compare_file(checked.receipt.sealed_file if checked.receipt else None, vars(file)["measured"])
+    record_action(Action.FILE_CHECKED, actor_of(request), checked.row.digest, result=finding.code.value)
+    if finding.code is not Code.FILE_MATCHES:
+        messages.error(request, f"{file.name}: {finding.message}")
+    elif checked.report.is_good:
+        messages.success(request, f"{file.name}: {finding.message}")
+    else:
+        messages.warning(
+            request, f"{file.name}: {finding.message} But the receipt itself did not pass: see below."
+        )
+    return redirect(checked.row)
+
+
+def _describe(checked: Checked) -> dict[str, Any]:
+    row, report, receipt, anchor = checked.row, checked.report, checked.receipt, checked.report.anchor
+    steps = explain(checked)
+    content = content_rows(receipt) if receipt else []
+    verifications = row.verifications.order_by("-pk")[:_SHOWN_VERIFICATIONS]
+    practice = anchor.is_practice
+    return {
+        "title": str(row),
+        "row": row,
+        "report": report,
+        "verdict": VERDICT_LABELS[report.verdict],
+        "tone": verdict_tone(report.verdict),
+        "meaning": MEANINGS[report.verdict],
+        "failed_steps": [step.title for step in steps if step.result is Result.FAILED],
+        "warnings": sum(len(step.warnings) for step in steps) - report.has(Code.PRACTICE_ANCHOR),
+        "checked_at": timezone.now(),
+        "received": readable_time(to_ms(row.received_at)) if row.received_at else None,
+        "claimed": readable_time(receipt.issued_at_ms) if receipt else None,
+        "proven": readable_time(anchor.header.time_ms) if anchor.header else None,
+        "steps": steps,
+        "keys": key_rows(checked.history, receipt.issued_at_ms, report.public_key) if receipt else [],
+        "issuer": Issuer.objects.filter(name=row.issuer).first(),
+        "is_stale": any(
+            source.is_stale for source in KeySource.objects.filter(issuer=row.issuer).exclude(issuer="")
+        ),
+        "seals_file": receipt is not None and receipt.sealed_file is not None,
+        "kept": (kept := Version.objects.filter(receipt=row).first()),
+        "versions": Version.objects.filter(document=kept.document)
+        .values_list("number", "receipt__digest")
+        .order_by("number")
+        if kept
+        else [],
+        "obstacles": obstacles_to_erasure(row),
+        "received_proofs": checked.received_proofs,
+        "has_proof": receipt is not None and checked.standing.cover and checked.standing.cover.proof,
+        "content": content[:MOST_ROWS],
+        "content_is_cut": len(content) > MOST_ROWS,
+        "timeline": _timeline(checked),
+        "verifications": [
+            (
+                entry,
+                verdict_badge(entry.verdict),
+                anchor_badge(entry.anchor_state, entry.anchor_height, practice=practice),
+            )
+            for entry in verifications
+        ],
+    }
+
+
+def _timeline(checked: Checked) -> Timeline | None:
+    if checked.receipt is None or not isinstance(checked.history, KeyHistory):
+        return None
+    marks, anchor = [("claimed", "Issuer claims", checked.receipt.issued_at_ms)], checked.report.anchor
+    if anchor.header:
+        marks.append(
+            ("anchor", "Practice anchor" if anchor.is_practice else "Anchored", anchor.header.time_ms)
+        )
+    return timeline(checked.history, now_ms(), marks, checked.report.public_key)

@@ -1,0 +1,68 @@
+"""Receipts from the browser: to archive, or only to check."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, nullcontext
+from functools import partial
+from io import BytesIO
+from typing import IO
+
+from django.http import HttpRequest, HttpResponse
+
+from archive.admin.badges import verdict_badge
+from archive.admin.views import GET_OR_POST, actor_of, desk_view, render
+from archive.audit_trail import Action, record_action
+from archive.ingest.parse import Outcome
+from archive.ingest.pipeline import ingest, verify_only
+from evidence.errors import AnchorholdError
+from evidence.reading.containers import Opener, Sourced, read_files
+
+_SHOWN = 200
+
+
+@desk_view("archive.archive_receipt", methods=GET_OR_POST)
+def upload(request: HttpRequest) -> HttpResponse:
+    return _page(
+        request, "Add receipts", partial(ingest, actor=actor_of(request), bounded=True), Action.FILES_ARCHIVED
+    )
+
+
+@desk_view("archive.view_receipt", methods=GET_OR_POST)
+def check(request: HttpRequest) -> HttpResponse:
+    return _page(request, "Check receipts without archiving them", verify_only, Action.FILES_VERIFIED)
+
+
+def _page(
+    request: HttpRequest, title: str, judge: Callable[[Iterable[Sourced]], Iterator[Outcome]], action: Action
+) -> HttpResponse:
+    counts: Counter[str] = Counter()
+    good: list[Outcome] = []
+    bad: list[Outcome] = []
+    if request.method == "POST":
+        for outcome in judge(read_files(_uploaded(request))):
+            counts["refused" if outcome.is_refused else "new" if outcome.is_new else "known"] += 1
+            shown = good if outcome.report.is_good else bad
+            shown += [outcome][: _SHOWN - len(shown)]
+        record_action(action, actor_of(request), "", **counts)
+    rows = [(outcome, verdict_badge(outcome.report.verdict)) for outcome in bad + good]
+    context = {
+        "counts": dict(counts),
+        "total": counts.total(),
+        "rows": rows,
+        "archives": action is Action.FILES_ARCHIVED,
+    }
+    return render(request, "archive/upload.html", title=title, **context)
+
+
+def _uploaded(request: HttpRequest) -> dict[str, Opener]:
+    files: dict[str, Opener] = {}
+    for number, file in enumerate(request.FILES.getlist("files"), start=1):
+        name = str(file.name)
+        files[f"{name} ({number})" if name in files else name] = partial(_open, file.read())
+    if not files:
+        raise AnchorholdError("Choose at least one file first.")
+    return files
+
+
+def _open(content: bytes) -> AbstractContextManager[IO[bytes]]:
+    return nullcontext(BytesIO(content))

@@ -1,0 +1,1 @@
+"""The way in. `pipeline` takes a batch through `parse` and `store`; `seal` issues receipts of our own."""

@@ -1,0 +1,95 @@
+"""Items on their way into the archive, and those that are refused at the door."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from archive.receipts.received_proofs import OfferedProof, offered_with
+from archive.receipts.tombstones import erased_among
+from evidence import receipt as parsed
+from evidence.errors import Malformed, ProofError
+from evidence.findings import Code, Finding
+from evidence.formats import parse_item
+from evidence.reading.containers import Source, Sourced
+from evidence.reading.items import Item
+from evidence.report import Report, Verdict, malformed
+
+# A report is a hundred times the size of the shortest bad line, so a server must bound refusals.
+MAX_REFUSALS = 10_000
+
+Unread = tuple[str, Item]
+
+
+@dataclass(slots=True)
+class Arrival:
+    receipt: parsed.Receipt
+    file: str
+    line: int = 1
+    proof: OfferedProof | None = None
+    rejection: Finding | None = None
+
+
+@dataclass(slots=True)
+class Outcome:
+    file: str
+    line: int
+    report: Report
+    is_new: bool = False
+
+    @property
+    def is_refused(self) -> bool:
+        """Also when the archive's own copy is damaged: the sender's is then the only good one."""
+        return self.report.verdict is Verdict.MALFORMED or self.report.has(Code.STORED_BYTES_CHANGED)
+
+    def to_json(self) -> dict[str, Any]:
+        return self.report.to_json() | {"new": self.is_new, "file": self.file, "line": self.line}
+
+
+def read_arrivals(items: Iterable[Sourced], *, bounded: bool) -> Iterator[Arrival | Outcome]:
+    """An outcome stands for an item that is refused."""
+    refusals = 0
+    for source, item in items:
+        if bounded and refusals == MAX_REFUSALS:
+            yield Outcome(
+                source.name, item.line, malformed("Too many items were refused. The rest was not read.")
+            )
+            return
+        read = read_arrival(source, item)
+        refusals += isinstance(read, Outcome)
+        yield read
+
+
+def read_arrival(source: Source, item: Item) -> Arrival | Outcome:
+    try:
+        receipt = parse_item(item)
+        receipt.fields = {}  # only pages show them, and they are most of a batch's memory
+        return Arrival(receipt, source.name, item.line, offered_with(receipt.content, source))
+    except Malformed as error:
+        return Outcome(source.name, item.line, malformed(str(error)))
+    except ProofError as error:
+        rejection = Finding(Code.PROOF_REJECTED, f"The proof that came with it was not kept. {error}")
+        return Arrival(receipt, source.name, item.line, rejection=rejection)
+
+
+def refusing_erased(batch: list[Arrival | Outcome]) -> list[Arrival | Outcome]:
+    """A sender's retry must not bring an erased receipt back."""
+    erased = erased_among([each.receipt.id for each in batch if isinstance(each, Arrival)])
+    return [
+        _as_erased(each) if isinstance(each, Arrival) and each.receipt.id in erased else each
+        for each in batch
+    ]
+
+
+def _as_erased(arrival: Arrival) -> Outcome:
+    finding = Finding(
+        Code.ERASED, "This receipt was erased from the archive on request, so it is not taken again."
+    )
+    return Outcome(arrival.file, arrival.line, Report(Verdict.MALFORMED, (finding,), arrival.receipt.id))
+
+
+def weight(arrival: Arrival | Outcome | Unread) -> int:
+    if isinstance(arrival, tuple):
+        return len(arrival[1].text)
+    if isinstance(arrival, Outcome):
+        return 0
+    return len(arrival.receipt.content) + len((arrival.proof and arrival.proof.file) or b"")

@@ -1,0 +1,121 @@
+"""Storing arrivals: each receipt with its verdict and its log entry, in one transaction."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from operator import attrgetter
+
+from django.utils import timezone
+
+from anchoring.log.entries import enqueue
+from archive.downloads import receipt_bytes
+from archive.ingest.parse import Arrival
+from archive.models import Receipt
+from archive.models.receipts import COLUMNS
+from archive.receipts.lookup import receipt_batches
+from archive.receipts.received_proofs import attach_proof, offered_with
+from archive.receipts.tombstones import erased_among
+from archive.verification.results import assess_then_store, store_verdicts
+from archive.verification.verifier import Checked, Verifier
+from evidence import receipt as parsed
+from evidence.formats import parse_stored
+from evidence.log.entry import Kind
+from evidence.reading.containers import Source
+from evidence.report import Report
+from groundwork.db.bulk import Among, insert_rows, stored_time
+from groundwork.fields import column_text, text_checksum
+
+
+def archive_receipts(
+    arrivals: Sequence[Arrival], kind: Kind, actor: str
+) -> tuple[dict[str, Report], set[str]]:
+    """Store each receipt once, with its verdict and log entry. Returns the reports, and the new ids."""
+    stored = Receipt.objects.filter(Among("digest", [arrival.receipt.id for arrival in arrivals]))
+
+    def store(results: list[Checked]) -> tuple[dict[str, Report], set[str]]:
+        taken = set(stored.values_list("digest", flat=True))  # again, now that no other writer can add any
+        taken |= erased_among([result.row.digest for result in results]).keys()
+        new = [result for result in results if result.row.digest not in taken]
+        _insert([result.row for result in new])
+        enqueue(kind, (bytes.fromhex(result.row.digest) for result in new if result.standing.entry is None))
+        store_verdicts(new, are_new=True, actor=actor, cause="Issued" if kind is Kind.SEAL else "Archived")
+        results += _attach_proofs(arrivals, actor)
+        return {result.row.digest: result.report for result in results}, {result.row.digest for result in new}
+
+    return (
+        assess_then_store(lambda: assess_arrivals(arrivals, kind, actor), store) if arrivals else ({}, set())
+    )
+
+
+def add_proof(row: Receipt, proof: bytes, actor: str) -> Report:
+    """A proof of the canonical bytes of a receipt that is archived already."""
+    receipt = parse_stored(receipt_bytes(row))
+    offered = offered_with(receipt.content, Source(row.source, proof=proof))
+    return archive_receipts([Arrival(receipt, row.source, proof=offered)], Kind.RECEIPT, actor)[0][receipt.id]
+
+
+def search_columns(receipt: parsed.Receipt) -> dict[str, str | int]:
+    alias, trace_id = column_text(receipt.alias), column_text(receipt.trace_id)
+    return {
+        "size": len(receipt.content),
+        "format": receipt.format.value,
+        "issuer": column_text(receipt.issuer or ""),
+        "issued_at_ms": receipt.issued_at_ms,
+        "alias": alias,
+        "trace_id": trace_id,
+        "alias_checksum": text_checksum(alias),
+        "trace_id_checksum": text_checksum(trace_id),
+        "subject": column_text(receipt.subject),
+    }
+
+
+def _new_row(arrival: Arrival, actor: str, now: datetime) -> Receipt:
+    receipt = arrival.receipt
+    return Receipt.of(
+        search_columns(receipt).items(),
+        id=None,
+        digest=receipt.id,
+        received_at=now,
+        received_from=actor,
+        source=column_text(arrival.file),
+        content=receipt.content,
+    )
+
+
+def _insert(rows: list[Receipt]) -> None:
+    if not rows:
+        return
+    columns = [column for column in COLUMNS if column not in ("id", "received_at")]
+    values, received_at = attrgetter(*columns), stored_time(rows[0].received_at)
+    insert_rows(Receipt, (*columns, "received_at"), ((*values(row), received_at) for row in rows))
+    # There is one writer, so they are the newest.
+    numbers = dict(Receipt.objects.order_by("-pk").values_list("digest", "pk")[: len(rows)])
+    for row in rows:
+        row.id = numbers[row.digest]
+
+
+def assess_arrivals(arrivals: Sequence[Arrival], kind: Kind, actor: str) -> list[Checked]:
+    """Each distinct receipt once: from the stored bytes if it is archived, else as it is about to be."""
+    distinct = {arrival.receipt.id: arrival for arrival in reversed(arrivals)}
+    verifier, stored = Verifier(), Receipt.objects.filter(Among("digest", distinct))
+    results = [result for rows in receipt_batches(stored) for result in verifier.verify(rows)]
+    known = {result.row.digest for result in results}
+    order = dict.fromkeys(arrival.receipt.id for arrival in arrivals)
+    actor, now = column_text(actor), timezone.now()
+    fresh = [
+        (_new_row(distinct[digest], actor, now), distinct[digest].receipt)
+        for digest in order
+        if digest not in known
+    ]
+    return results + verifier.verify_arriving(fresh, kind)
+
+
+def _attach_proofs(arrivals: Sequence[Arrival], actor: str) -> list[Checked]:
+    offered = [(arrival.receipt.id, arrival.proof) for arrival in arrivals if arrival.proof]
+    if not offered:
+        return []
+    rows = Receipt.objects.in_bulk([digest for digest, _ in offered], field_name="digest")
+    for digest, proof in offered:
+        attach_proof(rows[digest], proof)
+    results = Verifier().verify(list(rows.values()))
+    store_verdicts(results, actor=actor, cause="A proof came with it")
+    return results

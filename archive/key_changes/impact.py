@@ -1,0 +1,142 @@
+"""What a decision about keys would do to the verdicts, found with the real verdict function."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import chain
+
+from django.db.models import QuerySet
+
+from archive.models import Receipt
+from archive.receipts.lookup import receipt_batches, summarize_batches
+from archive.rendering.csv_export import csv_lines
+from archive.verification.verifier import Checked, Verifier
+from evidence.base.times import readable_time, to_ms
+from evidence.findings import Code
+from evidence.key_history.windows import KeyHistory, UnreadableHistory
+from evidence.report import Verdict
+from groundwork.db.bulk import Spread, spread_over_cores
+from groundwork.fields import column_text
+from keys.issuers.decisions import Decision
+from keys.models import KeysDamaged
+
+_EXAMPLES = 10
+_SUSPECT_COLUMNS = (
+    "id",
+    "issuer",
+    "kid",
+    "subject",
+    "issuer claims",
+    "we received",
+    "block time",
+    "block",
+    "network",
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Reach:
+    """How many of the receipts are tried, and on what."""
+
+    spread: Spread
+    newest: int | None = None
+
+    def of(self, receipts: QuerySet[Receipt]) -> tuple[QuerySet[Receipt], int]:
+        """Those within reach, and how many are not."""
+        numbers = receipts.order_by("-pk").values_list("pk", flat=True)
+        if self.newest is None or (beyond := numbers[self.newest :].first()) is None:
+            return receipts, 0
+        return receipts.filter(pk__gt=beyond), receipts.filter(pk__lte=beyond).count()
+
+
+IN_A_COMMAND = Reach(spread_over_cores)
+# A page that timed out would keep staff from stopping a thief.
+IN_A_PAGE = Reach(map, newest=10_000)
+
+
+@dataclass(slots=True)
+class Effect:
+    untried: int = 0
+    unchanged: int = 0
+    changes: Counter[tuple[Verdict, Verdict]] = field(default_factory=Counter)
+    examples: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True, slots=True)
+class Split:
+    """A stolen key's receipts."""
+
+    saved: int
+    suspect: int
+    untried: int
+
+
+def effect_of(decision: Decision, reach: Reach) -> Effect:
+    def compare(rows: list[Receipt]) -> list[tuple[str, Verdict, Verdict]]:
+        pairs = zip(Verifier().verify(rows), Verifier(decision).verify(rows), strict=True)
+        return [(now.row.digest, now.report.verdict, then.report.verdict) for now, then in pairs]
+
+    receipts, untried = reach.of(Receipt.objects.filter(issuer=decision.issuer))
+    effect = Effect(untried)
+    for digest, before, after in chain.from_iterable(summarize_batches(receipts, compare, reach.spread)):
+        if before is after:
+            effect.unchanged += 1
+        else:
+            effect.changes[before, after] += 1
+            effect.examples += [digest][: _EXAMPLES - len(effect.examples)]
+    return effect
+
+
+def split_by_compromise(decision: Decision, kid: str, reach: Reach) -> Split:
+    signer = _Signer(decision.issuer, kid, decision)
+    receipts, untried = reach.of(signer.candidates)
+
+    def count(rows: list[Receipt]) -> Counter[bool]:
+        return Counter(checked.report.has(Code.KEY_COMPROMISED) for checked in signer.signed(rows))
+
+    counts = sum(summarize_batches(receipts, count, reach.spread), Counter[bool]())
+    return Split(counts[False], counts[True], untried)
+
+
+def suspects(issuer: str, kid: str) -> Iterator[Checked]:
+    signer = _Signer(issuer, kid, None)
+    return chain.from_iterable(map(signer.suspects, receipt_batches(signer.candidates)))
+
+
+def suspects_csv(
+    issuer: str, kid: str, supposing: Decision | None = None, spread: Spread = map
+) -> Iterator[str]:
+    signer = _Signer(issuer, kid, supposing)
+
+    def lines(rows: list[Receipt]) -> str:
+        return "".join(csv_lines(None, map(_cells, signer.suspects(rows))))
+
+    return chain(csv_lines(_SUSPECT_COLUMNS, []), summarize_batches(signer.candidates, lines, spread))
+
+
+def _cells(checked: Checked) -> tuple[object, ...]:
+    row, anchor = checked.row, checked.report.anchor
+    times = (row.issued_at_ms, to_ms(row.received_at), anchor.time_ms)
+    readable = ("" if ms is None else readable_time(ms) for ms in times)
+    return (row.digest, row.issuer, checked.report.kid, row.subject, *readable, anchor.height, anchor.network)
+
+
+class _Signer:
+    """Finds the receipts whose signature verifies under a key's bytes, whichever kid they name."""
+
+    def __init__(self, issuer: str, kid: str, supposing: Decision | None) -> None:
+        history = Verifier().history_of(issuer)
+        if isinstance(history, UnreadableHistory):
+            raise KeysDamaged(history.reason)
+        windows = history.windows if isinstance(history, KeyHistory) else ()
+        self._supposing = supposing
+        self._public_keys = {window.public_key for window in windows if window.kid == kid}
+        others = {column_text(window.kid) for window in windows if window.public_key not in self._public_keys}
+        self.candidates = Receipt.objects.filter(issuer=issuer).exclude(current__kid__in=others - {kid})
+
+    def signed(self, rows: list[Receipt]) -> list[Checked]:
+        results = Verifier(self._supposing).verify(rows)
+        return [checked for checked in results if checked.report.public_key in self._public_keys]
+
+    def suspects(self, rows: list[Receipt]) -> list[Checked]:
+        return [checked for checked in self.signed(rows) if checked.report.has(Code.KEY_COMPROMISED)]

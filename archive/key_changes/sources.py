@@ -1,0 +1,19 @@
+"""Which URLs are polled for key documents. Whoever controls one can add keys, so each change is on record."""
+
+from archive.audit_trail import Action, record_action
+from groundwork.db.transactions import write_transaction
+from keys.issuers.poller import add_source
+from keys.models import KeySource
+
+
+def watch(url: str, issuer: str | None, actor: str) -> KeySource:
+    with write_transaction():
+        source = add_source(url, issuer)
+        record_action(Action.KEY_SOURCE_ADDED, actor, url, issuer=source.issuer)
+    return source
+
+
+def unwatch(source: KeySource, actor: str) -> None:
+    with write_transaction():
+        source.delete()
+        record_action(Action.KEY_SOURCE_REMOVED, actor, source.url, issuer=source.issuer)

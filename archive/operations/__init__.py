@@ -1,0 +1,1 @@
+"""Keeping the archive healthy: integrity checks, alerts, metrics, and recovery after a restore."""

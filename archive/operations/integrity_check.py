@@ -1,0 +1,199 @@
+"""Checks the whole store against the log, from the stored bytes. Safe while the archive runs."""
+
+import json
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import suppress
+from functools import partial
+from itertools import chain
+from typing import cast
+
+from django.urls import reverse
+from django.utils import timezone
+
+from anchoring.integrity import audit_log
+from anchoring.log.entries import KEY_KINDS, find_entries
+from anchoring.models import LogEntry, QueuedEntry
+from archive.attachments.download import check_file
+from archive.ingest.store import search_columns
+from archive.models import AuditEvent, AuditRun, CurrentVerdict, Receipt, Recheck, Tombstone, Version
+from archive.operations.log_recovery import lost_positions
+from archive.receipts.lookup import RECEIPT_KINDS, summarize_batches
+from archive.verification.results import latest_change
+from archive.verification.verifier import Verifier
+from evidence.base.encoding import from_hex, sha256
+from evidence.base.times import to_ms
+from evidence.errors import AnchorholdError, Malformed
+from evidence.formats import parse_stored
+from evidence.log.entry import Kind
+from groundwork.db.bulk import Among, Spread, pages
+from groundwork.fields import column_text
+from groundwork.notices import alert
+from keys.encryption_keysets import SecretMissing
+from keys.integrity import audit_keys
+from keys.models import KeyEvent
+
+Item = Receipt | KeyEvent | AuditEvent | Version | Tombstone
+_KEPT_PROBLEMS = 50
+_STORES: tuple[tuple[str, type[Item], Collection[Kind]], ...] = (
+    ("Receipt", Receipt, RECEIPT_KINDS),
+    ("Key event", KeyEvent, KEY_KINDS),
+    ("Audit event", AuditEvent, (Kind.AUDIT_EVENT,)),
+    ("File record", Version, (Kind.ATTACHMENT,)),
+    ("Tombstone", Tombstone, (Kind.TOMBSTONE,)),
+)
+
+
+def run_audit(advance: Callable[[int], None] = lambda _: None, spread: Spread = map) -> Iterator[str]:
+    """An audit that goes on record, and raises an alert if it finds damage."""
+    count, first = 0, []
+    for count, problem in enumerate(audit(advance, spread), start=1):
+        first += [column_text(problem)] if count <= _KEPT_PROBLEMS else []
+        yield problem
+    run = AuditRun.objects.create(finished_at=timezone.now(), problems=count, first_problems="\n".join(first))
+    if first:
+        alert(
+            f"audit {run.pk}",
+            "The audit found damage",
+            f"Problems: {count:,}. The first: {first[0]}",
+            reverse("admin:audits"),
+        )
+
+
+def audit(advance: Callable[[int], None] = lambda _: None, spread: Spread = map) -> Iterator[str]:
+    """Yields a sentence for each thing that is damaged or missing."""
+
+    def each_batch(check: Callable[[list[Receipt]], Iterable[str]]) -> Iterator[str]:
+        def work(rows: list[Receipt]) -> tuple[int, list[str]]:
+            return len(rows), list(check(rows))
+
+        for count, problems in summarize_batches(Receipt.objects.all(), work, spread):
+            yield from problems
+            advance(count)
+
+    is_whole = True
+    for problem in chain(
+        each_batch(partial(_check_items, "Receipt", kinds=RECEIPT_KINDS)), _check_the_rest(advance)
+    ):
+        is_whole = False
+        yield problem
+    if is_whole:  # otherwise the damage above would be repeated for every receipt that it touches
+        yield from each_batch(_check_listed_verdicts)
+
+
+def _check_listed_verdicts(rows: list[Receipt]) -> Iterator[str]:
+    facts = latest_change()
+    is_settled = not Recheck.objects.filter(done=False).exists()
+    stored = CurrentVerdict.objects.filter(Among("pk", [row.pk for row in rows]))
+    listed = {row[0]: row[1:] for row in stored.values_list("pk", "verdict", "anchor_height")}
+    for checked in Verifier().verify(rows):
+        report = checked.report
+        if any(proof.is_unrelated for proof in checked.received_proofs):
+            yield f"Receipt {report.id} has a proof from outside that is no longer of its bytes."
+        is_wrong = listed.get(checked.row.pk) != (report.verdict, report.anchor.height)
+        if is_wrong and is_settled and facts == latest_change():
+            yield f"Receipt {report.id} is {report.verdict}, but lists show another result. Run `reverify`."
+
+
+def _check_the_rest(advance: Callable[[int], None]) -> Iterator[str]:
+    for name, model, kinds in _STORES[1:]:
+        for items in pages(model.objects.all()):
+            yield from _check_items(name, cast(Sequence[Item], items), kinds)
+    yield from _check_kept_files()
+    for queued in pages(QueuedEntry.objects.all()):
+        yield from _check_entries(queued)
+    erased: set[int] = set()
+    lost = lost_positions()
+    for logged in pages(LogEntry.objects.all()):
+        yield from _check_entries(logged)
+        admitted = {
+            entry.position
+            for entry in logged
+            if entry.kind == Kind.LOST and any(entry.position in span for span in lost)
+        }
+        if blank := {entry.position for entry in logged if entry.is_blank} - admitted:
+            erased |= set() if blank <= erased else _erased_positions()
+            yield from (
+                f"Log entry {position} was blanked, but no logged erasure names it."
+                for position in sorted(blank - erased)
+            )
+    for part in (audit_keys(), audit_log(advance)):
+        try:
+            yield from part
+        except AnchorholdError as error:
+            yield f"Part of the audit could not be done. {error}"
+
+
+def _check_kept_files() -> Iterator[str]:
+    for versions in pages(Version.objects.select_related("receipt"), size=20):
+        for version in versions:
+            try:
+                check_file(version)
+            except SecretMissing:
+                continue  # named once, with the keys
+            except AnchorholdError as error:
+                if Version.objects.filter(pk=version.pk).exists():
+                    yield f"The file kept with receipt {version.receipt.digest} cannot be given back. {error}"
+
+
+def _erased_positions() -> set[int]:
+    """A tombstone that is not intact and in the log is reported as such."""
+    positions: set[int] = set()
+    for tombstones in pages(Tombstone.objects.all()):
+        for tombstone in tombstones:
+            with suppress(ValueError, LookupError, TypeError):
+                positions.update(json.loads(tombstone.content)["entries"])
+    return positions
+
+
+def _check_items(name: str, items: Sequence[Item], kinds: Collection[Kind]) -> Iterator[str]:
+    entries = find_entries(kinds, [from_hex(item.digest) or b"" for item in items])
+    for item in items:
+        actual = sha256(item.content)
+        if actual.hex() != item.digest:
+            yield f"{name} {item.digest} was changed: its stored bytes now hash to {actual.hex()}."
+        elif actual not in entries:
+            yield f"{name} {item.digest} is stored, but has no entry in the log."
+        elif wrong := _wrong_columns(item):
+            yield f"{name} {item.digest} is intact, but its stored {', '.join(wrong)} does not match its bytes."
+
+
+def _wrong_columns(item: Item) -> list[str]:
+    if isinstance(item, Receipt):
+        try:
+            expected = search_columns(parse_stored(item.content))
+        except Malformed:
+            return ["format"]
+        wrong = [column for column, value in expected.items() if getattr(item, column) != value]
+        return wrong if item.received_at else [*wrong, "received_at"]
+    facts = json.loads(item.content)
+    stored: dict[str, object]
+    if isinstance(item, KeyEvent):
+        stored = {"issuer": item.issuer, "type": item.type}
+    elif isinstance(item, Version):
+        stored = {"document": item.document, "version": item.number, "created_at_ms": item.created_at_ms}
+    elif isinstance(item, Tombstone):
+        stored = {"receipt": item.receipt}
+    else:
+        stored = {
+            "action": item.action,
+            "actor": item.actor,
+            "subject": item.subject,
+            "at_ms": item.at and to_ms(item.at),
+        }
+    return [column for column, value in stored.items() if facts.get(column) != value]
+
+
+def _check_entries(entries: Sequence[QueuedEntry | LogEntry]) -> Iterator[str]:
+    for name, model, kinds in _STORES:
+        wanted = {
+            entry.digest.hex(): entry for entry in entries if entry.kind in kinds and not entry.is_blank
+        }
+        stored = set(model.objects.filter(Among("digest", wanted)).values_list("digest", flat=True))
+        for digest, entry in wanted.items():
+            if digest not in stored:
+                place = (
+                    f"entry {entry.position} of the log"
+                    if isinstance(entry, LogEntry)
+                    else "queued for the log"
+                )
+                yield f"{name} {digest} is missing from the store. It is {place}."

@@ -1,0 +1,1 @@
+"""Stored receipts: finding, filtering and counting them, and what came with them."""

@@ -1,0 +1,78 @@
+"""What stands against erasing a receipt."""
+
+from dataclasses import asdict, replace
+from datetime import timedelta
+
+from django.db.models import Max
+from django.utils import timezone
+
+from archive.audit_trail import Action, record_action
+from archive.models import HeldReceipt, Hold, Receipt, Retention
+from archive.receipts.filters import Selection
+from evidence.errors import AnchorholdError, quoted
+from groundwork.db.bulk import pages
+from groundwork.db.transactions import write_transaction
+from groundwork.fields import column_text
+
+_LONGEST_DAYS = 200 * 365
+
+
+class NotAllowed(AnchorholdError):
+    pass
+
+
+def retention_periods() -> dict[str, int]:
+    return dict(Retention.objects.values_list("issuer").annotate(longest=Max("days")).order_by("issuer"))
+
+
+def set_retention(issuer: str, days: int, actor: str) -> int:
+    """Returns how many receipts it covers now, which shows a mistyped issuer."""
+    if not 0 < days <= _LONGEST_DAYS:
+        raise NotAllowed(f"A retention period is 1 to {_LONGEST_DAYS:,} days.")
+    with write_transaction():
+        if days < (current := retention_periods().get(column_text(issuer), 0)):
+            raise NotAllowed(
+                f"Receipts of {quoted(issuer)} are kept for {current:,} days, and that can only be lengthened."
+            )
+        Retention.objects.create(issuer=column_text(issuer), days=days)
+        record_action(Action.RETENTION_SET, actor, issuer, days=days)
+    return Receipt.objects.filter(issuer=column_text(issuer)).count()
+
+
+def place_hold(selection: Selection, matter: str, owner: str, actor: str) -> tuple[Hold, int]:
+    """With how many receipts it covers now."""
+    if not matter.strip() or not owner.strip():
+        raise NotAllowed("A hold needs a matter and an owner.")
+    selection, count = replace(selection, search_everywhere=True), 0
+    with write_transaction():
+        names = {"matter": column_text(matter)[:200], "owner": column_text(owner)[:200]}
+        hold = Hold.objects.create(selection=asdict(selection), placed_by=column_text(actor), **names)
+        for rows in pages(selection.receipts().only("pk")):
+            count += len(HeldReceipt.objects.bulk_create(HeldReceipt(hold=hold, receipt=row) for row in rows))
+        record_action(Action.HOLD_PLACED, actor, f"hold {hold.pk}", receipts=count, **names)
+    return hold, count
+
+
+def release_hold(number: int, actor: str) -> None:
+    with write_transaction():
+        # Its search may name a person, and has no further use.
+        if not Hold.objects.filter(pk=number, released_at=None).update(
+            released_at=timezone.now(), selection={}
+        ):
+            raise NotAllowed(f"There is no hold {number} in force.")
+        HeldReceipt.objects.filter(hold=number).delete()
+        record_action(Action.HOLD_RELEASED, actor, f"hold {number}")
+
+
+def obstacles_to_erasure(row: Receipt) -> list[str]:
+    obstacles = []
+    held = set(HeldReceipt.objects.filter(receipt=row).values_list("hold", flat=True))
+    for hold in Hold.objects.filter(released_at=None).order_by("pk"):
+        if hold.pk in held or Selection(**hold.selection).receipts().filter(pk=row.pk).exists():
+            obstacles.append(
+                f"It is under legal hold {hold.pk}, for {quoted(hold.matter)}, owned by {hold.owner}."
+            )
+    days = Retention.objects.filter(issuer=row.issuer).aggregate(longest=Max("days"))["longest"]
+    if days and row.received_at and timezone.now() < (until := row.received_at + timedelta(days=days)):
+        obstacles.append(f"It must be retained until {until:%Y-%m-%d %H:%M} UTC.")
+    return obstacles

@@ -1,0 +1,1 @@
+"""Output that pages and bundles share: CSV files and the key timeline."""

@@ -1,0 +1,153 @@
+"""A verification told step by step, in words for people who are not cryptographers."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from enum import Enum
+
+from anchoring.inclusion import Place
+from anchoring.status import anchoring_status
+from archive.verification.verifier import Checked
+from evidence.anchor import BLOCK_TIME_SLACK, AnchorStatus
+from evidence.base.times import readable_time, to_ms
+from evidence.errors import quoted
+from evidence.findings import Code
+from evidence.key_history.windows import KeyHistory
+from evidence.report import Verdict
+
+
+class Result(Enum):
+    PASSED = ("good", "Passed")
+    FAILED = ("bad", "Failed")
+    WAITING = ("open", "Waiting")
+    UNKNOWN = ("open", "Could not check")
+    PRACTICE = ("practice", "Practice only")
+
+    def __init__(self, tone: str, label: str) -> None:
+        self.tone, self.label = tone, label
+
+
+@dataclass(frozen=True, slots=True)
+class Step:
+    title: str
+    result: Result
+    sentences: list[str]
+    warnings: Collection[str] = ()
+
+
+_ABOUT_SIGNATURE = {Code.MALFORMED, Code.CONTENT_MISMATCH, Code.BAD_SIGNATURE}
+_SIGNATURE_WARNINGS = {Code.UNSIGNED_FIELDS}
+_AGAINST_AUTHORITY = {
+    *(Code.NO_KEY_HISTORY, Code.KEY_HISTORY_UNREADABLE, Code.UNKNOWN_KEY, Code.OUTSIDE_WINDOW),
+    *(Code.AMBIGUOUS_KEY, Code.ISSUER_MISMATCH, Code.KEY_COMPROMISED, Code.NOT_IN_LOG),
+}
+_ABOUT_ANCHOR = {Code.DATED_AFTER_ANCHOR, Code.ANCHORED_AFTER_WINDOW, Code.PRACTICE_ANCHOR, Code.WEAK_HASH}
+_TOLD_ELSEWHERE = {Code.STORED_BYTES_CHANGED, Code.LOG_DAMAGED}
+# Whatever is left, so that a new finding is shown before anyone has thought where it belongs.
+_AUTHORITY_WARNINGS = (
+    set(Code) - _ABOUT_SIGNATURE - _SIGNATURE_WARNINGS - _AGAINST_AUTHORITY - _ABOUT_ANCHOR - _TOLD_ELSEWHERE
+)
+_NOT_THE_RECEIPT = "The stored bytes are not the receipt that was archived, so they were not examined."
+
+
+def explain(checked: Checked) -> list[Step]:
+    return [step(checked) for step in (_content_address, _signature, _authority, _place_in_log, _anchor)]
+
+
+def _messages(checked: Checked, codes: Collection[Code]) -> list[str]:
+    return [finding.message for finding in checked.report.findings if finding.code in codes]
+
+
+def _content_address(checked: Checked) -> Step:
+    title = "Content address"
+    if changed := _messages(checked, {Code.STORED_BYTES_CHANGED}):
+        return Step(title, Result.FAILED, [*changed, "Tell the archive's operator: it must be restored."])
+    sentence = (
+        "The SHA-256 of the stored bytes equals the receipt's id: not one byte has changed in the archive."
+    )
+    return Step(title, Result.PASSED, [sentence])
+
+
+def _signature(checked: Checked) -> Step:
+    title, report = "Signature", checked.report
+    if faults := _messages(checked, _ABOUT_SIGNATURE):
+        return Step(title, Result.FAILED, faults)
+    if checked.receipt is None:
+        return Step(title, Result.UNKNOWN, [_NOT_THE_RECEIPT])
+    if report.public_key is None:
+        return Step(
+            title, Result.UNKNOWN, ["There is no usable key to check it against. The next step says why."]
+        )
+    key = f"the key {quoted(report.kid)}" if report.kid else "the key that the receipt itself carries"
+    return Step(
+        title,
+        Result.PASSED,
+        [f"The signature is valid under {key}, so what it covers is unchanged."],
+        _messages(checked, _SIGNATURE_WARNINGS),
+    )
+
+
+def _authority(checked: Checked) -> Step:
+    title, report = "Key authority", checked.report
+    if checked.receipt is None:
+        return Step(title, Result.UNKNOWN, [_NOT_THE_RECEIPT])
+    time, warnings = checked.receipt.issued_at_ms, _messages(checked, _AUTHORITY_WARNINGS)
+    if report.verdict is Verdict.AUTHENTIC and report.window:
+        inside = ", which includes that time" if report.window.covers(time) else ""
+        why = (
+            f"The receipt claims {readable_time(time)}. The key that signed it, {quoted(report.window.kid)}, "
+            f"had authority for this issuer {report.window.period()}{inside}."
+        )
+        return Step(title, Result.PASSED, [why], warnings)
+    sentences = _messages(checked, _AGAINST_AUTHORITY)
+    if report.verdict is Verdict.SIGNATURE_INVALID:
+        sentences.append("Without a valid signature, there is no signer whose authority could be checked.")
+    elif report.has(Code.NO_KEY_HISTORY):
+        sentences.append("Once the issuer's key set is imported, this receipt is checked again by itself.")
+    if isinstance(checked.history, KeyHistory):
+        holders = [quoted(window.kid) for window in checked.history.windows if window.covers(time)]
+        sentences.append(
+            f"At the claimed time, authority lay with {' and '.join(holders) or 'no known key'}."
+        )
+    result = Result.FAILED if report.verdict is Verdict.SIGNER_AUTHORITY_FAILED else Result.UNKNOWN
+    return Step(title, result, sentences, warnings)
+
+
+def _place_in_log(checked: Checked) -> Step:
+    title, standing = "Place in the log", checked.standing
+    if standing.place is Place.QUEUED:
+        return Step(
+            title, Result.WAITING, ["It is queued for the log. A running worker takes it within a minute."]
+        )
+    if standing.cover is None:
+        return Step(
+            title, Result.FAILED, [standing.anchor.message, "Ask the archive's operator to run an audit."]
+        )
+    checkpoint = standing.cover.checkpoint
+    signed = readable_time(to_ms(checkpoint.signed_at.replace(microsecond=0)))
+    sentence = (
+        f"Its id is entry {standing.position} of the archive's log. That entry leads to the checkpoint of "
+        f"{checkpoint.size:,} entries that the archive signed at {signed}. "
+        "Anyone who kept that checkpoint would notice if the entry were removed or replaced."
+    )
+    return Step(title, Result.PASSED, [sentence])
+
+
+def _anchor(checked: Checked) -> Step:
+    title, anchor = "Anchor", checked.report.anchor
+    sentences, warnings = [anchor.message], _messages(checked, _ABOUT_ANCHOR)
+    if anchor.status is AnchorStatus.INVALID:
+        return Step(title, Result.FAILED, sentences, warnings)
+    if anchor.header is None:
+        status, position = anchoring_status(), checked.standing.position
+        if position is not None and position < status.submitted:
+            sentences.append("It counts as submitted. Confirmation in Bitcoin usually takes some hours.")
+        elif anchor.status is not AnchorStatus.NONE:
+            sentences.append("Too few calendars hold it yet for it to count as submitted.")
+        return Step(title, Result.WAITING, sentences, warnings)
+    if anchor.is_practice:
+        return Step(title, Result.PRACTICE, sentences, warnings)
+    latest = readable_time(anchor.header.time_ms + BLOCK_TIME_SLACK)
+    sentences.append(
+        f"Block times can be two hours off, so the receipt, signature and all, existed by {latest}."
+    )
+    return Step(title, Result.PASSED, sentences, warnings)

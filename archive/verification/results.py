@@ -1,0 +1,130 @@
+"""Storing verdicts."""
+
+import json
+from collections import Counter
+from collections.abc import Callable, Sequence
+from datetime import datetime
+from functools import lru_cache
+from typing import NamedTuple, TypeVar
+
+from django.db.models import Max
+from django.utils import timezone
+
+from archive.models import CurrentVerdict, Recheck, Verification, anchor_state
+from archive.receipts.counters import Counted, add_to_tallies, counted_under, result_counted_under
+from archive.receipts.tombstones import erased_among
+from archive.verification.alerts import alert_if_never_issued, alert_turned_bad
+from archive.verification.verifier import Checked
+from evidence.findings import Finding
+from evidence.report import Report, Verdict
+from groundwork.db.bulk import Among, insert_rows, stored_time
+from groundwork.db.transactions import write_transaction
+from groundwork.fields import column_text
+from groundwork.process_pool import wait_for_turn
+
+Assessed = TypeVar("Assessed")
+Stored = TypeVar("Stored")
+Changes = Counter[str]
+"""How many verdicts changed, by "before>after"."""
+
+
+class Result(NamedTuple):
+    """As much of a report as lists show. It is stored again when any of this changes."""
+
+    verdict: str
+    anchor_state: str
+    anchor_height: int | None
+    kid: str
+    codes: str
+
+    @classmethod
+    def of(cls, report: Report) -> "Result":
+        codes = ",".join(sorted({finding.code for finding in report.findings})) if report.findings else ""
+        return cls(
+            str(report.verdict),
+            anchor_state(report.anchor),
+            report.anchor.height,
+            column_text(report.kid or ""),
+            codes,
+        )
+
+
+def assess_then_store(assess: Callable[[], Assessed], store: Callable[[Assessed], Stored]) -> Stored:
+    """Verify outside the write lock, yet never store a verdict that a change of facts has overtaken."""
+    facts = latest_change()
+    assessed = assess()
+    wait_for_turn()
+    with write_transaction():
+        return store(assessed if latest_change() == facts else assess())
+
+
+def latest_change() -> int | None:
+    """Every change of a key history or an anchor queues a recheck, so the newest one dates the facts."""
+    latest: int | None = Recheck.objects.aggregate(latest=Max("pk"))["latest"]
+    return latest
+
+
+def differing(results: Sequence[Checked]) -> list[Checked]:
+    """Those that lists do not show as they are."""
+    stored = CurrentVerdict.objects.filter(Among("receipt", [checked.row.id for checked in results]))
+    listed = {row[0]: row[1:] for row in stored.values_list("receipt", *Result._fields)}
+    return [checked for checked in results if listed.get(checked.row.id) != Result.of(checked.report)]
+
+
+def store_verdicts(
+    results: Sequence[Checked], *, actor: str, cause: str, unchanged_too: bool = False, are_new: bool = False
+) -> Changes:
+    """Add to each receipt's history if its result changed."""
+    known: dict[int, tuple[datetime | None, Result]] = {}
+    if not are_new:
+        erased = erased_among([checked.row.digest for checked in results])  # while they were being verified
+        results = [checked for checked in results if checked.row.digest not in erased]
+        stored = CurrentVerdict.objects.filter(Among("receipt", [checked.row.id for checked in results]))
+        rows = stored.values_list("receipt", "changed_at", *Result._fields)
+        known = {number: (changed_at, Result(*rest)) for number, changed_at, *rest in rows}
+    now = timezone.now()
+    asked = (stored_time(now), column_text(actor), column_text(cause))
+    current, history = [], []
+    turned_bad: dict[str, Checked] = {}
+    changes: Changes = Counter()
+    moves: Counter[tuple[Result | None, Result]] = Counter()
+    arrivals: list[Counted] = []
+    for checked in results:
+        result = Result.of(checked.report)
+        changed_at, before = known.get(checked.row.id, (None, None))
+        if result != before or unchanged_too:
+            history.append((checked.row.id, *result[:3], *asked, _as_json(checked.report.findings)))
+        if result == before:
+            continue
+        if before and before.verdict != result.verdict:
+            changed_at = now
+            changes[f"{before.verdict}>{result.verdict}"] += 1
+            if before.verdict == Verdict.AUTHENTIC:
+                turned_bad.setdefault(checked.row.issuer, checked)
+        current.append((checked.row.id, *result, changed_at and stored_time(changed_at)))
+        moves[before, result] += 1
+        arrivals += () if before else counted_under(checked.row)
+        alert_if_never_issued(checked)
+    insert_rows(
+        CurrentVerdict, ("receipt_id", *Result._fields, "changed_at"), current, "receipt_id" if known else ""
+    )
+    insert_rows(
+        Verification, ("receipt_id", *Result._fields[:3], "at", "actor", "cause", "findings_json"), history
+    )
+    tallies = Counter(arrivals)
+    for (before, result), count in moves.items():
+        tallies.update(dict.fromkeys(_counted(result), count))
+        tallies.subtract(dict.fromkeys(_counted(before) if before else (), count))
+    add_to_tallies(tallies)
+    for checked in turned_bad.values():
+        alert_turned_bad(checked)
+    return changes
+
+
+def _counted(result: Result) -> list[Counted]:
+    return result_counted_under(result.verdict, result.anchor_state, result.kid)
+
+
+@lru_cache(maxsize=64)
+def _as_json(findings: tuple[Finding, ...]) -> str:
+    return json.dumps([finding.to_json() for finding in findings])

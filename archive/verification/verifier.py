@@ -1,0 +1,139 @@
+"""Verifies stored receipts from their bytes: content address, key history, log, anchor, then the verdict."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from anchoring.inclusion import Locator, Place, Standing
+from anchoring.log.entries import KEY_KINDS, key_event_digests
+from archive.models import Receipt
+from archive.receipts.lookup import RECEIPT_KINDS
+from archive.receipts.received_proofs import CheckedProof, check_received
+from evidence import receipt as parsed
+from evidence.anchor import AnchorStatus, earliest_anchor
+from evidence.authority import Custody
+from evidence.base.encoding import from_hex, sha256
+from evidence.base.times import to_ms
+from evidence.errors import Malformed
+from evidence.findings import Code, Finding
+from evidence.formats import parse_stored
+from evidence.key_history.windows import KeyHistory, UnreadableHistory
+from evidence.log.entry import Kind
+from evidence.report import Report, changed_in_store, malformed
+from evidence.verdict import judge
+from groundwork.batches import batched
+from groundwork.clock import now_ms
+from keys.histories import history_from
+from keys.issuers.decisions import Decision
+from keys.models import KeyEvent, KeysDamaged
+from keys.store.events import history_events
+
+History = KeyHistory | UnreadableHistory | None
+VERIFIED_COLUMNS = ("id", "digest", "issuer", "received_at", "content")
+"""All that verifying a row and storing its verdict read."""
+
+
+@dataclass
+class Checked:
+    row: Receipt
+    report: Report
+    standing: Standing
+    is_intact: bool = False
+    history: History = None
+    received_proofs: Sequence[CheckedProof] = ()
+
+    @cached_property
+    def receipt(self) -> parsed.Receipt | None:
+        """Parsed again when it is wanted: keeping a whole batch parsed is slower."""
+        return parse_stored(self.row.content) if self.is_intact else None
+
+
+def verify_one(row: Receipt) -> Checked:
+    return Verifier().verify([row])[0]
+
+
+class Verifier:
+    """Reads each fact once, so use a new one for each batch."""
+
+    def __init__(self, supposing: Decision | None = None) -> None:
+        self._supposing = supposing
+        self._received: dict[int, list[CheckedProof]] = {}
+        self._locator = Locator()
+        self._histories: dict[str | None, History] = {None: None}
+        self._now_ms = now_ms()
+
+    def verify(self, rows: Sequence[Receipt]) -> list[Checked]:
+        digests = [from_hex(row.digest) or b"" for row in rows]
+        standings = self._locator.locate(RECEIPT_KINDS, digests)
+        self._received = check_received(rows, self._locator.network)
+        return [
+            self._verify_stored(row, standings[digest]) for row, digest in zip(rows, digests, strict=True)
+        ]
+
+    def verify_arriving(
+        self, arrivals: Sequence[tuple[Receipt, parsed.Receipt]], kind: Kind
+    ) -> list[Checked]:
+        """For rows that are about to be stored. One that the log already holds is being restored."""
+        standings = self._locator.locate(RECEIPT_KINDS, [bytes.fromhex(row.digest) for row, _ in arrivals])
+        about_to_queue = Standing(Place.QUEUED, self._locator.waiting)
+        checked = []
+        for row, receipt in arrivals:
+            standing = standings[bytes.fromhex(row.digest)]
+            if standing.entry is None:
+                checked.append(self._judge(row, receipt, about_to_queue, kind))
+            else:
+                checked.append(self._judge(row, receipt, standing, standing.entry.kind))
+        return checked
+
+    def history_of(self, issuer: str | None) -> History:
+        if issuer not in self._histories:
+            try:
+                self._histories[issuer] = self._load_history(issuer or "")
+            except KeysDamaged as error:
+                self._histories[issuer] = UnreadableHistory(str(error))
+        return self._histories[issuer]
+
+    def _verify_stored(self, row: Receipt, standing: Standing) -> Checked:
+        receipt, fault = None, ""
+        try:
+            receipt = parse_stored(row.content)
+        except Malformed as error:
+            fault = str(error)
+        # Parsing has hashed the canonical bytes, and those are what is stored.
+        actual = receipt.id if receipt and receipt.content == row.content else sha256(row.content).hex()
+        if actual != row.digest:
+            return Checked(row, changed_in_store(row.digest, row.content, self._locator.network), standing)
+        if receipt is None:
+            return Checked(row, replace(malformed(fault), id=row.digest, anchor=standing.anchor), standing)
+        return self._judge(row, receipt, standing, standing.entry.kind if standing.entry else None)
+
+    def _judge(self, row: Receipt, receipt: parsed.Receipt, standing: Standing, kind: int | None) -> Checked:
+        history = self.history_of(receipt.issuer)
+        custody = Custody(to_ms(row.received_at) if row.received_at else 0, issued_here=kind == Kind.SEAL)
+        received = self._received.get(row.id, ())
+        anchor = standing.anchor
+        # Damage here is never hidden by a proof from elsewhere.
+        if received and anchor.status is not AnchorStatus.INVALID:
+            anchor = earliest_anchor([anchor, *(proof.anchor for proof in received)])
+        report = judge(receipt, history, anchor, self._now_ms, custody=custody)
+        if not standing.is_sound:
+            report = report.with_finding(Finding(Code.LOG_DAMAGED, standing.anchor.message))
+        return Checked(row, report, standing, True, history, received)
+
+    def _load_history(self, issuer: str) -> KeyHistory | None:
+        events = [event for event in self.key_events if event.facts["issuer"] == issuer]
+        for digests in batched(sha256(event.content) for event in events):
+            if not all(standing.is_sound for standing in self._locator.locate(KEY_KINDS, digests).values()):
+                raise KeysDamaged("The stored key history does not match the archive's log. Run `audit`.")
+        return history_from(events, self._supposing)
+
+    @cached_property
+    def key_events(self) -> list[KeyEvent]:
+        """All issuers' events, as the log lists them: one that was hidden, changed or moved decides nothing."""
+        logged = key_event_digests()
+        stored = {sha256(event.content): event for event in history_events()}
+        if not stored.keys() >= set(logged):
+            raise KeysDamaged(
+                "A key event in the log is missing from the store, or was changed. Run `audit`."
+            )
+        return [stored[digest] for digest in dict.fromkeys([*logged, *stored])]
