@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 from types import ModuleType
 
-from anchorhold.terminal import say
+from anchorhold.commands.support.terminal import say
 from evidence.errors import AnchorholdError
 from groundwork.process_pool import collect_garbage_rarely
 
@@ -22,17 +22,19 @@ SERVING = {
     "serve": "run one process of a deployment: web, worker or beat",
     "demo": "run a sample archive on a practice chain; needs no network",
 }
-ON_THE_ARCHIVE = {
-    "init": "the set-up alone: database, secrets and first key",
+RECEIPTS = {
     "ingest": "archive receipts from files, folders or standard input",
     "seal": "issue and archive a seal for each file",
     "attach": "keep a file with a receipt, encrypted",
     "records": "retention periods, legal holds and erasure",
     "get": "write a receipt, its proof or its kept file to standard output",
     "reverify": "verify again from the stored bytes",
-    "anchor": "one pass now of what the workers do",
-    "keys": "the archive's own keys, and other issuers'",
     "export": "build a bundle that others can check",
+}
+KEYS = {"keys": "the archive's own keys, and other issuers'"}
+OPERATIONS = {
+    "init": "the set-up alone: database, secrets and first key",
+    "anchor": "one pass now of what the workers do",
     "audit": "check the whole store against the log",
     "backup": "write the database, kept files and secrets to one file",
     "restore": "fill an empty database and home from a backup",
@@ -40,11 +42,20 @@ ON_THE_ARCHIVE = {
     "reset-sign-in": "remove an account's authenticator app and its pause after wrong passwords",
     "token": "create or revoke an API token",
 }
-COMMANDS = SERVING | ON_THE_ARCHIVE | OFFLINE | {"manage": "run a Django command, such as changepassword"}
+MANAGE = {"manage": "run a Django command, such as changepassword"}
+COMMANDS = SERVING | RECEIPTS | KEYS | OPERATIONS | OFFLINE | MANAGE
+_FOLDERS = {
+    "serving.": SERVING,
+    "receipts.": RECEIPTS,
+    "": KEYS,
+    "operations.": OPERATIONS,
+    "offline.": OFFLINE,
+}
 
 
 def load(name: str) -> ModuleType:
-    return importlib.import_module(f"anchorhold.commands.{name.replace('-', '_')}")
+    folder = next(folder for folder, commands in _FOLDERS.items() if name in commands)
+    return importlib.import_module(f"anchorhold.commands.{folder}{name.replace('-', '_')}")
 
 
 def main(argv: Sequence[str] | None = None) -> int:

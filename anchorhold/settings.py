@@ -111,8 +111,8 @@ OTP_TOTP_ISSUER = "Anchorhold"
 AXES_FAILURE_LIMIT = 5
 AXES_COOLOFF_TIME = timedelta(minutes=15)
 AXES_LOCKOUT_PARAMETERS = [["username", "ip_address"]]  # by name alone, a stranger could lock anyone out
-AXES_USERNAME_CALLABLE = "anchorhold.sign_in.attempted_name"
-AXES_LOCKOUT_CALLABLE = "anchorhold.sign_in.locked_out"
+AXES_USERNAME_CALLABLE = "anchorhold.web.sign_in.attempted_name"
+AXES_LOCKOUT_CALLABLE = "anchorhold.web.sign_in.locked_out"
 AXES_RESET_ON_SUCCESS = AXES_DISABLE_ACCESS_LOG = True
 AXES_ENABLE_ADMIN = AXES_VERBOSE = False
 
@@ -122,7 +122,7 @@ INSTALLED_APPS = [
     "anchoring",
     "keys",
     "groundwork",
-    "anchorhold.admin_config.DeskConfig",
+    "anchorhold.web.admin_config.DeskConfig",
     "django.contrib.auth",
     "django.contrib.contenttypes",
     "django.contrib.sessions",
@@ -135,7 +135,7 @@ INSTALLED_APPS = [
 # Not among the apps, where importing it would add a fifth of a second to every command.
 _NINJA = Path(str(distribution("django-ninja").locate_file("ninja")))
 MIDDLEWARE = [
-    "anchorhold.middleware.client_address",
+    "anchorhold.web.middleware.client_address",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "csp.middleware.CSPMiddleware",
@@ -144,7 +144,7 @@ MIDDLEWARE = [
     "django.middleware.common.CommonMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
     "django_otp.middleware.OTPMiddleware",
-    "anchorhold.middleware.limit_strangers",
+    "anchorhold.web.middleware.limit_strangers",
     "archive.admin.uploads.UploadMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",

@@ -2,7 +2,7 @@ from django.contrib import admin
 from django.urls import include, path
 from django.views.generic import RedirectView
 
-from anchorhold.health import healthz, metrics, readyz
+from anchorhold.web.health import healthz, metrics, readyz
 from anchoring.views import checkpoint
 from archive.api.routes import api
 

@@ -11,7 +11,7 @@ from celery.beat import Scheduler
 from django.conf import settings
 from kombu.exceptions import OperationalError
 
-from anchorhold.services import pulse_file
+from anchorhold.processes.services import pulse_file
 from groundwork.process_pool import collect_garbage_rarely
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "anchorhold.settings")
@@ -61,7 +61,7 @@ else:
     _folder = str(settings.HOME / "broker")
     app.conf.update(
         broker_url="filesystem://localhost",
-        broker_transport="anchorhold.folder_broker:Transport",
+        broker_transport="anchorhold.processes.folder_broker:Transport",
         broker_transport_options={
             **dict.fromkeys(("data_folder_in", "data_folder_out", "control_folder"), _folder),
             "polling_interval": min(1.0, settings.SWEEP_SECONDS / 2),

@@ -1,0 +1,1 @@
+"""Backups: one ZIP file of the database, the attachments and the secrets."""

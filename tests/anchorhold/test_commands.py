@@ -88,7 +88,7 @@ def test_text_from_a_receipt_cannot_redraw_the_terminal(cli):
 
 
 def test_a_long_command_shows_progress_on_standard_error(cli, archive, monkeypatch):
-    monkeypatch.setattr("anchorhold.terminal._PROGRESS_SECONDS", 0)
+    monkeypatch.setattr("anchorhold.commands.support.terminal._PROGRESS_SECONDS", 0)
     put(envelope())
     called = cli("reverify", "--all", "--json")
     assert "1 of 1 receipts" in called.stderr

@@ -12,7 +12,7 @@ from django.utils import timezone
 from django_otp.oath import totp
 from django_otp.plugins.otp_totp.models import TOTPDevice
 
-from anchorhold.commands.accounts import signed_in
+from anchorhold.commands.support.accounts import signed_in
 from anchorhold.logs import Formatter
 from archive.access.tokens import Scope, create_token
 from archive.api.routes import api as ninja_api

@@ -13,7 +13,6 @@ from moto.server import ThreadedMotoServer
 from anchorhold.practice.issuers import bitseal_manifest
 from anchorhold.settings import attachment_storage
 from archive import tasks
-from archive.attachments import upload
 from archive.attachments.download import key_of, plain_chunks
 from archive.attachments.grants import create_unlock_token
 from archive.attachments.keysets import rotate_encryption
@@ -150,7 +149,7 @@ def test_a_crash_before_the_row_acknowledges_nothing_and_the_file_is_tidied_away
     uploading = Upload("a", None)
     uploading.write(SECRET)
     with monkeypatch.context() as patch:
-        patch.setattr(keeping, "enqueue", crash)
+        patch.setattr("archive.attachments.upload.enqueue", crash)
         with pytest.raises(DatabaseError):
             uploading.seal("test")
     tasks.tidy()
@@ -190,7 +189,7 @@ def test_no_plain_text_reaches_the_disk_from_the_admin_or_the_api(api, file_stor
 
 
 def test_a_file_over_the_limit_is_refused_and_leaves_nothing(monkeypatch, admin_client, file_store):
-    monkeypatch.setattr(keeping, "MAX_FILE_BYTES", MIB)
+    monkeypatch.setattr("archive.attachments.upload.MAX_FILE_BYTES", MIB)
     assert "limit of 10 GiB" in text_of(admin_client.post("/admin/seal/keep/", {"file": upload("a", SECRET)}))
     assert (Receipt.objects.count(), stored_files(file_store)) == (0, {})
 

@@ -77,7 +77,7 @@ def test_a_failed_write_acknowledges_and_stores_nothing(monkeypatch, step):
         raise DatabaseError("disk full")
 
     before = stored()
-    monkeypatch.setattr(storing, step, fail)
+    monkeypatch.setattr(store, step, fail)
     with pytest.raises(DatabaseError):
         next(ingest([(Source("test"), Item(1, envelope().decode()))], "test"))
     assert stored() == before

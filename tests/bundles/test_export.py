@@ -191,7 +191,9 @@ def test_an_export_that_cannot_be_made_leaves_no_file(cli, mixed, options, statu
 
 def test_a_key_change_during_an_export_starts_it_again(mixed, export, verify, monkeypatch):
     races = [lambda: compromise(ISSUER, "new", ROTATION, "").record("test"), rotate]
-    monkeypatch.setattr("anchorhold.terminal.Progress.advance", lambda *_: races and races.pop()())
+    monkeypatch.setattr(
+        "anchorhold.commands.support.terminal.Progress.advance", lambda *_: races and races.pop()()
+    )
     summary = verify(export())
     assert (summary["bundle"], summary["failing"]) == ("intact", 3)
     assert AuditEvent.objects.filter(action="bundle.exported").count() == 1

@@ -118,7 +118,7 @@ def test_a_seal_that_races_a_rotation_is_signed_again_by_the_new_key(monkeypatch
             races.pop()()
         return signature
 
-    monkeypatch.setattr(own, "sign_with", sign_then_lose_the_race)
+    monkeypatch.setattr(signer, "sign_with", sign_then_lose_the_race)
     report = report_of(new_seal())
     assert (report.verdict, report.kid) == ("authentic", kids()[1])
 

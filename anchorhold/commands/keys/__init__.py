@@ -1,8 +1,8 @@
 from argparse import ArgumentParser, Namespace
 
 from anchorhold.commands.keys import encryption, issuers, own, revoke
+from anchorhold.commands.support.terminal import Progress
 from anchorhold.home import open_archive
-from anchorhold.terminal import Progress
 from archive.verification.queue import finish_rechecks
 
 

@@ -2,8 +2,8 @@
 
 from argparse import Namespace
 
-from anchorhold.commands.options import Actions, typed_time
-from anchorhold.terminal import operator, show
+from anchorhold.commands.support.options import Actions, typed_time
+from anchorhold.commands.support.terminal import operator, show
 from archive.attachments.keysets import remove_keyset, rotate_encryption
 from evidence.base.times import readable_time
 from keys.models import Keyset

@@ -2,9 +2,9 @@
 
 from argparse import Namespace
 
-from anchorhold.commands.options import Actions, add_confirmation, confirmed, typed_time
-from anchorhold.inputs import display_name, read_limited
-from anchorhold.terminal import operator, say, show
+from anchorhold.commands.support.inputs import display_name, read_limited
+from anchorhold.commands.support.options import Actions, add_confirmation, confirmed, typed_time
+from anchorhold.commands.support.terminal import operator, say, show
 from archive.key_changes.impact import IN_A_COMMAND, effect_of
 from archive.key_changes.sources import unwatch, watch
 from evidence.base.limits import MAX_KEY_DOCUMENT_BYTES

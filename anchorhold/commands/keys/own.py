@@ -3,10 +3,10 @@
 import json
 from argparse import ArgumentParser, Namespace
 
-from anchorhold.commands.accounts import signed_in
-from anchorhold.commands.options import Actions, typed_time
-from anchorhold.inputs import read_limited
-from anchorhold.terminal import operator, say, show
+from anchorhold.commands.support.accounts import signed_in
+from anchorhold.commands.support.inputs import read_limited
+from anchorhold.commands.support.options import Actions, typed_time
+from anchorhold.commands.support.terminal import operator, say, show
 from evidence.base.limits import MAX_KEY_DOCUMENT_BYTES
 from evidence.errors import AnchorholdError, Malformed
 from keys.custody import CUSTODIES

@@ -3,8 +3,8 @@
 from argparse import Namespace
 from pathlib import Path
 
-from anchorhold.commands.options import Actions, add_confirmation, add_json, confirmed, typed_time
-from anchorhold.terminal import ReportPrinter, operator, say, show
+from anchorhold.commands.support.options import Actions, add_confirmation, add_json, confirmed, typed_time
+from anchorhold.commands.support.terminal import ReportPrinter, operator, say, show
 from archive.key_changes.advisories import publish_advisories, reseal, suspect_seals
 from archive.key_changes.impact import IN_A_COMMAND, split_by_compromise, suspects_csv
 from archive.models import Reseal

@@ -1,0 +1,1 @@
+"""Commands that need no archive, and start without Django."""

@@ -1,0 +1,133 @@
+import hashlib
+import os
+import time
+import zipfile
+from argparse import ArgumentParser, Namespace
+from functools import lru_cache
+from pathlib import Path
+
+from anchorhold.commands.support.inputs import Inputs, display_name, read_limited
+from anchorhold.commands.support.options import add_json, add_pin, add_proof_options, read_headers
+from anchorhold.commands.support.terminal import ReportPrinter, Sheet, say
+from evidence.anchor import NO_ANCHOR, Anchor
+from evidence.base.limits import MAX_KEY_DOCUMENT_BYTES, MAX_PROOF_BYTES, MIB
+from evidence.errors import AnchorholdError, Malformed
+from evidence.files.digests import compare_file, measure_file
+from evidence.formats import parse_item
+from evidence.keyring import Keyring
+from evidence.reading.containers import Source
+from evidence.reading.items import Item
+from evidence.receipt import Receipt
+from evidence.report import Report, malformed
+from evidence.verdict import judge
+from groundwork.batches import batched
+from groundwork.process_pool import on_all_cores
+
+_NO_SOURCE = Source("")
+_Task = tuple[str, int, str, str | None, Report | None]
+"""A file's name, an item's fields, and its report if that is made already."""
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="receipts, a folder or ZIP of them, - for standard input, or one bundle",
+    )
+    parser.add_argument(
+        "--keys", action="append", default=[], metavar="FILE", help="a key document; may be repeated"
+    )
+    parser.add_argument("--issuer", metavar="ID", help="the only issuer that the key documents speak for")
+    add_pin(parser, "the public key, or its fingerprint, that you expect")
+    parser.add_argument(
+        "--file", type=Path, metavar="FILE", help="a file to check against the receipt that seals it"
+    )
+    add_proof_options(parser, default_proof="FILE.ots, if there is one")
+    parser.add_argument(
+        "--esplora", metavar="URL", help="for a bundle: ask this explorer for the block headers"
+    )
+    parser.add_argument(
+        "--since", type=Path, metavar="FILE", help="for a bundle: an earlier bundle or checkpoint"
+    )
+    add_json(parser)
+
+
+def run(options: Namespace) -> int:
+    for path in filter(_may_be_bundle, options.files):
+        from anchorhold.commands.offline.verify_bundle import verify_if_bundle  # slow to import
+
+        if (status := verify_if_bundle(Path(path), options)) is not None:
+            return status
+    if options.esplora or options.since:
+        raise AnchorholdError("--esplora and --since are for a bundle, and this is not one.")
+    documents = {display_name(path): read_limited(path, MAX_KEY_DOCUMENT_BYTES) for path in options.keys}
+    keyring = Keyring(documents, options.issuer)
+    if keyring.speaks_for_anyone:
+        say("A key document names no issuer, so it is applied to every receipt. --issuer binds it to one.")
+    anchors, sealed_file = _Anchors(options), None
+    if options.file:
+        with options.file.open("rb") as stream:
+            sealed_file = measure_file(stream)
+    inputs, printer = Inputs(options.files), ReportPrinter(options.json)
+    now_ms = time.time_ns() // 1_000_000
+
+    def check(source: Source, item: Item) -> Report:
+        try:
+            receipt = parse_item(item)
+        except Malformed as error:
+            return malformed(str(error))
+        history = keyring.history_of(receipt.issuer)
+        report = judge(receipt, history, anchors.of(receipt, source), now_ms, pin=options.pin)
+        return report.with_finding(compare_file(receipt.sealed_file, sealed_file)) if sealed_file else report
+
+    def work(batch: list[_Task]) -> Sheet:
+        sheet = Sheet(options.json)
+        for name, line, text, fault, report in batch:
+            report = report or check(_NO_SOURCE, Item(line, text, fault))
+            sheet.add(report, f"{name}:{line}", file=name, line=line)
+        return sheet
+
+    # A proof may be of the whole file, so those are checked here, while that is open.
+    tasks = (
+        (source.name, *item, check(source, item) if options.proof or source.proof is not None else None)
+        for source, item in inputs
+    )
+    for sheet in on_all_cores(work, batched(tasks, weigh=lambda task: len(task[2]))):
+        printer.print(sheet)
+    say(printer.summary())
+    return 2 if inputs.any_unreadable else int(not printer.all_good)
+
+
+def _may_be_bundle(path: str) -> bool:
+    return os.path.isdir(path) or (os.path.isfile(path) and zipfile.is_zipfile(path))  # noqa: PTH112, PTH113
+
+
+class _Anchors:
+    """A proof may be of a receipt's canonical bytes, or of the file that it came in."""
+
+    def __init__(self, options: Namespace) -> None:
+        self._proof = read_limited(options.proof, MAX_PROOF_BYTES) if options.proof else None
+        self._headers, self._network = read_headers(options.headers), options.network
+
+    def of(self, receipt: Receipt, source: Source) -> Anchor:
+        proof = source.proof if self._proof is None else self._proof
+        if proof is None:
+            return NO_ANCHOR
+        from evidence.proof_check import check_proof  # a quarter of the start-up time, and often not needed
+
+        def digests(algorithm: str) -> list[bytes]:
+            return [hashlib.new(algorithm, receipt.content).digest(), _file_digest(source, algorithm)]
+
+        return check_proof(proof, digests, self._headers, self._network)
+
+
+@lru_cache(maxsize=1)
+def _file_digest(source: Source, algorithm: str) -> bytes:
+    if source.open is None:
+        return b""
+    digest = hashlib.new(algorithm)
+    with source.open() as stream:
+        while data := stream.read(MIB):
+            digest.update(data)
+    return digest.digest()

@@ -1,0 +1,1 @@
+"""Commands that put evidence in, take it out, or check it again."""

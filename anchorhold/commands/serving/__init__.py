@@ -1,0 +1,1 @@
+"""Commands that run the web server, the workers and the schedule."""

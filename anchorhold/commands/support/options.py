@@ -1,0 +1,95 @@
+"""Options that several commands share."""
+
+import re
+import sys
+from argparse import ArgumentParser, ArgumentTypeError, Namespace, _SubParsersAction
+from pathlib import Path
+from typing import TypeAlias
+
+from anchorhold.commands.support.inputs import read_limited
+from anchorhold.commands.support.terminal import say
+from evidence.base.limits import MIB
+from evidence.base.typed_times import parse_typed_time
+from evidence.errors import AnchorholdError, Malformed
+from evidence.timestamps.headers import Header, Network, parse_headers_file
+
+Actions: TypeAlias = "_SubParsersAction[ArgumentParser]"
+
+
+def add_json(parser: ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print one JSON object a line")
+
+
+def add_pin(parser: ArgumentParser, meaning: str) -> None:
+    parser.add_argument("--pin", type=_pin, metavar="HEX", help=meaning)
+
+
+def add_port(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--port", type=_port, default=8000, metavar="N", help="default 8000; 0 takes a free one"
+    )
+
+
+def add_proof_options(parser: ArgumentParser, default_proof: str) -> None:
+    parser.add_argument("--proof", metavar="FILE", help=f"an OpenTimestamps proof (default: {default_proof})")
+    parser.add_argument(
+        "--headers", metavar="FILE", help='block headers that you trust: {"<height>": "<hex>"}'
+    )
+    parser.add_argument(
+        "--network",
+        type=Network,
+        choices=list(Network),
+        default=Network.MAINNET,
+        help="regtest is for practice",
+    )
+
+
+def add_confirmation(parser: ArgumentParser) -> None:
+    parser.add_argument("--dry-run", action="store_true", help="show the effect, and change nothing")
+    parser.add_argument("--yes", action="store_true", help="do not ask; without a terminal nobody is asked")
+
+
+def confirmed(options: Namespace) -> bool:
+    sys.stdout.flush()
+    if not options.dry_run and not options.yes and sys.stdin.isatty():
+        say("Go ahead? Type yes or no.")
+        options.dry_run = sys.stdin.readline().strip().lower() not in ("y", "yes")
+    if options.dry_run:
+        say("Nothing was changed.")
+    return not options.dry_run
+
+
+def check_is_new(path: Path) -> None:
+    if path.exists():
+        raise AnchorholdError(f"{path} exists already. Choose another name.")
+    if not path.parent.is_dir():
+        raise AnchorholdError(f"There is no folder {path.parent}.")
+
+
+def typed_time(text: str) -> int:
+    try:
+        time = parse_typed_time(text)
+    except Malformed as error:
+        raise ArgumentTypeError(str(error)) from None
+    say(*filter(None, [time.note]))
+    return time.ms
+
+
+def read_headers(path: str | None) -> dict[int, Header]:
+    try:
+        return parse_headers_file(read_limited(path, 256 * MIB)) if path else {}
+    except Malformed as error:
+        raise Malformed(f"{path} cannot be used. {error}") from None
+
+
+def _port(text: str) -> int:
+    if not text.isdecimal() or int(text) > 65535:
+        raise ArgumentTypeError("a port is a number from 0 to 65535")
+    return int(text)
+
+
+def _pin(text: str) -> str:
+    pin = re.sub(r"[\s:]", "", text).lower()
+    if not re.fullmatch(r"[0-9a-f]{64}", pin):
+        raise ArgumentTypeError("a pin is 64 hex digits")
+    return pin

@@ -1,0 +1,1 @@
+"""The processes of a running archive, and the supervisor that `up` runs them under."""

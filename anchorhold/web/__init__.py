@@ -1,0 +1,1 @@
+"""What surrounds every request: the admin site, sign-in, middleware and health probes."""
