@@ -29,9 +29,9 @@ from evidence.proof_check import check_proof
 from evidence.reading.containers import read_file
 from evidence.timestamps.headers import Network
 from evidence.verdict import judge
-from tests.bundles.conftest import export  # noqa: F401
-from tests.bundles.test_verify import reseal
+from tests.evidence.bundle.test_verify import reseal
 from tests.support import samples
+from tests.support.bundles import export  # noqa: F401
 from tests.support.samples import ISSUER, KEY_SET, NEW, OLD, ROOT, ROTATION, START, envelope
 from tests.support.store import confirm, put
 

@@ -23,7 +23,7 @@ from evidence.log.checkpoint import TreeHead, sign_checkpoint
 from evidence.timestamps.headers import Network, parse_headers_file
 from groundwork.clock import now_ms
 from keys.own.signer import current_signer, own_history
-from tests.keys.test_rotation import kids, rotate
+from tests.keys.own.test_rotation import kids, rotate
 from tests.support.samples import NEW, PUBLIC, START, envelope, headers_file, ms, needs_public
 from tests.support.store import confirm, delete_receipt, put
 

@@ -18,7 +18,7 @@ from keys.custody.base import SignerUnavailable
 from keys.custody.token import TokenCustodian
 from keys.models import HeldKey
 from keys.own.signer import current_signer
-from tests.keys.test_rotation import check_keys, kids, new_seal, rotate
+from tests.keys.own.test_rotation import check_keys, kids, new_seal, rotate
 from tests.support.fake_kms import FakeKms
 from tests.support.samples import envelope
 from tests.support.store import put, report_of

@@ -16,7 +16,7 @@ from keys.issuers.decisions import acceptance, compromise
 from keys.issuers.poller import add_source, poll_due
 from keys.models import KeySource
 from keys.store.events import events_of
-from tests.keys.test_registry_and_bare_keys import manifest, roots
+from tests.keys.issuers.test_registry_and_bare_keys import manifest, roots
 from tests.support.samples import (
     ISSUER,
     KEY_SET,

@@ -15,7 +15,7 @@ from groundwork.sweeps import Pace
 from keys import tasks
 from keys.models import PrivateKey
 from keys.own.signer import current_signer
-from tests.keys.test_rotation import DOCUMENTS, check_keys, kids, new_seal, officer, rotate
+from tests.keys.own.test_rotation import DOCUMENTS, check_keys, kids, new_seal, officer, rotate
 from tests.support.faulty_server import free_port
 from tests.support.pages import text_of
 from tests.support.store import codes, confirm, put, report_of, row_of

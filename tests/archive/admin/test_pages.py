@@ -19,7 +19,7 @@ from evidence.log.entry import Kind
 from groundwork.models import Notice
 from keys.issuers.decisions import compromise
 from keys.issuers.poller import add_source
-from tests.evidence.test_other_formats import manifest_v1
+from tests.evidence.formats.test_other_formats import manifest_v1
 from tests.support.pages import body_of, staff_as, text_of, upload
 from tests.support.samples import ISSUER, NEW, OLD, ROTATION, START, envelope, envelopes, jwk, key_set, token
 from tests.support.store import behind_the_back, confirm, import_keys, put, row_of

@@ -15,7 +15,7 @@ from evidence.log.checkpoint import stated_head
 from evidence.log.merkle import Frontier
 from evidence.proof_check import check_proof
 from evidence.timestamps.headers import Network
-from tests.production.faults import FAULTS
+from tests.anchorhold.processes.faults import FAULTS
 from tests.support.deployment import deployed
 from tests.support.processes import wait_for
 from tests.support.samples import ISSUER, KEY_SET, envelopes

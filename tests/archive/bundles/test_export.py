@@ -21,7 +21,7 @@ from evidence.base.encoding import sha256
 from evidence.base.times import DAY, iso_time
 from groundwork.clock import now_ms
 from keys.issuers.decisions import compromise
-from tests.keys.test_rotation import kids, new_seal, rotate
+from tests.keys.own.test_rotation import kids, new_seal, rotate
 from tests.support.pages import body_of, staff_as, text_of, upload
 from tests.support.processes import BIN, stock_ots_verify
 from tests.support.samples import (

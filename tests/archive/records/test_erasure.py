@@ -16,7 +16,7 @@ from archive.records.erasure import approve_erasure, request_erasure
 from archive.records.retention_and_holds import NotAllowed, place_hold, release_hold, set_retention
 from evidence.base.encoding import sha256
 from evidence.base.times import DAY
-from tests.archive.test_attachments import keep
+from tests.archive.attachments.test_attachments import keep
 from tests.support.pages import staff_as, text_of
 from tests.support.samples import ISSUER, ROTATION, complete_proof, envelope, envelopes, token
 from tests.support.store import confirm, delete_receipt, put, report_of, row_of
