@@ -19,7 +19,7 @@ django_stubs_ext.monkeypatch()
 HOME = environment.home()
 DJANGO_SECRET_FILE = HOME / "secrets" / "django-secret"
 KEY_SECRET_FILE = HOME / "secrets" / "key-encryption-secret"
-WITNESS_FOLDER = Path(environment.text("ANCHORHOLD_WITNESS_FOLDER") or HOME / "witness").absolute()
+FORK_GUARD_FOLDER = Path(environment.text("ANCHORHOLD_WITNESS_FOLDER") or HOME / "witness").absolute()
 
 ARCHIVE_URL = environment.archive_url()
 NETWORK = environment.network()
@@ -122,7 +122,7 @@ INSTALLED_APPS = [
     "anchoring",
     "keys",
     "groundwork",
-    "anchorhold.web.admin_config.DeskConfig",
+    "anchorhold.web.admin_config.ArchiveAdminConfig",
     "django.contrib.auth",
     "django.contrib.contenttypes",
     "django.contrib.sessions",
@@ -158,7 +158,7 @@ TEMPLATES = [
         "APP_DIRS": True,
         "DIRS": [_NINJA / "templates"],
         "OPTIONS": {
-            "builtins": ["archive.templatetags.desk"],
+            "builtins": ["archive.templatetags.badges"],
             "context_processors": [
                 "django.template.context_processors.request",
                 "django.contrib.auth.context_processors.auth",

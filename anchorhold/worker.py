@@ -38,7 +38,7 @@ SWEEPS = (
 collect_garbage_rarely()
 app = Celery("anchorhold", include=sorted({task.rpartition(".")[0] for task in SWEEPS}))
 app.conf.update(
-    beat_scheduler="anchorhold.worker:Metronome",
+    beat_scheduler="anchorhold.worker:StatelessScheduler",
     broker_connection_retry_on_startup=True,
     broker_connection_max_retries=None,
     worker_cancel_long_running_tasks_on_connection_loss=False,
@@ -69,7 +69,7 @@ else:
     )
 
 
-class Metronome(Scheduler):
+class StatelessScheduler(Scheduler):
     """Wakes every sweep, then sleeps. It keeps no state, so a clock that steps back cannot stall it."""
 
     def tick(self, *_: Any, **__: Any) -> float:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 
-from anchoring.inclusion import Locator
+from anchoring.inclusion import InclusionVerifier
 from anchoring.log.checkpoints import latest_checkpoint
 from anchoring.log.fork_guard import kept_head, leads_to
 from anchoring.log.tree import in_words, log_size, stored_frontier, stored_hashes
@@ -13,7 +13,7 @@ from evidence.log.merkle import Frontier, Subtree
 from groundwork.db.bulk import pages
 
 
-def audit_log(advance: Callable[[int], None]) -> Iterator[str]:
+def check_log(advance: Callable[[int], None]) -> Iterator[str]:
     """Yields a sentence for each piece of damage."""
     signed = latest_checkpoint()  # first, so that it cannot outgrow the entries that are read below
     walk = _TreeWalk()
@@ -25,8 +25,8 @@ def audit_log(advance: Callable[[int], None]) -> Iterator[str]:
     if walk.broken:
         more = f", nor do {len(walk.broken) - 1} later ones" if len(walk.broken) > 1 else ""
         yield f"Checkpoint {walk.broken[0]} does not match the entries that are stored{more}."
-    yield from _audit_checkpoints()
-    yield from _audit_witness()
+    yield from _check_checkpoints()
+    yield from _check_fork_guard()
 
 
 class _TreeWalk:
@@ -65,15 +65,15 @@ class _TreeWalk:
                     yield f"The stored hash of {in_words(subtree)} does not match those entries."
 
 
-def _audit_checkpoints() -> Iterator[str]:
+def _check_checkpoints() -> Iterator[str]:
     for page in pages(Checkpoint.objects.all()):
-        locator = Locator()
+        verifier = InclusionVerifier()
         for checkpoint in page:
-            cover = locator.cover_of(checkpoint)
-            if cover.damage:
-                yield cover.damage
-            elif cover.flaw:
-                yield f"An anchor of {checkpoint} does not hold. {cover.flaw}"
+            anchored = verifier.verify_checkpoint(checkpoint)
+            if anchored.damage:
+                yield anchored.damage
+            elif anchored.flaw:
+                yield f"An anchor of {checkpoint} does not hold. {anchored.flaw}"
     for size in set(
         Submission.objects.exclude(checkpoint__in=Checkpoint.objects.all()).values_list(
             "checkpoint", flat=True
@@ -82,17 +82,17 @@ def _audit_checkpoints() -> Iterator[str]:
         yield f"Checkpoint {size} is missing, although a calendar holds it."
 
 
-def _audit_witness() -> Iterator[str]:
+def _check_fork_guard() -> Iterator[str]:
     has_signed, kept = Checkpoint.objects.exists(), kept_head()  # in this order, as above
     if kept is None:
         if has_signed:
-            yield "The witness folder has no checkpoint. See `resume-log --help`."
+            yield "The fork guard has no checkpoint. See `resume-log --help`."
         return
     with suppress(ProofError):  # a missing hash has been named already
         if kept.size > log_size() or stored_frontier(kept.size).root() != kept.root:
-            yield f"The log does not extend checkpoint {kept.size}, which the witness folder holds."
+            yield f"The log does not extend checkpoint {kept.size}, which the fork guard holds."
     if not leads_to(kept, Frontier()):
-        yield "The leaves in the witness folder are damaged. `resume-log --trust-database` writes them anew."
+        yield "The leaves in the fork guard are damaged. `resume-log --trust-database` writes them anew."
 
 
 def _entries(first: int, end: int) -> str:

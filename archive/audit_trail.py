@@ -35,7 +35,7 @@ class Action(StrEnum):
     BACKUP_MADE = "backup.made"
     BACKUP_RESTORED = "backup.restored"
     LOG_RESUMED = "log.resumed"
-    WITNESS_REPLACED = "log.witness_replaced"
+    FORK_GUARD_REPLACED = "log.witness_replaced"
     KEYS_CHANGED = "keys.changed"
     TRAIL_EXPORTED = "trail.exported"
     FILES_ARCHIVED = "files.archived"

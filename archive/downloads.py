@@ -45,7 +45,7 @@ def proof_of(checked: Checked) -> bytes:
         if received.anchor.status is AnchorStatus.CONFIRMED and proof.message == stamp.msg:
             stamp.merge(ots.parse_fragment(proof.proof, proof.message))
     try:
-        stamp.merge(ots.parse_fragment(checked.standing.proof(), stamp.msg))
+        stamp.merge(ots.parse_fragment(checked.inclusion.proof(), stamp.msg))
     except NoProof:
         if not stamp.ops and not stamp.attestations:
             raise

@@ -18,7 +18,7 @@ from archive.verification.queue import queue
 from evidence.errors import AnchorholdError
 from groundwork.db.transactions import write_transaction
 from groundwork.fields import column_text
-from groundwork.sweeps import Pace, claim, lease_end
+from groundwork.sweeps import SweepBudget, claim, lease_end
 
 logger = logging.getLogger(__name__)
 
@@ -27,7 +27,7 @@ _ATTEMPTS = 3
 
 
 @dataclass(frozen=True, slots=True)
-class Progress:
+class JobProgress:
     done: int
     is_finished: bool
     changes: Counter[str]
@@ -53,21 +53,21 @@ def start_export(request: ExportRequest) -> Job:
     return _create(Job.Kind.EXPORT, request.selection, request.actor, check_request(request), options=options)
 
 
-def progress_of(job: Job) -> Progress:
+def progress_of(job: Job) -> JobProgress:
     if job.kind == Job.Kind.EXPORT:
-        return Progress(job.done, job.finished_at is not None, Counter())
+        return JobProgress(job.done, job.finished_at is not None, Counter())
     parts = list(job.recheck_set.all())
     changes = sum((Counter(part.changes) for part in parts), Counter[str]())
-    return Progress(sum(part.checked for part in parts), all(part.done for part in parts), changes)
+    return JobProgress(sum(part.checked for part in parts), all(part.done for part in parts), changes)
 
 
 def bundle_path(job: Job) -> Path:
     return Path(settings.HOME, "exports", f"{job.pk}.zip")
 
 
-def run_exports(pace: Pace) -> None:
+def run_exports(budget: SweepBudget) -> None:
     for job in Job.objects.filter(kind=Job.Kind.EXPORT, finished_at=None).order_by("pk"):
-        if pace.has_time() and claim(Job.objects.filter(pk=job.pk, finished_at=None)):
+        if budget.has_time() and claim(Job.objects.filter(pk=job.pk, finished_at=None)):
             _build(job)
     expired = timezone.now() - KEEP_BUNDLES
     for path in Path(settings.HOME, "exports").glob("*"):

@@ -3,10 +3,10 @@ from celery import shared_task
 from archive.attachments.storage import delete_loose_files
 from archive.jobs import run_exports
 from archive.key_changes.advisories import publish_advisories
-from archive.operations.watchdog import alert_if_anchoring_is_late, audit_if_due
+from archive.operations.watchdog import alert_if_anchoring_is_late, check_integrity_if_due
 from archive.verification.queue import run_rechecks
 from groundwork.db.transactions import empty_write_ahead_log
-from groundwork.sweeps import Pace, run_sweep
+from groundwork.sweeps import SweepBudget, run_sweep
 
 
 @shared_task
@@ -21,25 +21,25 @@ def export() -> None:
     run_sweep("export", run_exports, shared=True)
 
 
-@shared_task
-def advise() -> None:
+@shared_task(name="archive.tasks.advise")
+def publish_due_advisories() -> None:
     run_sweep("advise", lambda _: publish_advisories())
 
 
-@shared_task
-def tidy() -> None:
-    def work(_: Pace) -> None:
+@shared_task(name="archive.tasks.tidy")
+def delete_leftovers() -> None:
+    def work(_: SweepBudget) -> None:
         empty_write_ahead_log()
         delete_loose_files()
 
     run_sweep("tidy", work)
 
 
-@shared_task
-def watch() -> None:
+@shared_task(name="archive.tasks.watch")
+def alert_if_late() -> None:
     run_sweep("watch", alert_if_anchoring_is_late)
 
 
-@shared_task
-def audit() -> None:
-    run_sweep("audit", audit_if_due)
+@shared_task(name="archive.tasks.audit")
+def check_integrity() -> None:
+    run_sweep("audit", check_integrity_if_due)

@@ -60,8 +60,8 @@ class Archive(Installation):
     def anchor(self) -> tuple[float, float]:
         """Seconds from the queue to a confirmed anchor, without the wait for blocks; then until lists show it."""
         confirm = (
-            "from anchoring.tasks import *; from groundwork.sweeps import Pace; "
-            "upgrade_open(Pace(forced=True)); confirm_attested(Pace(forced=True))"
+            "from anchoring.tasks import *; from groundwork.sweeps import SweepBudget; "
+            "upgrade_open(SweepBudget(forced=True)); confirm_attested(SweepBudget(forced=True))"
         )
         submitting = timed(self, "anchor")
         self.server.chain.mine(6)

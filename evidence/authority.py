@@ -8,13 +8,13 @@ from evidence.base.times import DAY, readable_time
 from evidence.errors import quoted
 from evidence.findings import Code, Finding
 from evidence.key_history.windows import KeyHistory, KeyWindow
-from evidence.receipt import Receipt
+from evidence.receipt import ParsedReceipt
 
 OVERLAP = 30 * DAY
 
 
 @dataclass(slots=True)
-class Custody:
+class ArchiveFacts:
     """What only the archive knows about a receipt."""
 
     first_archived_ms: int
@@ -30,14 +30,18 @@ class Authority:
 
 
 def check_authority(
-    receipt: Receipt, public_key: bytes, history: KeyHistory, anchor: Anchor, custody: Custody | None
+    receipt: ParsedReceipt,
+    public_key: bytes,
+    history: KeyHistory,
+    anchor: Anchor,
+    archive_facts: ArchiveFacts | None,
 ) -> Authority:
     """`public_key` is the key under which the receipt's signature verifies."""
     time = receipt.issued_at_ms
     same_key = [window for window in history.windows if window.public_key == public_key]
     listed = [window for window in same_key if receipt.kid in (None, window.kid)]
     covering = [window for window in listed if window.covers(time)]
-    window = covering[0] if covering else _overlapping(time, listed, history, custody)
+    window = covering[0] if covering else _overlapping(time, listed, history, archive_facts)
 
     faults = []
     if not listed:
@@ -47,7 +51,7 @@ def check_authority(
     elif _is_ambiguous(window, time, history):
         message = f"The key history lists {quoted(window.kid)} more than once, so its authority is unclear."
         faults.append(Finding(Code.AMBIGUOUS_KEY, message))
-    if custody and not custody.issued_here and any(window.made_here for window in same_key):
+    if archive_facts and not archive_facts.issued_here and any(window.made_here for window in same_key):
         message = "This archive's own key signed it, but the archive never issued it. The key may be stolen."
         faults.append(Finding(Code.NOT_IN_LOG, message))
 
@@ -69,16 +73,16 @@ def check_authority(
 
 
 def _overlapping(
-    time: int, listed: list[KeyWindow], history: KeyHistory, custody: Custody | None
+    time: int, listed: list[KeyWindow], history: KeyHistory, archive_facts: ArchiveFacts | None
 ) -> KeyWindow | None:
     """BitSeal's overlap: a new key may sign the old key's time, in receipts that reach us soon after."""
     if (
         not history.allows_overlap
-        or custody is None
+        or archive_facts is None
         or not any(window.covers(time) for window in history.windows)
     ):
         return None
-    archived = custody.first_archived_ms
+    archived = archive_facts.first_archived_ms
     fresh = (window for window in listed if time < window.start_ms <= archived < window.start_ms + OVERLAP)
     return next((window for window in fresh if window.covers(archived)), None)
 

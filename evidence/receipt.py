@@ -13,7 +13,7 @@ class Format(StrEnum):
 
 
 @dataclass(slots=True)  # not frozen, which would cost a tenth of a signature check
-class Receipt:
+class ParsedReceipt:
     """What the verdict needs from a receipt, whatever its format. Nothing here is verified yet."""
 
     format: Format
@@ -40,3 +40,7 @@ class Receipt:
 
     def __post_init__(self) -> None:
         self.id = sha256(self.content).hex()
+
+
+Receipt = ParsedReceipt
+"""The name under which 0.1.0 released it."""

@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 
 from evidence.anchor import BLOCK_TIME_SLACK, Anchor
-from evidence.authority import Custody, check_authority
+from evidence.authority import ArchiveFacts, check_authority
 from evidence.base import ed25519
 from evidence.base.times import DAY, MINUTE, readable_time
 from evidence.errors import quoted
 from evidence.findings import Code, Finding
 from evidence.key_history.windows import KeyHistory, UnreadableHistory
-from evidence.receipt import Receipt
+from evidence.receipt import ParsedReceipt
 from evidence.report import Report, Verdict
 
 CLOCK_SKEW = 5 * MINUTE
@@ -17,13 +17,13 @@ LATE_ANCHOR = 7 * DAY
 
 
 def judge(
-    receipt: Receipt,
+    receipt: ParsedReceipt,
     history: KeyHistory | UnreadableHistory | None,
     anchor: Anchor,
     now_ms: int,
     *,
     pin: str | None = None,
-    custody: Custody | None = None,
+    custody: ArchiveFacts | None = None,
 ) -> Report:
     report = _decide(receipt, history, anchor, custody)
     notes = history.notes if isinstance(history, KeyHistory) else ()
@@ -43,7 +43,10 @@ def judge(
 
 
 def _decide(
-    receipt: Receipt, history: KeyHistory | UnreadableHistory | None, anchor: Anchor, custody: Custody | None
+    receipt: ParsedReceipt,
+    history: KeyHistory | UnreadableHistory | None,
+    anchor: Anchor,
+    custody: ArchiveFacts | None,
 ) -> Report:
     def report(
         verdict: Verdict, finding: Finding | None, is_valid: bool | None, key: bytes | None = None
@@ -88,7 +91,7 @@ def _decide(
     return judged
 
 
-def _candidate_keys(receipt: Receipt, history: KeyHistory | UnreadableHistory | None) -> list[bytes]:
+def _candidate_keys(receipt: ParsedReceipt, history: KeyHistory | UnreadableHistory | None) -> list[bytes]:
     if receipt.public_key:
         return [receipt.public_key]
     if not isinstance(history, KeyHistory):
@@ -97,14 +100,14 @@ def _candidate_keys(receipt: Receipt, history: KeyHistory | UnreadableHistory | 
     return list(dict.fromkeys(named))
 
 
-def _verifying_key(receipt: Receipt, candidates: list[bytes]) -> bytes | None:
+def _verifying_key(receipt: ParsedReceipt, candidates: list[bytes]) -> bytes | None:
     for key in candidates:
         if ed25519.verifies(key, receipt.signed_bytes, receipt.signature):
             return key
     return None
 
 
-def _unusable_name(receipt: Receipt, history: KeyHistory, candidates: list[bytes]) -> Finding | None:
+def _unusable_name(receipt: ParsedReceipt, history: KeyHistory, candidates: list[bytes]) -> Finding | None:
     if receipt.issuer_mismatch:
         return Finding(Code.ISSUER_MISMATCH, receipt.issuer_mismatch)
     if not candidates:
@@ -116,13 +119,13 @@ def _unusable_name(receipt: Receipt, history: KeyHistory, candidates: list[bytes
     return None
 
 
-def _key_in_words(receipt: Receipt) -> str:
+def _key_in_words(receipt: ParsedReceipt) -> str:
     if receipt.public_key:
         return "the key that the receipt carries"
     return "any of the issuer's keys" if receipt.kid is None else f"the issuer's key {quoted(receipt.kid)}"
 
 
-def _time_warnings(receipt: Receipt, report: Report, now_ms: int) -> Iterator[Finding]:
+def _time_warnings(receipt: ParsedReceipt, report: Report, now_ms: int) -> Iterator[Finding]:
     claimed, proven = receipt.issued_at_ms, report.anchor.time_ms
     if claimed > now_ms + CLOCK_SKEW:
         yield Finding(

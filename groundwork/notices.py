@@ -10,13 +10,13 @@ from django.utils import timezone
 
 from groundwork.fields import column_text
 from groundwork.models import Notice
-from groundwork.sweeps import Pace, back_off
+from groundwork.sweeps import SweepBudget, back_off
 
 logger = logging.getLogger(__name__)
 
 
 def alert(key: str, subject: str, text: str, path: str = "") -> None:
-    """Once for each key. It stays on the desk's home page until someone dismisses it."""
+    """Once for each key. It stays on the admin's home page until someone dismisses it."""
     if _store(key, subject, text, settings.ALERT_TO, is_alert=True, path=path):
         logger.error("%s. %s", subject, text)
 
@@ -25,9 +25,9 @@ def announce(key: str, subject: str, text: str) -> None:
     _store(key, subject, text, settings.ANNOUNCE_TO, is_alert=False, path="")
 
 
-def send_due(pace: Pace) -> None:
-    for notice in Notice.objects.filter(pace.due(), due_at__isnull=False).order_by("pk"):
-        if not pace.has_time():
+def send_due(budget: SweepBudget) -> None:
+    for notice in Notice.objects.filter(budget.due(), due_at__isnull=False).order_by("pk"):
+        if not budget.has_time():
             return
         recipients = settings.ALERT_TO if notice.is_alert else settings.ANNOUNCE_TO
         try:

@@ -26,7 +26,7 @@ _LONGEST_BACK_OFF = timedelta(hours=1)
 _running: dict[str, threading.Lock] = {}
 
 
-class Pace:
+class SweepBudget:
     """A worker's sweep does what is due and leaves the rest to the next. A forced one does everything."""
 
     def __init__(self, *, forced: bool = False, lease: QuerySet[Sweep] | None = None) -> None:
@@ -72,7 +72,7 @@ def claim(row: QuerySet[Any]) -> bool:
     return bool(row.filter(free).update(leased_until=lease_end()))
 
 
-def run_sweep(name: str, work: Callable[[Pace], object], *, shared: bool = False) -> bool:
+def run_sweep(name: str, work: Callable[[SweepBudget], object], *, shared: bool = False) -> bool:
     """Once at a time in this process and, unless workers share it by claiming its rows, among all of them.
 
     Returns whether it ran well and used up its time.
@@ -90,13 +90,13 @@ def run_sweep(name: str, work: Callable[[Pace], object], *, shared: bool = False
         _running[name].release()
 
 
-def _run(sweep: QuerySet[Sweep], work: Callable[[Pace], object]) -> bool:
+def _run(sweep: QuerySet[Sweep], work: Callable[[SweepBudget], object]) -> bool:
     try:
-        work(pace := Pace(lease=sweep))
+        work(budget := SweepBudget(lease=sweep))
         sweep.update(finished_at=timezone.now())
     except AnchorholdError as error:
         logger.error("%s", error)
         return False
     finally:
         sweep.update(leased_until=None)
-    return not pace.has_time()
+    return not budget.has_time()

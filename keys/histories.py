@@ -8,13 +8,17 @@ from keys.own.signer import own_history
 from keys.store.events import facts_of, read_document
 
 
-def history_from(events: Sequence[KeyEvent], supposing: Decision | None = None) -> KeyHistory | None:
+def history_from(events: Sequence[KeyEvent], pending_decision: Decision | None = None) -> KeyHistory | None:
     """The history that one issuer's events add up to, whether that issuer is this archive or another."""
     if not events or not events[0].issuer:
         return None
     facts = dict(facts_of(events))
-    if supposing and supposing.issuer == events[0].issuer:
-        facts["supposed"] = {"type": supposing.type, "issuer": supposing.issuer, **supposing.facts}
+    if pending_decision and pending_decision.issuer == events[0].issuer:
+        facts["supposed"] = {
+            "type": pending_decision.type,
+            "issuer": pending_decision.issuer,
+            **pending_decision.facts,
+        }
     if events[0].type == EventType.ARCHIVE_CREATED:
         return own_history(facts)
     return issuer_record(facts, read_document).history

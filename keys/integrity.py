@@ -15,7 +15,7 @@ from keys.store.events import events_of
 from keys.store.identity import identity
 
 
-def audit_keys() -> Iterator[str]:
+def check_keys() -> Iterator[str]:
     """Every history can still be derived from intact documents, and the archive can still sign."""
     issuers = {event.issuer for page in pages(KeyEvent.objects.only("issuer")) for event in page}
     for issuer in sorted(issuers):

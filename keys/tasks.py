@@ -1,6 +1,6 @@
 from celery import shared_task
 
-from groundwork.sweeps import Pace, run_sweep
+from groundwork.sweeps import SweepBudget, run_sweep
 from keys.issuers.poller import poll_due
 from keys.own.destruction import destroy_due
 from keys.own.publication import refresh_revocation_list
@@ -17,9 +17,9 @@ def rotate() -> None:
     run_sweep("rotate", lambda _: carry_out_due())
 
 
-@shared_task
-def tend() -> None:
-    def work(_: Pace) -> None:
+@shared_task(name="keys.tasks.tend")
+def refresh_revocations_and_destroy_keys() -> None:
+    def work(_: SweepBudget) -> None:
         refresh_revocation_list()
         destroy_due()
 

@@ -76,7 +76,7 @@ def empty_archive(db, settings, server, file_store, monkeypatch, tmp_path_factor
     """A practice archive with one calendar and one header source. Its database is already migrated."""
     settings.ARCHIVE_URL, settings.NETWORK = "https://archive.example.org", Network.REGTEST
     settings.CALENDARS = settings.ESPLORA = (server.url,)
-    settings.WITNESS_FOLDER = tmp_path_factory.mktemp("witness")
+    settings.FORK_GUARD_FOLDER = tmp_path_factory.mktemp("witness")
     with monkeypatch.context() as patch:
         patch.setattr("anchorhold.home.call_command", lambda *_, **__: None)
         return set_up("test")

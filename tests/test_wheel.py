@@ -30,5 +30,5 @@ def test_the_wheel_does_the_whole_job_outside_the_checkout(tmp_path):
         }
         browser.post("/admin/login/", data=form)
         assert "Key had no authority" in browser.get("/admin/receipts/").text
-        assert browser.get("/static/anchorhold/desk.css").status_code == 200
+        assert browser.get("/static/anchorhold/admin.css").status_code == 200
         assert browser.get("/static/admin/css/base.css").status_code == 200

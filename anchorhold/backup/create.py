@@ -18,7 +18,7 @@ from archive.models import Receipt, Version
 from evidence.files.encryption import FileDamaged, check_encrypted
 from groundwork.atomic_files import whole_file
 from groundwork.clock import now_ms
-from groundwork.sweeps import Pace
+from groundwork.sweeps import SweepBudget
 from keys.store.identity import identity
 
 FORMAT = "anchorhold-backup/1"
@@ -28,7 +28,7 @@ ABOUT, TABLES, FILES, SECRETS = "backup.json", "tables/", "attachments/", "secre
 def make_backup(path: Path, *, with_secrets: bool) -> tuple[int, list[str]]:
     """Returns the number of receipts, and the ids of those whose kept file is missing or damaged."""
     if latest_checkpoint() is None:  # a database without one would not know that it was restored
-        sequence_and_checkpoint(Pace(forced=True))
+        sequence_and_checkpoint(SweepBudget(forced=True))
     while True:
         receipts, missing = _write(path, with_secrets)
         # One that was erased while it was being copied is not in the next snapshot.

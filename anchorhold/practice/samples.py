@@ -17,7 +17,7 @@ from anchorhold.practice.issuers import SampleKey, attestation, bitseal_manifest
 from archive.ingest.pipeline import ingest
 from archive.ingest.seal import measure, seal
 from archive.operations.anchor_pass import anchor_now
-from archive.operations.integrity_check import run_audit
+from archive.operations.integrity_check import run_integrity_check
 from evidence.base.times import DAY, HOUR, from_ms
 from evidence.key_history.documents import bitseal_authority, cycles_jwks, registry
 from evidence.key_history.windows import KeyWindow
@@ -47,7 +47,7 @@ def tell_the_story(chain: PracticeChain, set_up: Callable[[], object]) -> None:
     story = _Story(chain, now_ms() // HOUR * HOUR - HOUR)
     with mock.patch.object(timezone, "now", story.clock):
         story.tell(set_up)
-    list(run_audit())
+    list(run_integrity_check())
 
 
 class _Story:

@@ -1,5 +1,5 @@
 from django.contrib.admin.apps import AdminConfig
 
 
-class DeskConfig(AdminConfig):
-    default_site = "anchorhold.web.admin_site.Desk"
+class ArchiveAdminConfig(AdminConfig):
+    default_site = "anchorhold.web.admin_site.ArchiveAdminSite"

@@ -34,7 +34,7 @@ def _owes_code(request: HttpRequest) -> bool:
     return bool(import_string("anchorhold.web.sign_in.owes_code")(request))
 
 
-class Desk(AdminSite):
+class ArchiveAdminSite(AdminSite):
     site_header = site_title = "Anchorhold"
     index_title = "Evidence archive"
     site_url = None

@@ -17,13 +17,13 @@ from django.utils.http import url_has_allowed_host_and_scheme
 from django.views.decorators.cache import never_cache
 from django_otp.plugins.otp_totp.models import TOTPDevice
 
-from archive.admin.forms import DeskForm
+from archive.admin.forms import AdminForm
 from archive.admin.views import actor_of, render
 from archive.audit_trail import Action, record_action
 from evidence.base.encoding import sha256
 
 
-class CodeForm(DeskForm):
+class CodeForm(AdminForm):
     code = forms.CharField(
         label="Six-digit code",
         max_length=20,

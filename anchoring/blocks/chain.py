@@ -11,7 +11,7 @@ from anchoring.endpoints import endpoint, record_answer, record_failure
 from anchoring.models import Endpoint
 from evidence.timestamps.headers import Header, Network
 from groundwork.http import RemoteError, without_credentials
-from groundwork.sweeps import Pace
+from groundwork.sweeps import SweepBudget
 from keys.store.identity import identity
 
 CONFIRMATIONS = 6
@@ -34,9 +34,9 @@ class ChainUnknown(Exception):
 class Chain:
     """The chain as all configured sources agree on it, for the length of one sweep."""
 
-    def __init__(self, pace: Pace) -> None:
+    def __init__(self, budget: SweepBudget) -> None:
         self.network = identity().network
-        self._pace = pace
+        self._budget = budget
         self._headers: dict[int, Header] = {}
 
     @cached_property
@@ -73,7 +73,7 @@ class Chain:
         ]
 
     def _ask_all(self, ask: Callable[[HeaderSource], T]) -> list[T]:
-        if not self._sources or not all(self._pace.is_due(server.due_at) for _, server in self._sources):
+        if not self._sources or not all(self._budget.is_due(server.due_at) for _, server in self._sources):
             raise ChainUnknown
         answers = []
         for source, server in self._sources:

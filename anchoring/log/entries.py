@@ -9,7 +9,7 @@ from django.utils import timezone
 
 from anchoring.models import ErasedEntry, LogEntry, QueuedEntry
 from evidence.log.entry import SALT_BYTES, Entry, Kind
-from groundwork.db.bulk import Among, insert_rows, stored_time
+from groundwork.db.bulk import FastIn, insert_rows, stored_time
 from keys.models import KeyEvent
 
 KEY_KINDS = (Kind.KEY_EVENT, Kind.KEY_DOCUMENT)
@@ -31,9 +31,9 @@ def find_entries(
 ) -> dict[bytes, tuple[Entry, int | None]]:
     """The earliest entry for each digest that has one, and its position unless it is still queued."""
     # The queue is read first: an entry that the sequencer moves meanwhile is then seen twice, never missed.
-    queued = QueuedEntry.objects.filter(Among("digest", digests)).values_list(*Entry._fields)
+    queued = QueuedEntry.objects.filter(FastIn("digest", digests)).values_list(*Entry._fields)
     rows: list[Any] = [(*row, None) for row in queued]
-    logged = LogEntry.objects.filter(Among("digest", digests)).values_list(*Entry._fields, "position")
+    logged = LogEntry.objects.filter(FastIn("digest", digests)).values_list(*Entry._fields, "position")
     rows += sorted(logged, key=itemgetter(3), reverse=True)
     return {
         digest: (Entry(kind, salt, digest), position)

@@ -41,14 +41,14 @@ def kept_head() -> TreeHead | None:
     try:
         return None if note is None else stated_head(note)
     except ProofError:
-        raise WouldFork(f"The checkpoint in {settings.WITNESS_FOLDER} cannot be read.") from None
+        raise WouldFork(f"The checkpoint in {settings.FORK_GUARD_FOLDER} cannot be read.") from None
 
 
-def check_extends_witness(frontier: Frontier) -> None:
+def check_no_fork(frontier: Frontier) -> None:
     head = kept_head()
     if head is None:
         if Checkpoint.objects.exists():
-            raise WouldFork(f"{settings.WITNESS_FOLDER} has no checkpoint to compare the database with.")
+            raise WouldFork(f"{settings.FORK_GUARD_FOLDER} has no checkpoint to compare the database with.")
     elif head.size > frontier.size:
         raise WouldFork(f"The archive signed {head.size:,} entries, and the database has {frontier.size:,}.")
     else:
@@ -64,7 +64,7 @@ def keep(checkpoint: Checkpoint) -> None:
     head = kept_head()
     if head and head.size > checkpoint.size:
         return
-    Path(settings.WITNESS_FOLDER).mkdir(mode=0o700, parents=True, exist_ok=True)
+    Path(settings.FORK_GUARD_FOLDER).mkdir(mode=0o700, parents=True, exist_ok=True)
     with _file("leaves").open("ab") as leaves:
         known = min(leaves.tell() // _RECORD_BYTES, head.size if head else 0)
         leaves.truncate(known * _RECORD_BYTES)
@@ -104,4 +104,4 @@ def kept_leaves(positions: range) -> Iterator[tuple[int, bytes]]:
 
 
 def _file(name: str) -> Path:
-    return Path(settings.WITNESS_FOLDER, name)
+    return Path(settings.FORK_GUARD_FOLDER, name)

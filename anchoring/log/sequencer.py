@@ -14,20 +14,20 @@ from evidence.errors import ProofError
 from evidence.log.checkpoint import TreeHead, sign_checkpoint
 from evidence.log.entry import Entry
 from evidence.log.merkle import Frontier, check_consistency, prove_consistency
-from groundwork.db.bulk import Among, insert_rows
+from groundwork.db.bulk import FastIn, insert_rows
 from groundwork.db.transactions import write_transaction
 from groundwork.notices import alert
-from groundwork.sweeps import Pace
+from groundwork.sweeps import SweepBudget
 from keys.own.signer import Signer, sign_then_store
 from keys.store.identity import identity
 
 _BATCH = 20_000
 
 
-def sequence_and_checkpoint(pace: Pace) -> Checkpoint | None:
+def sequence_and_checkpoint(budget: SweepBudget) -> Checkpoint | None:
     """Returns the new checkpoint, if the log grew."""
     try:
-        while _sequence_batch() == _BATCH and pace.has_time():
+        while _sequence_batch() == _BATCH and budget.has_time():
             pass
         return _sign_if_grown()
     except fork_guard.WouldFork as error:
@@ -62,7 +62,7 @@ def _sequence_batch() -> int:
             return 0
         oldest = QueuedEntry.objects.get(pk=min(queued)).queued_at
         append_to_log(checked_frontier(), [(entry, entry.leaf_hash) for entry in queued.values()], oldest)
-        QueuedEntry.objects.filter(Among("pk", queued)).delete()
+        QueuedEntry.objects.filter(FastIn("pk", queued)).delete()
     return len(queued)
 
 
@@ -99,5 +99,5 @@ def checked_frontier() -> Frontier:
         CheckpointChecker().check(previous)
         proof = prove_consistency(previous.size, frontier.size, read_hashes)
         check_consistency(previous.size, frontier.size, previous.root, frontier.root(), proof)
-    fork_guard.check_extends_witness(frontier)
+    fork_guard.check_no_fork(frontier)
     return frontier

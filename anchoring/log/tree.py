@@ -9,7 +9,7 @@ from anchoring.models import LogEntry, TreeNode
 from evidence.errors import ProofError
 from evidence.log.merkle import Frontier, Subtree
 from groundwork.batches import batched
-from groundwork.db.bulk import Among
+from groundwork.db.bulk import FastIn
 
 _AT_ONCE = 10_000
 _MANY = 100
@@ -47,7 +47,7 @@ def read_levels(wanted: Sequence[Sequence[int]]) -> list[dict[int, bytes]]:
 def _read(model: type[Model], column: str, keys: Iterable[int]) -> dict[int, bytes]:
     stored: dict[int, bytes] = {}
     for some in batched(sorted(keys), _AT_ONCE):
-        stored.update(model._default_manager.filter(Among("pk", some)).values_list("pk", column))
+        stored.update(model._default_manager.filter(FastIn("pk", some)).values_list("pk", column))
     return stored
 
 

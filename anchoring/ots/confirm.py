@@ -15,7 +15,7 @@ from evidence.timestamps import ots
 from evidence.timestamps.headers import Header
 from groundwork.db.bulk import pages
 from groundwork.db.transactions import write_transaction
-from groundwork.sweeps import Pace
+from groundwork.sweeps import SweepBudget
 
 Block = tuple[int, bytes]
 
@@ -26,13 +26,13 @@ _DEEPEST_REORGANIZATION = 100
 _VOUCHING_BLOCKS = 3
 
 
-def confirm_attested(pace: Pace) -> None:
-    chain = Chain(pace)
+def confirm_attested(budget: SweepBudget) -> None:
+    chain = Chain(budget)
     with suppress(ChainUnknown):
         if chain.was_not_asked_lately() or next(_attested(), None):
             _follow_reorganization(chain)
         for tracked in _attested():
-            if not pace.has_time():
+            if not budget.has_time():
                 break
             _examine(tracked, chain)
         chain.record_success()

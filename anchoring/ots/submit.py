@@ -11,14 +11,14 @@ from anchoring.log.checkpoints import CheckpointChecker, latest_checkpoint
 from anchoring.models import Endpoint, State, Submission
 from anchoring.ots import calendars
 from groundwork.http import RemoteError
-from groundwork.sweeps import Pace, back_off
+from groundwork.sweeps import SweepBudget, back_off
 
 # Transactions can be 12 hours apart. After this long, the calendar may have lost the commitment.
 RESUBMIT_AFTER = timedelta(hours=24)
 _SWEEPS_BETWEEN_SUBMISSIONS = 3
 
 
-def submit_latest(pace: Pace) -> None:
+def submit_latest(budget: SweepBudget) -> None:
     checkpoint = latest_checkpoint()
     if checkpoint is None or checkpoint.submission_set.filter(state=State.CONFIRMED).exists():
         return
@@ -26,7 +26,7 @@ def submit_latest(pace: Pace) -> None:
     recent = checkpoint.submission_set.filter(submitted_at__gt=timezone.now() - RESUBMIT_AFTER)
     holding = set(recent.values_list("calendar", flat=True))
     servers = [endpoint(Endpoint.Role.SUBMIT, url) for url in configured if url not in holding]
-    servers = [server for server in servers if pace.is_due(server.due_at)]
+    servers = [server for server in servers if budget.is_due(server.due_at)]
     if not servers:
         return
     CheckpointChecker().check(checkpoint)

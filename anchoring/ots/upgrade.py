@@ -12,23 +12,23 @@ from evidence.errors import ProofError
 from evidence.timestamps import ots
 from groundwork.db.transactions import write_transaction
 from groundwork.http import RemoteError
-from groundwork.sweeps import Pace, back_off
+from groundwork.sweeps import SweepBudget, back_off
 
 ABANDON_AFTER = timedelta(days=7)
 
 
-def upgrade_open(pace: Pace) -> None:
+def upgrade_open(budget: SweepBudget) -> None:
     configured = calendars.configured_calendars()
     for model in TRACKED:
         resting: set[str] = set()
-        waiting = model.objects.filter(pace.due(), state__in=OPEN_STATES).order_by("pk")
+        waiting = model.objects.filter(budget.due(), state__in=OPEN_STATES).order_by("pk")
         for number, calendar in list(waiting.values_list("pk", "calendar")):
             tracked = (
                 model.objects.filter(pk=number).first()
-                if calendar not in resting and pace.has_time()
+                if calendar not in resting and budget.has_time()
                 else None
             )
-            if tracked and not _poll(tracked, configured, pace):
+            if tracked and not _poll(tracked, configured, budget):
                 resting.add(calendar)
 
 
@@ -42,13 +42,13 @@ def stored_proof(tracked: Tracked) -> Timestamp | None:
         return None
 
 
-def _poll(tracked: Tracked, configured: list[str], pace: Pace) -> bool:
+def _poll(tracked: Tracked, configured: list[str], budget: SweepBudget) -> bool:
     """Whether this calendar's newer commitments are worth asking for in the same sweep."""
     stamp = stored_proof(tracked)
     go_on = True
     for url, step in calendars.allowed_promises(stamp, configured) if stamp else []:
         server = endpoint(Endpoint.Role.UPGRADE, url)
-        if not pace.is_due(server.due_at):
+        if not budget.is_due(server.due_at):
             go_on = False
             continue
         try:
@@ -60,7 +60,7 @@ def _poll(tracked: Tracked, configured: list[str], pace: Pace) -> bool:
             go_on = False
         else:
             record_answer(server)
-            go_on = go_on and (upgrade is not None or pace.forced)
+            go_on = go_on and (upgrade is not None or budget.forced)
     _schedule_next(tracked)
     return go_on
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
-from evidence.receipt import Receipt
+from evidence.receipt import ParsedReceipt
 
 MOST_ROWS = 300
 _LONGEST_VALUE = 2000
@@ -19,7 +19,7 @@ class ContentRow:
     is_unsigned: bool
 
 
-def content_rows(receipt: Receipt) -> list[ContentRow]:
+def content_rows(receipt: ParsedReceipt) -> list[ContentRow]:
     """One more than `MOST_ROWS` means that there are others."""
     rows = (
         ContentRow(_visible(" › ".join(path)), _visible(text), field in receipt.unsigned_fields)  # noqa: RUF001

@@ -8,7 +8,7 @@ from evidence.errors import Malformed
 TIME_HELP = "Such as 2026-03-04 or 2026-03-04T15:30+01:00. Without a zone it is UTC."
 
 
-class DeskForm(forms.Form):
+class AdminForm(forms.Form):
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
         self.label_suffix = ""

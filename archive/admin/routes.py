@@ -1,4 +1,4 @@
-"""The desk's own pages under /admin/: route, view and name."""
+"""The admin's own pages under /admin/: route, view and name."""
 
 from archive.admin.pages import (
     attachments,

@@ -1,4 +1,4 @@
-"""What the desk's own pages share."""
+"""What the admin's own pages share."""
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import wraps
@@ -25,7 +25,7 @@ Given = dict[str, Any]
 GET_OR_POST = ("GET", "HEAD", "POST")
 
 
-def desk_view(*permissions: str, methods: Sequence[str] = ("GET", "HEAD")) -> Callable[[View], View]:
+def admin_page(*permissions: str, methods: Sequence[str] = ("GET", "HEAD")) -> Callable[[View], View]:
     """Demands the permissions, and shows an error that explains itself as a page."""
 
     def decorate(view: View) -> View:

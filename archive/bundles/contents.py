@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import orjson
 
-from anchoring.inclusion import Locator
+from anchoring.inclusion import InclusionVerifier
 from anchoring.log.entries import KEY_KINDS
 from archive.attachments.download import plain_chunks
 from archive.attachments.storage import stored_chunks
@@ -27,7 +27,7 @@ from evidence.key_history.events import EventType
 from evidence.log.entry import Kind
 from evidence.timestamps import ots
 from groundwork.batches import batched
-from groundwork.db.bulk import Among, pages
+from groundwork.db.bulk import FastIn, pages
 from keys.models import KeyEvent, KeysDamaged
 from keys.store.events import read_document
 
@@ -81,7 +81,7 @@ class Contents:
         names = [f"{layout.RECEIPTS}{row.digest}.{suffix_of(row)}" for row in rows]
         self._proofs.add(
             [
-                (name, checked.row.content, checked.standing)
+                (name, checked.row.content, checked.inclusion)
                 for name, checked in zip(names, results, strict=True)
             ]
         )
@@ -95,25 +95,31 @@ class Contents:
             table.write("".join(csv_lines(None, map(_cells, some))).encode())
         if self._attachments != "none":
             self._add_kept_files(rows)
-        for events in pages(AuditEvent.objects.filter(Among("subject", [row.digest for row in rows]))):
-            standings = Locator().locate([Kind.AUDIT_EVENT], [sha256(event.content) for event in events])
+        for events in pages(AuditEvent.objects.filter(FastIn("subject", [row.digest for row in rows]))):
+            inclusions = InclusionVerifier().verify(
+                [Kind.AUDIT_EVENT], [sha256(event.content) for event in events]
+            )
             items = (
-                (f"{layout.AUDIT_EVENTS}{event.digest}.json", event.content, standings[sha256(event.content)])
+                (
+                    f"{layout.AUDIT_EVENTS}{event.digest}.json",
+                    event.content,
+                    inclusions[sha256(event.content)],
+                )
                 for event in events
             )
             self._proofs.add([item for item in items if self._proofs.is_covered(item[2])])
 
     def add_key_events(self, events: Sequence[KeyEvent]) -> None:
         for batch in batched(events):
-            standings = Locator().locate(KEY_KINDS, [sha256(event.content) for event in batch])
-            if not all(map(self._proofs.is_covered, standings.values())):
+            inclusions = InclusionVerifier().verify(KEY_KINDS, [sha256(event.content) for event in batch])
+            if not all(map(self._proofs.is_covered, inclusions.values())):
                 raise KeysDamaged("A key event is not in the log, so no bundle can rest on it. Run `audit`.")
             self._proofs.add(
                 [
                     (
                         f"{layout.KEY_EVENTS}{event.digest}.json",
                         event.content,
-                        standings[sha256(event.content)],
+                        inclusions[sha256(event.content)],
                     )
                     for event in batch
                 ]
@@ -135,17 +141,17 @@ class Contents:
         )
 
     def _add_kept_files(self, rows: Sequence[Receipt]) -> None:
-        for version in Version.objects.filter(Among("receipt", [row.pk for row in rows])).select_related(
+        for version in Version.objects.filter(FastIn("receipt", [row.pk for row in rows])).select_related(
             "receipt"
         ):
             digest, name = sha256(version.content), layout.ATTACHMENTS + version.receipt.digest
-            standing = Locator().locate([Kind.ATTACHMENT], [digest])[digest]
-            if standing.is_sound and not self._proofs.is_covered(standing):
+            inclusion = InclusionVerifier().verify([Kind.ATTACHMENT], [digest])[digest]
+            if inclusion.is_sound and not self._proofs.is_covered(inclusion):
                 continue  # kept after this export began
             try:
-                if not standing.is_sound:
+                if not inclusion.is_sound:
                     raise FileDamaged("Its record is not in the log.")
-                self._proofs.add([(record_name(version.receipt.digest), version.content, standing)])
+                self._proofs.add([(record_name(version.receipt.digest), version.content, inclusion)])
                 if self._attachments == "clear":
                     self._bag.add_stream(name + layout.CLEAR, plain_chunks(version))
                 else:

@@ -29,7 +29,7 @@ from evidence.log.checkpoint import TreeHead, check_checkpoint
 from evidence.log.merkle import check_consistency, prove_consistency
 from groundwork.clock import now_ms
 from groundwork.fields import column_text
-from groundwork.sweeps import Pace
+from groundwork.sweeps import SweepBudget
 from keys.models import KeyEvent
 from keys.own.publication import FORMATS
 from keys.own.signer import own_history
@@ -91,7 +91,7 @@ def _export_once(request: ExportRequest, path: Path, advance: Callable[[int], No
     # Both before the checkpoint, so that it covers everything that goes in.
     scope, key_events = request.selection.receipts().filter(pk__lte=newest_row()), Verifier().key_events
     erasures = Tombstone.objects.count()
-    sequence_and_checkpoint(Pace(forced=True))
+    sequence_and_checkpoint(SweepBudget(forced=True))
     checkpoint = latest_checkpoint()
     if checkpoint is None:
         raise AnchorholdError("The log has no checkpoint. Run `audit`.")

@@ -8,7 +8,7 @@ from fpdf import FPDF, XPos, YPos
 
 from archive.bundles.contents import Line
 from archive.bundles.fonts import TEXT, Fonts
-from archive.bundles.reports import Summary
+from archive.bundles.reports import BundleSummary
 from archive.rendering.timeline import Timeline
 
 logging.getLogger("fontTools").setLevel(logging.ERROR)
@@ -27,7 +27,7 @@ Colour = tuple[int, int, int]
 
 
 class _Report(FPDF):
-    def __init__(self, summary: Summary, folder: Path) -> None:
+    def __init__(self, summary: BundleSummary, folder: Path) -> None:
         super().__init__(format="A4")
         self._summary, self._fonts = summary, Fonts(self, folder)
         self.set_margins(18, 18)
@@ -122,7 +122,7 @@ class _Report(FPDF):
         return self.l_margin + self.epw * percent / 100
 
 
-def render_pdf(summary: Summary) -> bytes:
+def render_pdf(summary: BundleSummary) -> bytes:
     with TemporaryDirectory() as folder:
         pdf = _Report(summary, Path(folder))
         pdf.add_page()
@@ -136,7 +136,7 @@ def render_pdf(summary: Summary) -> bytes:
         return bytes(pdf.output())
 
 
-def _opening(pdf: _Report, summary: Summary) -> None:
+def _opening(pdf: _Report, summary: BundleSummary) -> None:
     pdf.say("Evidence report", 22, bold=True)
     if summary.is_practice:
         pdf.say(
@@ -162,7 +162,7 @@ def _opening(pdf: _Report, summary: Summary) -> None:
             pdf.ln(1.2)
 
 
-def _results(pdf: _Report, summary: Summary) -> None:
+def _results(pdf: _Report, summary: BundleSummary) -> None:
     failing = [line for line in summary.lines if not line.is_good][:_MOST_FAILING]
     passing = [line for line in summary.lines if line.is_good][:_MOST_PASSING]
     pdf.heading("Results, failures first")
@@ -175,7 +175,7 @@ def _results(pdf: _Report, summary: Summary) -> None:
         pdf.receipt(line)
 
 
-def _declaration(pdf: _Report, summary: Summary) -> None:
+def _declaration(pdf: _Report, summary: BundleSummary) -> None:
     pdf.room_for(140)
     pdf.heading("Custodian's declaration")
     pdf.say(

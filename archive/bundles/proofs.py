@@ -1,7 +1,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 
-from anchoring.inclusion import NoProof, Standing, audit_paths
+from anchoring.inclusion import Inclusion, NoProof, audit_paths
 from anchoring.models import Checkpoint
 from archive.bundles.bag import Bag
 from evidence.anchor import Anchor
@@ -18,25 +18,27 @@ class ProofWriter:
         self.bag, self.checkpoint = bag, checkpoint
         self.headers: dict[int, Header] = {}
 
-    def is_covered(self, standing: Standing) -> bool:
+    def is_covered(self, inclusion: Inclusion) -> bool:
         return (
-            standing.is_sound and standing.position is not None and standing.position < self.checkpoint.size
+            inclusion.is_sound
+            and inclusion.position is not None
+            and inclusion.position < self.checkpoint.size
         )
 
-    def add(self, items: Sequence[tuple[str, bytes, Standing]]) -> None:
-        """Each is (name, stored bytes, standing). One that is not in the log comes without proofs."""
-        covered = [standing for _, _, standing in items if self.is_covered(standing)]
+    def add(self, items: Sequence[tuple[str, bytes, Inclusion]]) -> None:
+        """Each is (name, stored bytes, inclusion). One that is not in the log comes without proofs."""
+        covered = [inclusion for _, _, inclusion in items if self.is_covered(inclusion)]
         paths = audit_paths(covered, self.checkpoint.size)
-        for name, content, standing in items:
+        for name, content, inclusion in items:
             self.bag.add(name, content)
-            if standing.entry and standing.position in paths:
+            if inclusion.entry and inclusion.position in paths:
                 proof = format_tlog_proof(
-                    standing.entry, standing.position, paths[standing.position], self.checkpoint.note
+                    inclusion.entry, inclusion.position, paths[inclusion.position], self.checkpoint.note
                 )
                 self.bag.add(name + layout.TLOG_PROOF, proof)
                 with suppress(NoProof):
-                    self.bag.add(name + layout.OTS, ots.as_file(standing.entry.digest, standing.proof()))
-                self.need_header(standing.anchor)
+                    self.bag.add(name + layout.OTS, ots.as_file(inclusion.entry.digest, inclusion.proof()))
+                self.need_header(inclusion.anchor)
 
     def need_header(self, anchor: Anchor) -> None:
         if anchor.header and anchor.height is not None:

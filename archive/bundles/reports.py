@@ -46,7 +46,7 @@ NOT_PROVED = (
 
 
 @dataclass(frozen=True, slots=True)
-class Summary:
+class BundleSummary:
     id: str
     is_practice: bool
     facts: list[tuple[str, str]]
@@ -72,7 +72,7 @@ def add_pages_for_people(
         for issuer, history in histories
         if isinstance(history, KeyHistory)
     ]
-    summary = Summary(
+    summary = BundleSummary(
         id=about["id"],
         is_practice=about["network"] == Network.REGTEST,
         facts=[

@@ -6,12 +6,12 @@ from typing import Any
 
 from archive.receipts.received_proofs import OfferedProof, offered_with
 from archive.receipts.tombstones import erased_among
-from evidence import receipt as parsed
 from evidence.errors import Malformed, ProofError
 from evidence.findings import Code, Finding
 from evidence.formats import parse_item
 from evidence.reading.containers import Source, Sourced
 from evidence.reading.items import Item
+from evidence.receipt import ParsedReceipt
 from evidence.report import Report, Verdict, malformed
 
 # A report is a hundred times the size of the shortest bad line, so a server must bound refusals.
@@ -22,7 +22,7 @@ Unread = tuple[str, Item]
 
 @dataclass(slots=True)
 class Arrival:
-    receipt: parsed.Receipt
+    receipt: ParsedReceipt
     file: str
     line: int = 1
     proof: OfferedProof | None = None

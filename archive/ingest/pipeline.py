@@ -19,7 +19,7 @@ from evidence.findings import Code, Finding
 from evidence.log.entry import Kind
 from evidence.reading.containers import Source, Sourced
 from groundwork.batches import batched
-from groundwork.db.bulk import spread_over_cores
+from groundwork.db.bulk import map_on_all_cores
 from groundwork.process_pool import end_turn
 
 _BATCH_ROWS = 3000
@@ -28,7 +28,7 @@ _KEEP_YOUR_COPY = (
     "copy. Keep yours, and have the operator restore the archive."
 )
 
-Summary = TypeVar("Summary")
+T = TypeVar("T")
 
 
 def ingest(items: Iterable[Sourced], actor: str, *, bounded: bool = False) -> Iterator[Outcome]:
@@ -38,11 +38,11 @@ def ingest(items: Iterable[Sourced], actor: str, *, bounded: bool = False) -> It
 
 
 def ingest_on_all_cores(
-    items: Iterable[Sourced], actor: str, summarize: Callable[[Iterable[Outcome]], Summary]
-) -> Iterator[Summary]:
+    items: Iterable[Sourced], actor: str, summarize: Callable[[Iterable[Outcome]], T]
+) -> Iterator[T]:
     """For a command. Batches are verified side by side, and stored in their order."""
 
-    def work(batch: list[Arrival | Outcome | Unread]) -> Summary:
+    def work(batch: list[Arrival | Outcome | Unread]) -> T:
         read = [read_arrival(Source(each[0]), each[1]) if isinstance(each, tuple) else each for each in batch]
         return summarize(_ingest_batch(read, actor))
 
@@ -50,7 +50,7 @@ def ingest_on_all_cores(
     portable = (
         (source.name, item) if source.proof is None else read_arrival(source, item) for source, item in items
     )
-    return spread_over_cores(work, batched(portable, _BATCH_ROWS, weight))
+    return map_on_all_cores(work, batched(portable, _BATCH_ROWS, weight))
 
 
 def _ingest_batch(batch: list[Arrival | Outcome], actor: str) -> Iterator[Outcome]:

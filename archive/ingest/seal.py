@@ -3,7 +3,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from anchoring.log.fork_guard import check_extends_witness
+from anchoring.log.fork_guard import check_no_fork
 from anchoring.log.tree import log_size, stored_frontier
 from archive.ingest.parse import Arrival
 from archive.ingest.store import archive_receipts
@@ -51,7 +51,7 @@ def seal(
 
     def store(token: str) -> Sealed:
         # A database from an older backup may not know that this key was retired or stolen since.
-        check_extends_witness(stored_frontier(log_size()))
+        check_no_fork(stored_frontier(log_size()))
         receipt = parse_stored(token.encode())
         reports, new = archive_receipts([Arrival(receipt, file.name)], Kind.SEAL, actor)
         if then:

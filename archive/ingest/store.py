@@ -16,12 +16,12 @@ from archive.receipts.received_proofs import attach_proof, offered_with
 from archive.receipts.tombstones import erased_among
 from archive.verification.results import assess_then_store, store_verdicts
 from archive.verification.verifier import Checked, Verifier
-from evidence import receipt as parsed
 from evidence.formats import parse_stored
 from evidence.log.entry import Kind
 from evidence.reading.containers import Source
+from evidence.receipt import ParsedReceipt
 from evidence.report import Report
-from groundwork.db.bulk import Among, insert_rows, stored_time
+from groundwork.db.bulk import FastIn, insert_rows, stored_time
 from groundwork.fields import column_text, text_checksum
 
 
@@ -29,14 +29,14 @@ def archive_receipts(
     arrivals: Sequence[Arrival], kind: Kind, actor: str
 ) -> tuple[dict[str, Report], set[str]]:
     """Store each receipt once, with its verdict and log entry. Returns the reports, and the new ids."""
-    stored = Receipt.objects.filter(Among("digest", [arrival.receipt.id for arrival in arrivals]))
+    stored = Receipt.objects.filter(FastIn("digest", [arrival.receipt.id for arrival in arrivals]))
 
     def store(results: list[Checked]) -> tuple[dict[str, Report], set[str]]:
         taken = set(stored.values_list("digest", flat=True))  # again, now that no other writer can add any
         taken |= erased_among([result.row.digest for result in results]).keys()
         new = [result for result in results if result.row.digest not in taken]
         _insert([result.row for result in new])
-        enqueue(kind, (bytes.fromhex(result.row.digest) for result in new if result.standing.entry is None))
+        enqueue(kind, (bytes.fromhex(result.row.digest) for result in new if result.inclusion.entry is None))
         store_verdicts(new, are_new=True, actor=actor, cause="Issued" if kind is Kind.SEAL else "Archived")
         results += _attach_proofs(arrivals, actor)
         return {result.row.digest: result.report for result in results}, {result.row.digest for result in new}
@@ -53,7 +53,7 @@ def add_proof(row: Receipt, proof: bytes, actor: str) -> Report:
     return archive_receipts([Arrival(receipt, row.source, proof=offered)], Kind.RECEIPT, actor)[0][receipt.id]
 
 
-def search_columns(receipt: parsed.Receipt) -> dict[str, str | int]:
+def search_columns(receipt: ParsedReceipt) -> dict[str, str | int]:
     alias, trace_id = column_text(receipt.alias), column_text(receipt.trace_id)
     return {
         "size": len(receipt.content),
@@ -96,7 +96,7 @@ def _insert(rows: list[Receipt]) -> None:
 def assess_arrivals(arrivals: Sequence[Arrival], kind: Kind, actor: str) -> list[Checked]:
     """Each distinct receipt once: from the stored bytes if it is archived, else as it is about to be."""
     distinct = {arrival.receipt.id: arrival for arrival in reversed(arrivals)}
-    verifier, stored = Verifier(), Receipt.objects.filter(Among("digest", distinct))
+    verifier, stored = Verifier(), Receipt.objects.filter(FastIn("digest", distinct))
     results = [result for rows in receipt_batches(stored) for result in verifier.verify(rows)]
     known = {result.row.digest for result in results}
     order = dict.fromkeys(arrival.receipt.id for arrival in arrivals)

@@ -67,8 +67,8 @@ def reseal(row: Receipt, actor: str) -> Sealed:
 
 
 def _was_issued_here(checked: Checked) -> bool:
-    entry = checked.standing.entry
-    return checked.standing.is_sound and entry is not None and entry.kind == Kind.SEAL
+    entry = checked.inclusion.entry
+    return checked.inclusion.is_sound and entry is not None and entry.kind == Kind.SEAL
 
 
 def _thefts_without_advisory() -> list[str]:

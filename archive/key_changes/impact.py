@@ -15,7 +15,7 @@ from evidence.base.times import readable_time, to_ms
 from evidence.findings import Code
 from evidence.key_history.windows import KeyHistory, UnreadableHistory
 from evidence.report import Verdict
-from groundwork.db.bulk import Spread, spread_over_cores
+from groundwork.db.bulk import MapFunction, map_on_all_cores
 from groundwork.fields import column_text
 from keys.issuers.decisions import Decision
 from keys.models import KeysDamaged
@@ -35,10 +35,10 @@ _SUSPECT_COLUMNS = (
 
 
 @dataclass(frozen=True, slots=True)
-class Reach:
+class SampleLimit:
     """How many of the receipts are tried, and on what."""
 
-    spread: Spread
+    map_function: MapFunction
     newest: int | None = None
 
     def of(self, receipts: QuerySet[Receipt]) -> tuple[QuerySet[Receipt], int]:
@@ -49,13 +49,13 @@ class Reach:
         return receipts.filter(pk__gt=beyond), receipts.filter(pk__lte=beyond).count()
 
 
-IN_A_COMMAND = Reach(spread_over_cores)
+IN_A_COMMAND = SampleLimit(map_on_all_cores)
 # A page that timed out would keep staff from stopping a thief.
-IN_A_PAGE = Reach(map, newest=10_000)
+IN_A_PAGE = SampleLimit(map, newest=10_000)
 
 
 @dataclass(slots=True)
-class Effect:
+class Impact:
     untried: int = 0
     unchanged: int = 0
     changes: Counter[tuple[Verdict, Verdict]] = field(default_factory=Counter)
@@ -63,7 +63,7 @@ class Effect:
 
 
 @dataclass(frozen=True, slots=True)
-class Split:
+class CompromiseCounts:
     """A stolen key's receipts."""
 
     saved: int
@@ -71,31 +71,33 @@ class Split:
     untried: int
 
 
-def effect_of(decision: Decision, reach: Reach) -> Effect:
+def impact_of(decision: Decision, limit: SampleLimit) -> Impact:
     def compare(rows: list[Receipt]) -> list[tuple[str, Verdict, Verdict]]:
         pairs = zip(Verifier().verify(rows), Verifier(decision).verify(rows), strict=True)
         return [(now.row.digest, now.report.verdict, then.report.verdict) for now, then in pairs]
 
-    receipts, untried = reach.of(Receipt.objects.filter(issuer=decision.issuer))
-    effect = Effect(untried)
-    for digest, before, after in chain.from_iterable(summarize_batches(receipts, compare, reach.spread)):
+    receipts, untried = limit.of(Receipt.objects.filter(issuer=decision.issuer))
+    impact = Impact(untried)
+    for digest, before, after in chain.from_iterable(
+        summarize_batches(receipts, compare, limit.map_function)
+    ):
         if before is after:
-            effect.unchanged += 1
+            impact.unchanged += 1
         else:
-            effect.changes[before, after] += 1
-            effect.examples += [digest][: _EXAMPLES - len(effect.examples)]
-    return effect
+            impact.changes[before, after] += 1
+            impact.examples += [digest][: _EXAMPLES - len(impact.examples)]
+    return impact
 
 
-def split_by_compromise(decision: Decision, kid: str, reach: Reach) -> Split:
+def count_by_compromise(decision: Decision, kid: str, limit: SampleLimit) -> CompromiseCounts:
     signer = _Signer(decision.issuer, kid, decision)
-    receipts, untried = reach.of(signer.candidates)
+    receipts, untried = limit.of(signer.candidates)
 
     def count(rows: list[Receipt]) -> Counter[bool]:
         return Counter(checked.report.has(Code.KEY_COMPROMISED) for checked in signer.signed(rows))
 
-    counts = sum(summarize_batches(receipts, count, reach.spread), Counter[bool]())
-    return Split(counts[False], counts[True], untried)
+    counts = sum(summarize_batches(receipts, count, limit.map_function), Counter[bool]())
+    return CompromiseCounts(counts[False], counts[True], untried)
 
 
 def suspects(issuer: str, kid: str) -> Iterator[Checked]:
@@ -104,14 +106,14 @@ def suspects(issuer: str, kid: str) -> Iterator[Checked]:
 
 
 def suspects_csv(
-    issuer: str, kid: str, supposing: Decision | None = None, spread: Spread = map
+    issuer: str, kid: str, pending_decision: Decision | None = None, map_function: MapFunction = map
 ) -> Iterator[str]:
-    signer = _Signer(issuer, kid, supposing)
+    signer = _Signer(issuer, kid, pending_decision)
 
     def lines(rows: list[Receipt]) -> str:
         return "".join(csv_lines(None, map(_cells, signer.suspects(rows))))
 
-    return chain(csv_lines(_SUSPECT_COLUMNS, []), summarize_batches(signer.candidates, lines, spread))
+    return chain(csv_lines(_SUSPECT_COLUMNS, []), summarize_batches(signer.candidates, lines, map_function))
 
 
 def _cells(checked: Checked) -> tuple[object, ...]:
@@ -124,18 +126,18 @@ def _cells(checked: Checked) -> tuple[object, ...]:
 class _Signer:
     """Finds the receipts whose signature verifies under a key's bytes, whichever kid they name."""
 
-    def __init__(self, issuer: str, kid: str, supposing: Decision | None) -> None:
+    def __init__(self, issuer: str, kid: str, pending_decision: Decision | None) -> None:
         history = Verifier().history_of(issuer)
         if isinstance(history, UnreadableHistory):
             raise KeysDamaged(history.reason)
         windows = history.windows if isinstance(history, KeyHistory) else ()
-        self._supposing = supposing
+        self._pending_decision = pending_decision
         self._public_keys = {window.public_key for window in windows if window.kid == kid}
         others = {column_text(window.kid) for window in windows if window.public_key not in self._public_keys}
         self.candidates = Receipt.objects.filter(issuer=issuer).exclude(current__kid__in=others - {kid})
 
     def signed(self, rows: list[Receipt]) -> list[Checked]:
-        results = Verifier(self._supposing).verify(rows)
+        results = Verifier(self._pending_decision).verify(rows)
         return [checked for checked in results if checked.report.public_key in self._public_keys]
 
     def suspects(self, rows: list[Receipt]) -> list[Checked]:

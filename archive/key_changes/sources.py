@@ -2,18 +2,18 @@
 
 from archive.audit_trail import Action, record_action
 from groundwork.db.transactions import write_transaction
-from keys.issuers.poller import add_source
+from keys.issuers.poller import store_source
 from keys.models import KeySource
 
 
-def watch(url: str, issuer: str | None, actor: str) -> KeySource:
+def add_source(url: str, issuer: str | None, actor: str) -> KeySource:
     with write_transaction():
-        source = add_source(url, issuer)
+        source = store_source(url, issuer)
         record_action(Action.KEY_SOURCE_ADDED, actor, url, issuer=source.issuer)
     return source
 
 
-def unwatch(source: KeySource, actor: str) -> None:
+def remove_source(source: KeySource, actor: str) -> None:
     with write_transaction():
         source.delete()
         record_action(Action.KEY_SOURCE_REMOVED, actor, source.url, issuer=source.issuer)

@@ -5,12 +5,12 @@ from anchoring.ots.confirm import confirm_attested
 from anchoring.ots.submit import submit_latest
 from anchoring.ots.upgrade import upgrade_open
 from archive.verification.queue import finish_rechecks
-from groundwork.sweeps import Pace
+from groundwork.sweeps import SweepBudget
 
 
 def anchor_now(advance: Callable[[int], None] = lambda _: None) -> None:
     """The workers' sweeps, once and in order, whether or not they are due."""
-    pace = Pace(forced=True)
+    budget = SweepBudget(forced=True)
     for sweep in (sequence_and_checkpoint, submit_latest, upgrade_open, confirm_attested):
-        sweep(pace)
+        sweep(budget)
     finish_rechecks(advance)

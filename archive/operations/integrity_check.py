@@ -10,7 +10,7 @@ from typing import cast
 from django.urls import reverse
 from django.utils import timezone
 
-from anchoring.integrity import audit_log
+from anchoring.integrity import check_log
 from anchoring.log.entries import KEY_KINDS, find_entries
 from anchoring.models import LogEntry, QueuedEntry
 from archive.attachments.download import check_file
@@ -25,16 +25,16 @@ from evidence.base.times import to_ms
 from evidence.errors import AnchorholdError, Malformed
 from evidence.formats import parse_stored
 from evidence.log.entry import Kind
-from groundwork.db.bulk import Among, Spread, pages
+from groundwork.db.bulk import FastIn, MapFunction, pages
 from groundwork.fields import column_text
 from groundwork.notices import alert
 from keys.encryption_keysets import SecretMissing
-from keys.integrity import audit_keys
+from keys.integrity import check_keys
 from keys.models import KeyEvent
 
-Item = Receipt | KeyEvent | AuditEvent | Version | Tombstone
+LoggedRow = Receipt | KeyEvent | AuditEvent | Version | Tombstone
 _KEPT_PROBLEMS = 50
-_STORES: tuple[tuple[str, type[Item], Collection[Kind]], ...] = (
+_STORES: tuple[tuple[str, type[LoggedRow], Collection[Kind]], ...] = (
     ("Receipt", Receipt, RECEIPT_KINDS),
     ("Key event", KeyEvent, KEY_KINDS),
     ("Audit event", AuditEvent, (Kind.AUDIT_EVENT,)),
@@ -43,10 +43,12 @@ _STORES: tuple[tuple[str, type[Item], Collection[Kind]], ...] = (
 )
 
 
-def run_audit(advance: Callable[[int], None] = lambda _: None, spread: Spread = map) -> Iterator[str]:
+def run_integrity_check(
+    advance: Callable[[int], None] = lambda _: None, map_function: MapFunction = map
+) -> Iterator[str]:
     """An audit that goes on record, and raises an alert if it finds damage."""
     count, first = 0, []
-    for count, problem in enumerate(audit(advance, spread), start=1):
+    for count, problem in enumerate(check_integrity(advance, map_function), start=1):
         first += [column_text(problem)] if count <= _KEPT_PROBLEMS else []
         yield problem
     run = AuditRun.objects.create(finished_at=timezone.now(), problems=count, first_problems="\n".join(first))
@@ -59,14 +61,16 @@ def run_audit(advance: Callable[[int], None] = lambda _: None, spread: Spread = 
         )
 
 
-def audit(advance: Callable[[int], None] = lambda _: None, spread: Spread = map) -> Iterator[str]:
+def check_integrity(
+    advance: Callable[[int], None] = lambda _: None, map_function: MapFunction = map
+) -> Iterator[str]:
     """Yields a sentence for each thing that is damaged or missing."""
 
     def each_batch(check: Callable[[list[Receipt]], Iterable[str]]) -> Iterator[str]:
         def work(rows: list[Receipt]) -> tuple[int, list[str]]:
             return len(rows), list(check(rows))
 
-        for count, problems in summarize_batches(Receipt.objects.all(), work, spread):
+        for count, problems in summarize_batches(Receipt.objects.all(), work, map_function):
             yield from problems
             advance(count)
 
@@ -83,7 +87,7 @@ def audit(advance: Callable[[int], None] = lambda _: None, spread: Spread = map)
 def _check_listed_verdicts(rows: list[Receipt]) -> Iterator[str]:
     facts = latest_change()
     is_settled = not Recheck.objects.filter(done=False).exists()
-    stored = CurrentVerdict.objects.filter(Among("pk", [row.pk for row in rows]))
+    stored = CurrentVerdict.objects.filter(FastIn("pk", [row.pk for row in rows]))
     listed = {row[0]: row[1:] for row in stored.values_list("pk", "verdict", "anchor_height")}
     for checked in Verifier().verify(rows):
         report = checked.report
@@ -97,7 +101,7 @@ def _check_listed_verdicts(rows: list[Receipt]) -> Iterator[str]:
 def _check_the_rest(advance: Callable[[int], None]) -> Iterator[str]:
     for name, model, kinds in _STORES[1:]:
         for items in pages(model.objects.all()):
-            yield from _check_items(name, cast(Sequence[Item], items), kinds)
+            yield from _check_items(name, cast(Sequence[LoggedRow], items), kinds)
     yield from _check_kept_files()
     for queued in pages(QueuedEntry.objects.all()):
         yield from _check_entries(queued)
@@ -116,7 +120,7 @@ def _check_the_rest(advance: Callable[[int], None]) -> Iterator[str]:
                 f"Log entry {position} was blanked, but no logged erasure names it."
                 for position in sorted(blank - erased)
             )
-    for part in (audit_keys(), audit_log(advance)):
+    for part in (check_keys(), check_log(advance)):
         try:
             yield from part
         except AnchorholdError as error:
@@ -145,7 +149,7 @@ def _erased_positions() -> set[int]:
     return positions
 
 
-def _check_items(name: str, items: Sequence[Item], kinds: Collection[Kind]) -> Iterator[str]:
+def _check_items(name: str, items: Sequence[LoggedRow], kinds: Collection[Kind]) -> Iterator[str]:
     entries = find_entries(kinds, [from_hex(item.digest) or b"" for item in items])
     for item in items:
         actual = sha256(item.content)
@@ -157,7 +161,7 @@ def _check_items(name: str, items: Sequence[Item], kinds: Collection[Kind]) -> I
             yield f"{name} {item.digest} is intact, but its stored {', '.join(wrong)} does not match its bytes."
 
 
-def _wrong_columns(item: Item) -> list[str]:
+def _wrong_columns(item: LoggedRow) -> list[str]:
     if isinstance(item, Receipt):
         try:
             expected = search_columns(parse_stored(item.content))
@@ -188,7 +192,7 @@ def _check_entries(entries: Sequence[QueuedEntry | LogEntry]) -> Iterator[str]:
         wanted = {
             entry.digest.hex(): entry for entry in entries if entry.kind in kinds and not entry.is_blank
         }
-        stored = set(model.objects.filter(Among("digest", wanted)).values_list("digest", flat=True))
+        stored = set(model.objects.filter(FastIn("digest", wanted)).values_list("digest", flat=True))
         for digest, entry in wanted.items():
             if digest not in stored:
                 place = (

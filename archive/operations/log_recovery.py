@@ -26,7 +26,7 @@ def resume_log(actor: str) -> Counter[int]:
         head, first = fork_guard.kept_head(), log_size()
         if head is None:
             raise AnchorholdError(
-                f"{settings.WITNESS_FOLDER} has no checkpoint. Copy that folder here first."
+                f"{settings.FORK_GUARD_FOLDER} has no checkpoint. Copy that folder here first."
             )
         frontier = stored_frontier(first)
         queued = {row.entry.leaf_hash: row for row in QueuedEntry.objects.all()}
@@ -45,7 +45,7 @@ def resume_log(actor: str) -> Counter[int]:
             checked_frontier()
         except fork_guard.WouldFork:
             raise AnchorholdError(
-                f"The files in {settings.WITNESS_FOLDER} do not continue this database's log. Nothing was changed."
+                f"The files in {settings.FORK_GUARD_FOLDER} do not continue this database's log. Nothing was changed."
             ) from None
         if head.size > first:
             record_action(Action.LOG_RESUMED, actor, first=first, end=head.size, lost=lost.total())
@@ -57,13 +57,15 @@ def trust_the_database(actor: str) -> None:
     with write_transaction():
         checkpoint, note = latest_checkpoint(), fork_guard.kept_note()
         if checkpoint is None:
-            raise AnchorholdError("This database never signed a checkpoint. Give it an empty witness folder.")
+            raise AnchorholdError(
+                "This database never signed a checkpoint. Give its fork guard an empty folder."
+            )
         if _can_be_resumed():
             raise AnchorholdError(
-                "The witness folder continues this log, so it need not fork: leave out --trust-database."
+                "The fork guard continues this log, so it need not fork: leave out --trust-database."
             )
         replaced = note[:1000].decode(errors="replace") if note else None
-        record_action(Action.WITNESS_REPLACED, actor, size=checkpoint.size, replaced=replaced)
+        record_action(Action.FORK_GUARD_REPLACED, actor, size=checkpoint.size, replaced=replaced)
         fork_guard.set_aside()
         fork_guard.keep(checkpoint)
 

@@ -7,14 +7,14 @@ from django.utils import timezone
 
 from anchoring.status import anchoring_status, unanchored_since
 from archive.models import AuditRun
-from archive.operations.integrity_check import run_audit
+from archive.operations.integrity_check import run_integrity_check
 from groundwork.notices import alert
-from groundwork.sweeps import Pace
+from groundwork.sweeps import SweepBudget
 
 _LATE = timedelta(hours=24)
 
 
-def alert_if_anchoring_is_late(_: Pace) -> None:
+def alert_if_anchoring_is_late(_: SweepBudget) -> None:
     since, now = unanchored_since(), timezone.now()
     if since and now - since > _LATE:
         reason = anchoring_status().obstacle or "The calendars have not yet put it in a block."
@@ -25,8 +25,8 @@ def alert_if_anchoring_is_late(_: Pace) -> None:
         )
 
 
-def audit_if_due(pace: Pace) -> None:
+def check_integrity_if_due(budget: SweepBudget) -> None:
     last = AuditRun.objects.order_by("pk").last()
     if last is None or abs(timezone.now() - last.finished_at) >= settings.AUDIT_INTERVAL:
-        for _ in run_audit(lambda _: pace.keep_lease()):
-            pace.keep_lease()
+        for _ in run_integrity_check(lambda _: budget.keep_lease()):
+            budget.keep_lease()

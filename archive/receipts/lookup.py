@@ -14,7 +14,7 @@ from archive.receipts.tombstones import erased_among
 from evidence.errors import AnchorholdError, quoted
 from evidence.log.entry import Kind
 from groundwork.batches import batched
-from groundwork.db.bulk import Among, Spread
+from groundwork.db.bulk import FastIn, MapFunction
 from groundwork.db.transactions import write_transaction
 
 RECEIPT_KINDS = (Kind.RECEIPT, Kind.SEAL)
@@ -22,7 +22,7 @@ RECEIPT_KINDS = (Kind.RECEIPT, Kind.SEAL)
 READ_ROWS = 2500
 _ID = re.compile(r"[0-9a-f]{64}")
 
-Summary = TypeVar("Summary")
+T = TypeVar("T")
 
 
 class NoSuchReceipt(AnchorholdError):
@@ -67,12 +67,12 @@ def receipt_batches(receipts: QuerySet[Receipt], columns: Sequence[str] = COLUMN
 
 def summarize_batches(
     receipts: QuerySet[Receipt],
-    summarize: Callable[[list[Receipt]], Summary],
-    spread: Spread,
+    summarize: Callable[[list[Receipt]], T],
+    map_function: MapFunction,
     columns: Sequence[str] = COLUMNS,
-) -> Iterable[Summary]:
+) -> Iterable[T]:
     """Each batch is read by the process that summarizes it."""
-    return spread(lambda numbers: summarize(_numbered(numbers, columns)), _number_batches(receipts))
+    return map_function(lambda numbers: summarize(_numbered(numbers, columns)), _number_batches(receipts))
 
 
 def _number_batches(receipts: QuerySet[Receipt]) -> Iterator[list[int]]:
@@ -89,7 +89,7 @@ def _size(row: tuple[int, object]) -> int:
 
 
 def _numbered(numbers: list[int], columns: Sequence[str]) -> list[Receipt]:
-    rows = Receipt.objects.filter(Among("pk", numbers)).order_by("pk").values_list(*columns)
+    rows = Receipt.objects.filter(FastIn("pk", numbers)).order_by("pk").values_list(*columns)
     return [Receipt.of(zip(columns, row, strict=True)) for row in rows]
 
 

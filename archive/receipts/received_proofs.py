@@ -16,7 +16,7 @@ from evidence.formats import ids_in
 from evidence.reading.containers import Source
 from evidence.timestamps import ots
 from evidence.timestamps.headers import Network
-from groundwork.db.bulk import Among
+from groundwork.db.bulk import FastIn
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,7 +66,7 @@ def check_received(rows: Sequence[Receipt], network: Network) -> dict[int, list[
     """By receipt row. Nothing is taken from the link itself: the proof must lead from the receipt's bytes."""
     by_number = {row.id: row for row in rows}
     links = list(
-        ReceivedProof.objects.filter(Among("receipt", by_number)).select_related("proof").order_by("pk")
+        ReceivedProof.objects.filter(FastIn("receipt", by_number)).select_related("proof").order_by("pk")
     )
     if not links:
         return {}

@@ -4,10 +4,10 @@ import orjson
 
 from archive.models import Tombstone
 from evidence.base.times import readable_time
-from groundwork.db.bulk import Among
+from groundwork.db.bulk import FastIn
 
 
-def epitaph(tombstone: Tombstone) -> str:
+def describe_tombstone(tombstone: Tombstone) -> str:
     facts = orjson.loads(tombstone.content)
     people = f"at the request of {facts['requested_by']}, approved by {facts['approved_by']}"
     when = readable_time(facts["at_ms"] // 1000 * 1000)
@@ -17,5 +17,6 @@ def epitaph(tombstone: Tombstone) -> str:
 def erased_among(ids: Collection[str]) -> dict[str, str]:
     """By id, what became of it."""
     return {
-        tombstone.receipt: epitaph(tombstone) for tombstone in Tombstone.objects.filter(Among("receipt", ids))
+        tombstone.receipt: describe_tombstone(tombstone)
+        for tombstone in Tombstone.objects.filter(FastIn("receipt", ids))
     }

@@ -34,7 +34,7 @@ from evidence.base.canonical import canonicalize
 from evidence.base.encoding import sha256
 from evidence.log.entry import Kind
 from groundwork.clock import now_ms
-from groundwork.db.bulk import Among
+from groundwork.db.bulk import FastIn
 from groundwork.db.transactions import empty_write_ahead_log, write_transaction
 from groundwork.fields import column_text
 
@@ -114,10 +114,10 @@ def _sharing_a_file_with(row: Receipt) -> list[Receipt]:
     """Directly, or through one another."""
     found, newest = {row.pk}, {row.pk}
     while newest:
-        files = ReceivedProof.objects.filter(Among("receipt", newest)).exclude(file=None).values("file")
+        files = ReceivedProof.objects.filter(FastIn("receipt", newest)).exclude(file=None).values("file")
         newest = set(ReceivedProof.objects.filter(file__in=files).values_list("receipt", flat=True)) - found
         found |= newest
-    return list(Receipt.objects.filter(Among("pk", found - {row.pk})).order_by("pk"))
+    return list(Receipt.objects.filter(FastIn("pk", found - {row.pk})).order_by("pk"))
 
 
 def _erase(row: Receipt, request: ErasureRequest, approver: str) -> None:

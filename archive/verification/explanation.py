@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from enum import Enum
 
-from anchoring.inclusion import Place
+from anchoring.inclusion import InclusionState
 from anchoring.status import anchoring_status
 from archive.verification.verifier import Checked
 from evidence.anchor import BLOCK_TIME_SLACK, AnchorStatus
@@ -15,7 +15,7 @@ from evidence.key_history.windows import KeyHistory
 from evidence.report import Verdict
 
 
-class Result(Enum):
+class StepResult(Enum):
     PASSED = ("good", "Passed")
     FAILED = ("bad", "Failed")
     WAITING = ("open", "Waiting")
@@ -29,7 +29,7 @@ class Result(Enum):
 @dataclass(frozen=True, slots=True)
 class Step:
     title: str
-    result: Result
+    result: StepResult
     sentences: list[str]
     warnings: Collection[str] = ()
 
@@ -60,27 +60,27 @@ def _messages(checked: Checked, codes: Collection[Code]) -> list[str]:
 def _content_address(checked: Checked) -> Step:
     title = "Content address"
     if changed := _messages(checked, {Code.STORED_BYTES_CHANGED}):
-        return Step(title, Result.FAILED, [*changed, "Tell the archive's operator: it must be restored."])
+        return Step(title, StepResult.FAILED, [*changed, "Tell the archive's operator: it must be restored."])
     sentence = (
         "The SHA-256 of the stored bytes equals the receipt's id: not one byte has changed in the archive."
     )
-    return Step(title, Result.PASSED, [sentence])
+    return Step(title, StepResult.PASSED, [sentence])
 
 
 def _signature(checked: Checked) -> Step:
     title, report = "Signature", checked.report
     if faults := _messages(checked, _ABOUT_SIGNATURE):
-        return Step(title, Result.FAILED, faults)
+        return Step(title, StepResult.FAILED, faults)
     if checked.receipt is None:
-        return Step(title, Result.UNKNOWN, [_NOT_THE_RECEIPT])
+        return Step(title, StepResult.UNKNOWN, [_NOT_THE_RECEIPT])
     if report.public_key is None:
         return Step(
-            title, Result.UNKNOWN, ["There is no usable key to check it against. The next step says why."]
+            title, StepResult.UNKNOWN, ["There is no usable key to check it against. The next step says why."]
         )
     key = f"the key {quoted(report.kid)}" if report.kid else "the key that the receipt itself carries"
     return Step(
         title,
-        Result.PASSED,
+        StepResult.PASSED,
         [f"The signature is valid under {key}, so what it covers is unchanged."],
         _messages(checked, _SIGNATURE_WARNINGS),
     )
@@ -89,7 +89,7 @@ def _signature(checked: Checked) -> Step:
 def _authority(checked: Checked) -> Step:
     title, report = "Key authority", checked.report
     if checked.receipt is None:
-        return Step(title, Result.UNKNOWN, [_NOT_THE_RECEIPT])
+        return Step(title, StepResult.UNKNOWN, [_NOT_THE_RECEIPT])
     time, warnings = checked.receipt.issued_at_ms, _messages(checked, _AUTHORITY_WARNINGS)
     if report.verdict is Verdict.AUTHENTIC and report.window:
         inside = ", which includes that time" if report.window.covers(time) else ""
@@ -97,7 +97,7 @@ def _authority(checked: Checked) -> Step:
             f"The receipt claims {readable_time(time)}. The key that signed it, {quoted(report.window.kid)}, "
             f"had authority for this issuer {report.window.period()}{inside}."
         )
-        return Step(title, Result.PASSED, [why], warnings)
+        return Step(title, StepResult.PASSED, [why], warnings)
     sentences = _messages(checked, _AGAINST_AUTHORITY)
     if report.verdict is Verdict.SIGNATURE_INVALID:
         sentences.append("Without a valid signature, there is no signer whose authority could be checked.")
@@ -108,46 +108,50 @@ def _authority(checked: Checked) -> Step:
         sentences.append(
             f"At the claimed time, authority lay with {' and '.join(holders) or 'no known key'}."
         )
-    result = Result.FAILED if report.verdict is Verdict.SIGNER_AUTHORITY_FAILED else Result.UNKNOWN
+    result = StepResult.FAILED if report.verdict is Verdict.SIGNER_AUTHORITY_FAILED else StepResult.UNKNOWN
     return Step(title, result, sentences, warnings)
 
 
 def _place_in_log(checked: Checked) -> Step:
-    title, standing = "Place in the log", checked.standing
-    if standing.place is Place.QUEUED:
+    title, inclusion = "Place in the log", checked.inclusion
+    if inclusion.state is InclusionState.QUEUED:
         return Step(
-            title, Result.WAITING, ["It is queued for the log. A running worker takes it within a minute."]
+            title,
+            StepResult.WAITING,
+            ["It is queued for the log. A running worker takes it within a minute."],
         )
-    if standing.cover is None:
+    if inclusion.anchored is None:
         return Step(
-            title, Result.FAILED, [standing.anchor.message, "Ask the archive's operator to run an audit."]
+            title,
+            StepResult.FAILED,
+            [inclusion.anchor.message, "Ask the archive's operator to run an audit."],
         )
-    checkpoint = standing.cover.checkpoint
+    checkpoint = inclusion.anchored.checkpoint
     signed = readable_time(to_ms(checkpoint.signed_at.replace(microsecond=0)))
     sentence = (
-        f"Its id is entry {standing.position} of the archive's log. That entry leads to the checkpoint of "
+        f"Its id is entry {inclusion.position} of the archive's log. That entry leads to the checkpoint of "
         f"{checkpoint.size:,} entries that the archive signed at {signed}. "
         "Anyone who kept that checkpoint would notice if the entry were removed or replaced."
     )
-    return Step(title, Result.PASSED, [sentence])
+    return Step(title, StepResult.PASSED, [sentence])
 
 
 def _anchor(checked: Checked) -> Step:
     title, anchor = "Anchor", checked.report.anchor
     sentences, warnings = [anchor.message], _messages(checked, _ABOUT_ANCHOR)
     if anchor.status is AnchorStatus.INVALID:
-        return Step(title, Result.FAILED, sentences, warnings)
+        return Step(title, StepResult.FAILED, sentences, warnings)
     if anchor.header is None:
-        status, position = anchoring_status(), checked.standing.position
+        status, position = anchoring_status(), checked.inclusion.position
         if position is not None and position < status.submitted:
             sentences.append("It counts as submitted. Confirmation in Bitcoin usually takes some hours.")
         elif anchor.status is not AnchorStatus.NONE:
             sentences.append("Too few calendars hold it yet for it to count as submitted.")
-        return Step(title, Result.WAITING, sentences, warnings)
+        return Step(title, StepResult.WAITING, sentences, warnings)
     if anchor.is_practice:
-        return Step(title, Result.PRACTICE, sentences, warnings)
+        return Step(title, StepResult.PRACTICE, sentences, warnings)
     latest = readable_time(anchor.header.time_ms + BLOCK_TIME_SLACK)
     sentences.append(
         f"Block times can be two hours off, so the receipt, signature and all, existed by {latest}."
     )
-    return Step(title, Result.PASSED, sentences, warnings)
+    return Step(title, StepResult.PASSED, sentences, warnings)

@@ -15,9 +15,9 @@ from archive.receipts.lookup import READ_ROWS, RECEIPT_KINDS, receipt_batches
 from archive.verification.reverify import reverify_batch
 from archive.verification.verifier import VERIFIED_COLUMNS
 from evidence.key_history.events import EventType
-from groundwork.db.bulk import Among, spread_over_cores
+from groundwork.db.bulk import FastIn, map_on_all_cores
 from groundwork.fields import column_text
-from groundwork.sweeps import Pace, claim, lease_end
+from groundwork.sweeps import SweepBudget, claim, lease_end
 from keys.models import KeyEvent
 from keys.store.describe import describe_event
 from keys.store.events import THE_ARCHIVE
@@ -53,15 +53,15 @@ def queue(of: Recheck.Of, span: range, cause: str, **more: Any) -> None:
     )
 
 
-def run_rechecks(pace: Pace) -> None:
+def run_rechecks(budget: SweepBudget) -> None:
     for number in _waiting():
-        if pace.has_time():
-            _run(number, pace)
+        if budget.has_time():
+            _run(number, budget)
 
 
 def finish_rechecks(advance: Callable[[int], None]) -> None:
     """For a command: all of them now, on all cores."""
-    for checked in spread_over_cores(partial(_run, pace=Pace(forced=True)), _waiting()):
+    for checked in map_on_all_cores(partial(_run, budget=SweepBudget(forced=True)), _waiting()):
         advance(checked)
 
 
@@ -71,12 +71,12 @@ def _waiting() -> list[int]:
     return [number for number, _ in sorted(waiting, key=lambda part: (part[1] != Recheck.Of.ISSUER, part[0]))]
 
 
-def _run(number: int, pace: Pace) -> int:
+def _run(number: int, budget: SweepBudget) -> int:
     row = Recheck.objects.filter(pk=number, done=False)
-    if not (claim(row) or pace.forced) or not (recheck := row.first()):
+    if not (claim(row) or budget.forced) or not (recheck := row.first()):
         return 0
     try:
-        _work_through(recheck, pace)
+        _work_through(recheck, budget)
     finally:
         row.update(leased_until=None)
     return recheck.checked
@@ -87,10 +87,10 @@ def _rows_so_far() -> range:
     return range(newest_row() + 1)
 
 
-def _work_through(recheck: Recheck, pace: Pace) -> None:
+def _work_through(recheck: Recheck, budget: SweepBudget) -> None:
     row, changes = Recheck.objects.filter(pk=recheck.pk), Counter(recheck.changes)
     for rows, resume_at in _remaining(recheck):
-        if not pace.has_time():
+        if not budget.has_time():
             return
         changes += reverify_batch(rows, recheck.job.actor if recheck.job else THE_ARCHIVE, recheck.cause)[1]
         recheck.checked += len(rows)
@@ -107,7 +107,7 @@ def _remaining(recheck: Recheck) -> Iterator[tuple[list[Receipt], int]]:
                 "kind", "digest"
             )
             digests = [digest.hex() for kind, digest in entries if kind in RECEIPT_KINDS]
-            batches = receipt_batches(Receipt.objects.filter(Among("digest", digests)), VERIFIED_COLUMNS)
+            batches = receipt_batches(Receipt.objects.filter(FastIn("digest", digests)), VERIFIED_COLUMNS)
             yield from ((rows, start) for rows in batches)
             yield [], end
         return

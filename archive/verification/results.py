@@ -17,7 +17,7 @@ from archive.verification.alerts import alert_if_never_issued, alert_turned_bad
 from archive.verification.verifier import Checked
 from evidence.findings import Finding
 from evidence.report import Report, Verdict
-from groundwork.db.bulk import Among, insert_rows, stored_time
+from groundwork.db.bulk import FastIn, insert_rows, stored_time
 from groundwork.db.transactions import write_transaction
 from groundwork.fields import column_text
 from groundwork.process_pool import wait_for_turn
@@ -28,7 +28,7 @@ Changes = Counter[str]
 """How many verdicts changed, by "before>after"."""
 
 
-class Result(NamedTuple):
+class ListedResult(NamedTuple):
     """As much of a report as lists show. It is stored again when any of this changes."""
 
     verdict: str
@@ -38,7 +38,7 @@ class Result(NamedTuple):
     codes: str
 
     @classmethod
-    def of(cls, report: Report) -> "Result":
+    def of(cls, report: Report) -> "ListedResult":
         codes = ",".join(sorted({finding.code for finding in report.findings})) if report.findings else ""
         return cls(
             str(report.verdict),
@@ -66,31 +66,31 @@ def latest_change() -> int | None:
 
 def differing(results: Sequence[Checked]) -> list[Checked]:
     """Those that lists do not show as they are."""
-    stored = CurrentVerdict.objects.filter(Among("receipt", [checked.row.id for checked in results]))
-    listed = {row[0]: row[1:] for row in stored.values_list("receipt", *Result._fields)}
-    return [checked for checked in results if listed.get(checked.row.id) != Result.of(checked.report)]
+    stored = CurrentVerdict.objects.filter(FastIn("receipt", [checked.row.id for checked in results]))
+    listed = {row[0]: row[1:] for row in stored.values_list("receipt", *ListedResult._fields)}
+    return [checked for checked in results if listed.get(checked.row.id) != ListedResult.of(checked.report)]
 
 
 def store_verdicts(
     results: Sequence[Checked], *, actor: str, cause: str, unchanged_too: bool = False, are_new: bool = False
 ) -> Changes:
     """Add to each receipt's history if its result changed."""
-    known: dict[int, tuple[datetime | None, Result]] = {}
+    known: dict[int, tuple[datetime | None, ListedResult]] = {}
     if not are_new:
         erased = erased_among([checked.row.digest for checked in results])  # while they were being verified
         results = [checked for checked in results if checked.row.digest not in erased]
-        stored = CurrentVerdict.objects.filter(Among("receipt", [checked.row.id for checked in results]))
-        rows = stored.values_list("receipt", "changed_at", *Result._fields)
-        known = {number: (changed_at, Result(*rest)) for number, changed_at, *rest in rows}
+        stored = CurrentVerdict.objects.filter(FastIn("receipt", [checked.row.id for checked in results]))
+        rows = stored.values_list("receipt", "changed_at", *ListedResult._fields)
+        known = {number: (changed_at, ListedResult(*rest)) for number, changed_at, *rest in rows}
     now = timezone.now()
     asked = (stored_time(now), column_text(actor), column_text(cause))
     current, history = [], []
     turned_bad: dict[str, Checked] = {}
     changes: Changes = Counter()
-    moves: Counter[tuple[Result | None, Result]] = Counter()
+    moves: Counter[tuple[ListedResult | None, ListedResult]] = Counter()
     arrivals: list[Counted] = []
     for checked in results:
-        result = Result.of(checked.report)
+        result = ListedResult.of(checked.report)
         changed_at, before = known.get(checked.row.id, (None, None))
         if result != before or unchanged_too:
             history.append((checked.row.id, *result[:3], *asked, _as_json(checked.report.findings)))
@@ -106,10 +106,15 @@ def store_verdicts(
         arrivals += () if before else counted_under(checked.row)
         alert_if_never_issued(checked)
     insert_rows(
-        CurrentVerdict, ("receipt_id", *Result._fields, "changed_at"), current, "receipt_id" if known else ""
+        CurrentVerdict,
+        ("receipt_id", *ListedResult._fields, "changed_at"),
+        current,
+        "receipt_id" if known else "",
     )
     insert_rows(
-        Verification, ("receipt_id", *Result._fields[:3], "at", "actor", "cause", "findings_json"), history
+        Verification,
+        ("receipt_id", *ListedResult._fields[:3], "at", "actor", "cause", "findings_json"),
+        history,
     )
     tallies = Counter(arrivals)
     for (before, result), count in moves.items():
@@ -121,7 +126,7 @@ def store_verdicts(
     return changes
 
 
-def _counted(result: Result) -> list[Counted]:
+def _counted(result: ListedResult) -> list[Counted]:
     return result_counted_under(result.verdict, result.anchor_state, result.kid)
 
 

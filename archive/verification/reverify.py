@@ -8,10 +8,10 @@ from archive.models import Receipt
 from archive.receipts.lookup import summarize_batches
 from archive.verification.results import Changes, assess_then_store, differing, latest_change, store_verdicts
 from archive.verification.verifier import VERIFIED_COLUMNS, Checked, Verifier
-from groundwork.db.bulk import spread_over_cores
+from groundwork.db.bulk import map_on_all_cores
 from groundwork.db.transactions import write_transaction
 
-Summary = TypeVar("Summary")
+T = TypeVar("T")
 
 
 def reverify(row: Receipt, actor: str) -> Checked:
@@ -25,14 +25,14 @@ def reverify(row: Receipt, actor: str) -> Checked:
     return assess_then_store(lambda: Verifier().verify([row]), store)
 
 
-def reverify_all(actor: str, summarize: Callable[[list[Checked]], Summary]) -> Iterable[Summary]:
+def reverify_all(actor: str, summarize: Callable[[list[Checked]], T]) -> Iterable[T]:
     """On all cores. Each batch's results are summarized in the process that made them."""
 
-    def work(rows: list[Receipt]) -> Summary:
+    def work(rows: list[Receipt]) -> T:
         return summarize(reverify_batch(rows, actor, "The whole archive was re-verified")[0])
 
     record_action(Action.ARCHIVE_REVERIFIED, actor)
-    return summarize_batches(Receipt.objects.all(), work, spread_over_cores, VERIFIED_COLUMNS)
+    return summarize_batches(Receipt.objects.all(), work, map_on_all_cores, VERIFIED_COLUMNS)
 
 
 def reverify_batch(rows: Sequence[Receipt], actor: str, cause: str) -> tuple[list[Checked], Changes]:

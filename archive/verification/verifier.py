@@ -4,14 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from anchoring.inclusion import Locator, Place, Standing
+from anchoring.inclusion import Inclusion, InclusionState, InclusionVerifier
 from anchoring.log.entries import KEY_KINDS, key_event_digests
 from archive.models import Receipt
 from archive.receipts.lookup import RECEIPT_KINDS
 from archive.receipts.received_proofs import CheckedProof, check_received
-from evidence import receipt as parsed
 from evidence.anchor import AnchorStatus, earliest_anchor
-from evidence.authority import Custody
+from evidence.authority import ArchiveFacts
 from evidence.base.encoding import from_hex, sha256
 from evidence.base.times import to_ms
 from evidence.errors import Malformed
@@ -19,6 +18,7 @@ from evidence.findings import Code, Finding
 from evidence.formats import parse_stored
 from evidence.key_history.windows import KeyHistory, UnreadableHistory
 from evidence.log.entry import Kind
+from evidence.receipt import ParsedReceipt
 from evidence.report import Report, changed_in_store, malformed
 from evidence.verdict import judge
 from groundwork.batches import batched
@@ -37,13 +37,13 @@ VERIFIED_COLUMNS = ("id", "digest", "issuer", "received_at", "content")
 class Checked:
     row: Receipt
     report: Report
-    standing: Standing
+    inclusion: Inclusion
     is_intact: bool = False
     history: History = None
     received_proofs: Sequence[CheckedProof] = ()
 
     @cached_property
-    def receipt(self) -> parsed.Receipt | None:
+    def receipt(self) -> ParsedReceipt | None:
         """Parsed again when it is wanted: keeping a whole batch parsed is slower."""
         return parse_stored(self.row.content) if self.is_intact else None
 
@@ -55,34 +55,34 @@ def verify_one(row: Receipt) -> Checked:
 class Verifier:
     """Reads each fact once, so use a new one for each batch."""
 
-    def __init__(self, supposing: Decision | None = None) -> None:
-        self._supposing = supposing
+    def __init__(self, pending_decision: Decision | None = None) -> None:
+        self._pending_decision = pending_decision
         self._received: dict[int, list[CheckedProof]] = {}
-        self._locator = Locator()
+        self._inclusions = InclusionVerifier()
         self._histories: dict[str | None, History] = {None: None}
         self._now_ms = now_ms()
 
     def verify(self, rows: Sequence[Receipt]) -> list[Checked]:
         digests = [from_hex(row.digest) or b"" for row in rows]
-        standings = self._locator.locate(RECEIPT_KINDS, digests)
-        self._received = check_received(rows, self._locator.network)
+        inclusions = self._inclusions.verify(RECEIPT_KINDS, digests)
+        self._received = check_received(rows, self._inclusions.network)
         return [
-            self._verify_stored(row, standings[digest]) for row, digest in zip(rows, digests, strict=True)
+            self._verify_stored(row, inclusions[digest]) for row, digest in zip(rows, digests, strict=True)
         ]
 
-    def verify_arriving(
-        self, arrivals: Sequence[tuple[Receipt, parsed.Receipt]], kind: Kind
-    ) -> list[Checked]:
+    def verify_arriving(self, arrivals: Sequence[tuple[Receipt, ParsedReceipt]], kind: Kind) -> list[Checked]:
         """For rows that are about to be stored. One that the log already holds is being restored."""
-        standings = self._locator.locate(RECEIPT_KINDS, [bytes.fromhex(row.digest) for row, _ in arrivals])
-        about_to_queue = Standing(Place.QUEUED, self._locator.waiting)
+        inclusions = self._inclusions.verify(
+            RECEIPT_KINDS, [bytes.fromhex(row.digest) for row, _ in arrivals]
+        )
+        about_to_queue = Inclusion(InclusionState.QUEUED, self._inclusions.waiting)
         checked = []
         for row, receipt in arrivals:
-            standing = standings[bytes.fromhex(row.digest)]
-            if standing.entry is None:
+            inclusion = inclusions[bytes.fromhex(row.digest)]
+            if inclusion.entry is None:
                 checked.append(self._judge(row, receipt, about_to_queue, kind))
             else:
-                checked.append(self._judge(row, receipt, standing, standing.entry.kind))
+                checked.append(self._judge(row, receipt, inclusion, inclusion.entry.kind))
         return checked
 
     def history_of(self, issuer: str | None) -> History:
@@ -93,7 +93,7 @@ class Verifier:
                 self._histories[issuer] = UnreadableHistory(str(error))
         return self._histories[issuer]
 
-    def _verify_stored(self, row: Receipt, standing: Standing) -> Checked:
+    def _verify_stored(self, row: Receipt, inclusion: Inclusion) -> Checked:
         receipt, fault = None, ""
         try:
             receipt = parse_stored(row.content)
@@ -102,30 +102,36 @@ class Verifier:
         # Parsing has hashed the canonical bytes, and those are what is stored.
         actual = receipt.id if receipt and receipt.content == row.content else sha256(row.content).hex()
         if actual != row.digest:
-            return Checked(row, changed_in_store(row.digest, row.content, self._locator.network), standing)
+            return Checked(
+                row, changed_in_store(row.digest, row.content, self._inclusions.network), inclusion
+            )
         if receipt is None:
-            return Checked(row, replace(malformed(fault), id=row.digest, anchor=standing.anchor), standing)
-        return self._judge(row, receipt, standing, standing.entry.kind if standing.entry else None)
+            return Checked(row, replace(malformed(fault), id=row.digest, anchor=inclusion.anchor), inclusion)
+        return self._judge(row, receipt, inclusion, inclusion.entry.kind if inclusion.entry else None)
 
-    def _judge(self, row: Receipt, receipt: parsed.Receipt, standing: Standing, kind: int | None) -> Checked:
+    def _judge(self, row: Receipt, receipt: ParsedReceipt, inclusion: Inclusion, kind: int | None) -> Checked:
         history = self.history_of(receipt.issuer)
-        custody = Custody(to_ms(row.received_at) if row.received_at else 0, issued_here=kind == Kind.SEAL)
+        archive_facts = ArchiveFacts(
+            to_ms(row.received_at) if row.received_at else 0, issued_here=kind == Kind.SEAL
+        )
         received = self._received.get(row.id, ())
-        anchor = standing.anchor
+        anchor = inclusion.anchor
         # Damage here is never hidden by a proof from elsewhere.
         if received and anchor.status is not AnchorStatus.INVALID:
             anchor = earliest_anchor([anchor, *(proof.anchor for proof in received)])
-        report = judge(receipt, history, anchor, self._now_ms, custody=custody)
-        if not standing.is_sound:
-            report = report.with_finding(Finding(Code.LOG_DAMAGED, standing.anchor.message))
-        return Checked(row, report, standing, True, history, received)
+        report = judge(receipt, history, anchor, self._now_ms, custody=archive_facts)
+        if not inclusion.is_sound:
+            report = report.with_finding(Finding(Code.LOG_DAMAGED, inclusion.anchor.message))
+        return Checked(row, report, inclusion, True, history, received)
 
     def _load_history(self, issuer: str) -> KeyHistory | None:
         events = [event for event in self.key_events if event.facts["issuer"] == issuer]
         for digests in batched(sha256(event.content) for event in events):
-            if not all(standing.is_sound for standing in self._locator.locate(KEY_KINDS, digests).values()):
+            if not all(
+                inclusion.is_sound for inclusion in self._inclusions.verify(KEY_KINDS, digests).values()
+            ):
                 raise KeysDamaged("The stored key history does not match the archive's log. Run `audit`.")
-        return history_from(events, self._supposing)
+        return history_from(events, self._pending_decision)
 
     @cached_property
     def key_events(self) -> list[KeyEvent]:

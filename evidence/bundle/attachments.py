@@ -8,13 +8,13 @@ from evidence.bundle import layout
 from evidence.bundle.files import BundleFiles
 from evidence.files.encryption import AttachmentRecord, FileDamaged, check_encrypted, checked, decrypt
 from evidence.formats import parse_stored
-from evidence.receipt import Receipt
+from evidence.receipt import ParsedReceipt
 
 
 @dataclass(frozen=True, slots=True)
 class CarriedFile:
     files: BundleFiles
-    receipt: Receipt
+    receipt: ParsedReceipt
     record: AttachmentRecord
 
     @property
@@ -44,7 +44,7 @@ def record_name(receipt_id: str) -> str:
     return f"{layout.ATTACHMENTS}{receipt_id}.json"
 
 
-def carried_file(files: BundleFiles, receipt: Receipt) -> CarriedFile | None:
+def carried_file(files: BundleFiles, receipt: ParsedReceipt) -> CarriedFile | None:
     if record_name(receipt.id) not in files.names:
         return None
     record = AttachmentRecord.parse(files.read(record_name(receipt.id), MIB))

@@ -9,7 +9,7 @@ from typing import Any
 import orjson
 
 from evidence.anchor import NO_ANCHOR, Anchor, AnchorStatus, earliest_anchor
-from evidence.authority import Custody
+from evidence.authority import ArchiveFacts
 from evidence.base.encoding import sha256
 from evidence.base.limits import MAX_PROOF_BYTES, MAX_RECEIPT_BYTES
 from evidence.bundle import layout
@@ -27,12 +27,12 @@ from evidence.key_history.windows import KeyHistory
 from evidence.log.entry import Kind
 from evidence.log.tlog_proof import check_tlog_proof
 from evidence.proof_check import check_proof
-from evidence.receipt import Receipt
+from evidence.receipt import ParsedReceipt
 from evidence.report import Report, changed_in_store, malformed
 from evidence.timestamps.headers import Header, Network
 from evidence.verdict import judge
 
-Listing = Mapping[str, Any]
+IndexLine = Mapping[str, Any]
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,7 +62,7 @@ class BundleJudge:
         self._headers, self._network, self._now_ms = headers, network, now_ms
         self._histories = self._read_histories()
 
-    def listings(self) -> Iterator[Listing]:
+    def index_lines(self) -> Iterator[IndexLine]:
         """One for each receipt, to give to `report`."""
         self._check_index()
         return self._index()
@@ -78,7 +78,7 @@ class BundleJudge:
             self._logged_event(name, Kind.AUDIT_EVENT)
         return len(names)
 
-    def _index(self) -> Iterator[Listing]:
+    def _index(self) -> Iterator[IndexLine]:
         with self._files.open(layout.INDEX) as index:
             yield from map(orjson.loads, index)
 
@@ -92,21 +92,21 @@ class BundleJudge:
         }
         total = len(unlisted)
         lines = 0
-        for listing in self._index():
-            unlisted.discard(listing["file"])
+        for line in self._index():
+            unlisted.discard(line["file"])
             lines += 1
         if unlisted or not total == lines == self._intact.about["receipts"]:
             raise BundleAltered(f"{layout.INDEX} does not list each of its receipts once.")
 
-    def report(self, listing: Listing) -> Report:
-        name = listing["file"]
+    def report(self, line: IndexLine) -> Report:
+        name = line["file"]
         content = self._files.read(name, 2 * MAX_RECEIPT_BYTES)
-        if sha256(content).hex() != listing["id"]:
-            return changed_in_store(listing["id"], content, self._network)
+        if sha256(content).hex() != line["id"]:
+            return changed_in_store(line["id"], content, self._network)
         try:
             receipt = parse_stored(content)
         except Malformed as error:
-            return replace(malformed(str(error)), id=listing["id"])
+            return replace(malformed(str(error)), id=line["id"])
         kind, damage = None, None
         try:
             kind, _ = self._place_in_log(name, content)
@@ -115,10 +115,12 @@ class BundleJudge:
         anchor = (
             Anchor(AnchorStatus.INVALID, damage, self._network)
             if damage
-            else self._anchor(name, receipt, listing)
+            else self._anchor(name, receipt, line)
         )
-        custody = Custody(listing["received_at_ms"], issued_here=kind == Kind.SEAL)
-        report = judge(receipt, self._histories.get(receipt.issuer), anchor, self._now_ms, custody=custody)
+        archive_facts = ArchiveFacts(line["received_at_ms"], issued_here=kind == Kind.SEAL)
+        report = judge(
+            receipt, self._histories.get(receipt.issuer), anchor, self._now_ms, custody=archive_facts
+        )
         try:
             if file := carried_file(self._files, receipt):
                 self._logged_event(record_name(receipt.id), Kind.ATTACHMENT)
@@ -127,10 +129,10 @@ class BundleJudge:
             report = report.with_finding(Finding(Code.FILE_MISMATCH, str(error)))
         return report.with_finding(Finding(Code.LOG_DAMAGED, damage)) if damage else report
 
-    def _anchor(self, name: str, receipt: Receipt, listing: Listing) -> Anchor:
+    def _anchor(self, name: str, receipt: ParsedReceipt, line: IndexLine) -> Anchor:
         headers = replace(self._headers, not_before_ms=min(receipt.issued_at_ms, self._now_ms))
         anchors = []
-        for file in (name, *listing["other_proofs"]):
+        for file in (name, *line["other_proofs"]):
             if file + layout.OTS in self._files.names:
                 content = receipt.content if file == name else self._files.read(file, MAX_RECEIPT_BYTES)
                 if content == receipt.content or receipt.id in ids_in(content):

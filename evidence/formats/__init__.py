@@ -9,12 +9,12 @@ from evidence.formats import bitseal, cycles, jws
 from evidence.key_history.documents import is_key_document
 from evidence.reading.items import Item, read_items
 from evidence.reading.lookalikes import text_lookalike
-from evidence.receipt import Receipt
+from evidence.receipt import ParsedReceipt
 
 _JSON_FORMATS = (cycles, bitseal)
 
 
-def parse_item(item: Item) -> Receipt:
+def parse_item(item: Item) -> ParsedReceipt:
     if item.fault:
         raise Malformed(item.fault)
     receipt = _parse_text(item.text, item.line)
@@ -23,7 +23,7 @@ def parse_item(item: Item) -> Receipt:
     return receipt
 
 
-def parse_stored(content: bytes) -> Receipt:
+def parse_stored(content: bytes) -> ParsedReceipt:
     """Read canonical bytes back, with none of the allowances made for users' files."""
     try:
         return _parse_text(content.decode(), 1)
@@ -42,7 +42,7 @@ def ids_in(file: bytes) -> list[str | None]:
     return ids
 
 
-def _parse_text(text: str, line: int) -> Receipt:
+def _parse_text(text: str, line: int) -> ParsedReceipt:
     value = parse_for_canonical_form(text, line) if text.startswith(("{", "[", '"')) else text
     if isinstance(value, str) and value.startswith(("ey", "ew")):
         return jws.parse(value)
@@ -52,7 +52,7 @@ def _parse_text(text: str, line: int) -> Receipt:
         raise Malformed("This is not a receipt: it is neither a JSON object nor a signed token.")
     for receipt_format in _JSON_FORMATS:
         if receipt_format.recognizes(value):
-            receipt: Receipt = receipt_format.parse(value)
+            receipt: ParsedReceipt = receipt_format.parse(value)
             return receipt
     if value.get("kty") and value.get("d"):
         raise Malformed("This is not a receipt. It looks like a private key. Keep it secret.")

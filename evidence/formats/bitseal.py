@@ -15,7 +15,7 @@ from evidence.base.encoding import from_hex
 from evidence.errors import Malformed, quoted
 from evidence.files.digests import Blake3Tree, fold_blake3
 from evidence.formats.fields import label, required, required_text, seconds_to_ms
-from evidence.receipt import Format, Receipt
+from evidence.receipt import Format, ParsedReceipt
 
 V1, V2 = "merkle-blake3-64k-v1", "merkle-blake3-64k-v2"
 _V1_SIGNED = ("root_hash", "timestamp_utc", "signature")
@@ -27,7 +27,7 @@ def recognizes(fields: dict[str, Any]) -> bool:
     return "seal_mode" in fields or "root_hash" in fields
 
 
-def parse(manifest: dict[str, Any]) -> Receipt:
+def parse(manifest: dict[str, Any]) -> ParsedReceipt:
     mode, time = required(manifest, "seal_mode"), required(manifest, "timestamp_utc")
     if mode not in (V1, V2):
         raise Malformed(f"The seal_mode {quoted(mode)} is unknown; we read '{V1}' and '{V2}'.")
@@ -47,7 +47,7 @@ def parse(manifest: dict[str, Any]) -> Receipt:
         signed_bytes = root + struct.pack("<d", time)
     mismatch = "The listed parts of the file do not fold to its root_hash, so one of them was changed."
     size = manifest.get("size_bytes")
-    return Receipt(
+    return ParsedReceipt(
         format=Format.BITSEAL,
         content=content,
         fields=manifest,

@@ -11,7 +11,7 @@ from evidence.base.canonical import canonicalize_blanking
 from evidence.base.encoding import from_hex, sha256
 from evidence.errors import Malformed, quoted
 from evidence.formats.fields import label, milliseconds, nested, required, required_text
-from evidence.receipt import Format, Receipt
+from evidence.receipt import Format, ParsedReceipt
 
 SCHEMA_VERSION = "cycles-evidence/v0.1"
 _RAW_KEY = re.compile(r"[0-9a-fA-F]{64}")
@@ -25,7 +25,7 @@ def recognizes(fields: dict[str, Any]) -> bool:
     )
 
 
-def parse(envelope: dict[str, Any]) -> Receipt:
+def parse(envelope: dict[str, Any]) -> ParsedReceipt:
     version = required(envelope, "schema_version")
     if version != SCHEMA_VERSION:
         raise Malformed(f"The schema_version {quoted(version)} is unknown; we read '{SCHEMA_VERSION}'.")
@@ -50,7 +50,7 @@ def parse(envelope: dict[str, Any]) -> Receipt:
         issuer_mismatch = f"The receipt names a key of another server than {quoted(server_id)}."
     subject = nested(payload, artifact_type, "request", "subject")
     levels = map(subject.get, _SUBJECT_LEVELS) if isinstance(subject, dict) else ()
-    return Receipt(
+    return ParsedReceipt(
         format=Format.CYCLES,
         content=content,
         fields=envelope,

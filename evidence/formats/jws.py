@@ -9,13 +9,13 @@ from evidence.errors import Malformed, quoted
 from evidence.files.digests import Sha256Digest
 from evidence.files.seal import SEAL_TYPE
 from evidence.formats.fields import label, milliseconds, optional_text, seconds_to_ms
-from evidence.receipt import Format, Receipt
+from evidence.receipt import Format, ParsedReceipt
 
 _COMPACT = re.compile(r"([\w-]+)\.([\w-]*)\.([\w-]*)", re.ASCII)
 _ALGORITHMS = ("EdDSA", "Ed25519")
 
 
-def parse(token: str) -> Receipt:
+def parse(token: str) -> ParsedReceipt:
     parts = _COMPACT.fullmatch(token)
     if not parts:
         raise Malformed("A token must be three base64url parts joined by dots. This one is cut or garbled.")
@@ -28,7 +28,7 @@ def parse(token: str) -> Receipt:
     issuers = {optional_text(header, "iss"), optional_text(claims, "iss")} - {None}
     if len(issuers) > 1:
         raise Malformed("The token's header and claims name two different issuers (iss).")
-    return Receipt(
+    return ParsedReceipt(
         format=Format.JWS,
         content=token.encode(),
         fields={"header": header, "claims": claims},

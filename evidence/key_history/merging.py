@@ -7,12 +7,12 @@ from evidence.base.times import earliest
 from evidence.findings import Finding
 from evidence.key_history.windows import IssuerKeys, KeyHistory, KeyWindow, Revocation, clamp
 
-Listing = tuple[str, bytes, int]
+WindowName = tuple[str, bytes, int]
 
 
-def by_listing(windows: Iterable[KeyWindow]) -> dict[Listing, KeyWindow]:
+def by_listing(windows: Iterable[KeyWindow]) -> dict[WindowName, KeyWindow]:
     """Names that match a key across documents, and keep apart a key that one document lists twice."""
-    listed: dict[Listing, KeyWindow] = {}
+    listed: dict[WindowName, KeyWindow] = {}
     repeats: dict[tuple[str, bytes], int] = {}
     for window in sorted(windows, key=lambda window: window.start_ms):
         key = (window.kid, window.public_key)
@@ -68,7 +68,7 @@ def assemble(
 
 def combine(statements: Sequence[IssuerKeys]) -> KeyHistory | None:
     """Documents given together, in no order of time."""
-    windows: dict[Listing, KeyWindow] = {}
+    windows: dict[WindowName, KeyWindow] = {}
     for statement in statements:
         for listing, window in by_listing(statement.windows).items():
             known = windows.get(listing)

@@ -10,7 +10,14 @@ from dataclasses import dataclass, replace
 from evidence.base.times import readable_time
 from evidence.errors import quoted
 from evidence.key_history.documents.bare_keys import stand_in_kid
-from evidence.key_history.merging import Listing, assemble, by_listing, narrowest, revoked, with_theft_fixed
+from evidence.key_history.merging import (
+    WindowName,
+    assemble,
+    by_listing,
+    narrowest,
+    revoked,
+    with_theft_fixed,
+)
 from evidence.key_history.windows import IssuerKeys, KeyHistory, KeyStatus, KeyWindow, Revocation, Span, clamp
 
 _FOREVER = 2**63
@@ -53,13 +60,13 @@ def _is_other_era(known: KeyWindow, listed: KeyWindow) -> bool:
 
 class _Ledger:
     def __init__(self) -> None:
-        self.windows: dict[Listing, KeyWindow] = {}
+        self.windows: dict[WindowName, KeyWindow] = {}
         self._revocations: set[Revocation] = set()
         # Never shrinks, so closing a window early does not free its era for a newcomer.
-        self._seen_owning: dict[Listing, Span] = {}
+        self._seen_owning: dict[WindowName, Span] = {}
 
     def apply(self, snapshot: Snapshot) -> Iterator[str]:
-        self._witness(snapshot.known_until_ms)
+        self._record_ownership(snapshot.known_until_ms)
         self._revocations.update(snapshot.keys.revocations)
         self.windows = {
             listing: revoked(window, self._revocations) for listing, window in self.windows.items()
@@ -84,9 +91,9 @@ class _Ledger:
             else:
                 yield f"It gives {quoted(listed.kid)} a further window, {listed.period()}."
 
-    def _match(self, windows: Iterable[KeyWindow]) -> dict[Listing, KeyWindow]:
+    def _match(self, windows: Iterable[KeyWindow]) -> dict[WindowName, KeyWindow]:
         """Each listed window under the name of the known one that it restates, or else under a new name."""
-        matched: dict[Listing, KeyWindow] = {}
+        matched: dict[WindowName, KeyWindow] = {}
         for listed in sorted(windows, key=lambda window: window.start_ms):
             self._adopt_name(listed)
             taken = [
@@ -131,14 +138,14 @@ class _Ledger:
             else:
                 yield listed
 
-    def _witness(self, until_ms: int) -> None:
+    def _record_ownership(self, until_ms: int) -> None:
         for listing, window in self.windows.items():
             start, end = window.start_ms, min(_end(window), until_ms)
             if start < end:
                 before = self._seen_owning.get(listing, (start, end))
                 self._seen_owning[listing] = (min(start, before[0]), max(end, before[1]))
 
-    def _add(self, listing: Listing, listed: KeyWindow, snapshot: Snapshot) -> Iterator[str]:
+    def _add(self, listing: WindowName, listed: KeyWindow, snapshot: Snapshot) -> Iterator[str]:
         # To the end of time and not of its window, which a return from deprecation could lengthen.
         withheld = () if snapshot.accepted else self._owned_by_others(listing, listed.start_ms, _FOREVER)
         if withheld and snapshot.keys.closed_ends is not None and listed.end_ms is None:
@@ -147,7 +154,7 @@ class _Ledger:
         self.windows[listing] = replace(listed, withheld=withheld)
         yield from _withheld_in_words(self.windows[listing])
 
-    def _revise(self, listing: Listing, listed: KeyWindow, accepted: bool) -> Iterator[str]:
+    def _revise(self, listing: WindowName, listed: KeyWindow, accepted: bool) -> Iterator[str]:
         known = with_theft_fixed(self.windows[listing])
         is_active = listed.status is KeyStatus.ACTIVE and listed.deprecated_ms is None
         if is_active and known.status is KeyStatus.DEPRECATED and not known.is_revoked:
@@ -174,7 +181,7 @@ class _Ledger:
                 yield f"It widens the closed window of {quoted(kept.kid)}, which runs {kept.period()}."
         yield from _withheld_in_words(kept)
 
-    def _owned_by_others(self, listing: Listing, start: int, end: int) -> tuple[Span, ...]:
+    def _owned_by_others(self, listing: WindowName, start: int, end: int) -> tuple[Span, ...]:
         overlaps = (
             (max(start, since), min(end, until))
             for owner, (since, until) in self._seen_owning.items()

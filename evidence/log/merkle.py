@@ -70,7 +70,7 @@ class Frontier:
         return _fold(self._peaks) if self._peaks else EMPTY_ROOT
 
 
-class Inclusions:
+class AuditPaths:
     """The audit paths of many leaves in one tree. Each node is read once, and checked once."""
 
     def __init__(self, indices: Collection[int], size: int, read: ReadLevels) -> None:

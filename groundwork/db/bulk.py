@@ -11,11 +11,11 @@ from groundwork.batches import BATCH_ROWS
 from groundwork.process_pool import Done, Task, on_all_cores
 
 M = TypeVar("M", bound=models.Model)
-Spread = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
+MapFunction = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 """`map`, or in a command `spread_over_cores`."""
 
 
-class Among(models.Lookup[Any]):
+class FastIn(models.Lookup[Any]):
     """A filter like `column__in`, for plain numbers, text or bytes."""
 
     prepare_rhs = False
@@ -57,7 +57,7 @@ def insert_rows(
     with connection.cursor() as cursor:
         if replacing:
             keys = [row[columns.index(replacing)] for row in rows]
-            model._base_manager.filter(Among("pk", keys)).delete()
+            model._base_manager.filter(FastIn("pk", keys)).delete()
         if connection.vendor == "postgresql" and len(rows) > 1:
             types = {
                 field.column: str(field.db_type(connection)).partition("(")[0]
@@ -73,7 +73,7 @@ def insert_rows(
             cursor.executemany(f"INSERT INTO {table} ({names}) VALUES ({marks})", rows)  # noqa: S608
 
 
-def spread_over_cores(work: Callable[[Task], Done], tasks: Iterable[Task]) -> Iterator[Done]:
+def map_on_all_cores(work: Callable[[Task], Done], tasks: Iterable[Task]) -> Iterator[Done]:
     """`on_all_cores`, for work that uses the database."""
     return on_all_cores(work, tasks, _close_before_forking)
 

@@ -10,7 +10,7 @@ from evidence.base.limits import MAX_KEY_DOCUMENT_BYTES
 from evidence.errors import AnchorholdError
 from groundwork.fields import TEXT_LENGTH, column_text
 from groundwork.http import fetch, is_secure
-from groundwork.sweeps import Pace
+from groundwork.sweeps import SweepBudget
 from keys.issuers.imports import ImportResult, check_issuer_name, import_document
 from keys.models import KeySource
 from keys.store.events import THE_ARCHIVE
@@ -18,7 +18,7 @@ from keys.store.events import THE_ARCHIVE
 logger = logging.getLogger(__name__)
 
 
-def add_source(url: str, issuer: str | None) -> KeySource:
+def store_source(url: str, issuer: str | None) -> KeySource:
     if not is_secure(url) or len(url) > TEXT_LENGTH:
         raise AnchorholdError(
             "A key document's URL must be https://, or on this machine, and hold no password."
@@ -29,11 +29,11 @@ def add_source(url: str, issuer: str | None) -> KeySource:
     return same.first() or KeySource.objects.create(url=url, issuer=issuer or "")
 
 
-def poll_due(pace: Pace) -> None:
+def poll_due(budget: SweepBudget) -> None:
     for source in KeySource.objects.order_by("checked_at"):
         waited = timezone.now() - source.checked_at if source.checked_at else None
-        is_due = pace.forced or waited is None or not timedelta(0) <= waited < settings.POLL_INTERVAL
-        if is_due and pace.has_time():
+        is_due = budget.forced or waited is None or not timedelta(0) <= waited < settings.POLL_INTERVAL
+        if is_due and budget.has_time():
             poll(source)
 
 

@@ -1,4 +1,4 @@
-"""The state of the archive's own keys, in words for the command line and the desk."""
+"""The state of the archive's own keys, in words for the command line and the admin."""
 
 from dataclasses import dataclass
 

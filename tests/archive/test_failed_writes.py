@@ -16,10 +16,10 @@ from anchoring.models import QueuedEntry
 from archive.bundles.export import ExportRequest, export
 from archive.ingest.seal import seal
 from archive.models import AuditEvent, Receipt
-from archive.operations.integrity_check import audit
+from archive.operations.integrity_check import check_integrity
 from archive.receipts.filters import Selection
 from evidence.files.seal import FileFacts
-from groundwork.sweeps import Pace
+from groundwork.sweeps import SweepBudget
 from keys.own.rotation import Plan, propose
 from keys.own.signer import own_history
 from tests.support.samples import envelopes
@@ -50,7 +50,7 @@ def fail_each_write(action, check, prepare=lambda: None):
         except OperationalError:
             transaction.set_rollback(False)  # the test's own transaction stands for what was committed
             check()
-            assert list(audit()) == []
+            assert list(check_integrity()) == []
         else:
             assert next(writes) <= failing, "an error was swallowed"
             return failing - 1
@@ -67,26 +67,24 @@ def test_ingest():
 def test_sequencing():
     numbers = count()
 
-    def nothing_unwitnessed_is_served():
+    def nothing_unguarded_is_served():
         checkpoint = latest_checkpoint()
         assert checkpoint is None or checkpoint.size <= fork_guard.kept_head().size
 
     def sequence():
-        sequence_and_checkpoint(Pace(forced=True))
+        sequence_and_checkpoint(SweepBudget(forced=True))
 
     assert (
-        fail_each_write(
-            sequence, nothing_unwitnessed_is_served, lambda: put(*envelopes(3, 3 * next(numbers)))
-        )
+        fail_each_write(sequence, nothing_unguarded_is_served, lambda: put(*envelopes(3, 3 * next(numbers))))
         >= 6
     )
     assert (latest_checkpoint().size, QueuedEntry.objects.count()) == (log_size(), 0)
 
 
-def test_sequencing_when_the_witness_cannot_be_written(settings):
-    (settings.WITNESS_FOLDER / "leaves").mkdir()
+def test_sequencing_when_the_fork_guard_cannot_be_written(settings):
+    (settings.FORK_GUARD_FOLDER / "leaves").mkdir()
     with pytest.raises(IsADirectoryError):
-        sequence_and_checkpoint(Pace(forced=True))
+        sequence_and_checkpoint(SweepBudget(forced=True))
     assert latest_checkpoint() is None
 
 

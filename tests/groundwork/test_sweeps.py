@@ -4,7 +4,7 @@ import pytest
 from django.utils import timezone
 
 from groundwork.models import Sweep
-from groundwork.sweeps import Pace, back_off, run_sweep
+from groundwork.sweeps import SweepBudget, back_off, run_sweep
 
 
 def test_a_sweep_does_not_overlap_itself(db):
@@ -32,5 +32,5 @@ def test_a_failed_sweep_frees_its_lease_and_does_not_count_as_finished(db):
 def test_back_off_doubles_up_to_an_hour():
     waits = [round((back_off(attempts) - timezone.now()).total_seconds()) for attempts in (0, 1, 2, 9, 10**6)]
     assert waits == [10, 20, 40, 3600, 3600]
-    assert not Pace().is_due(back_off(10**6))
-    assert Pace().is_due(timezone.now() + timedelta(days=2))
+    assert not SweepBudget().is_due(back_off(10**6))
+    assert SweepBudget().is_due(timezone.now() + timedelta(days=2))

@@ -5,8 +5,8 @@ from argparse import Namespace
 from anchorhold.commands.support.inputs import display_name, read_limited
 from anchorhold.commands.support.options import Actions, add_confirmation, confirmed, typed_time
 from anchorhold.commands.support.terminal import operator, say, show
-from archive.key_changes.impact import IN_A_COMMAND, effect_of
-from archive.key_changes.sources import unwatch, watch
+from archive.key_changes.impact import IN_A_COMMAND, impact_of
+from archive.key_changes.sources import add_source, remove_source
 from evidence.base.limits import MAX_KEY_DOCUMENT_BYTES
 from evidence.base.times import readable_time
 from evidence.errors import AnchorholdError, Malformed
@@ -90,7 +90,7 @@ def _import(options: Namespace) -> int:
 
 
 def _watch(options: Namespace) -> int:
-    source = watch(options.url, options.issuer, operator())
+    source = add_source(options.url, options.issuer, operator())
     if result := poll(source):
         _describe(result)
         return 0
@@ -103,7 +103,7 @@ def _unwatch(options: Namespace) -> int:
     if not sources:
         raise AnchorholdError("That URL is not being polled. `keys list` shows those that are.")
     for source in sources:
-        unwatch(source, operator())
+        remove_source(source, operator())
     show("It is no longer polled. What it has published stays.")
     return 0
 
@@ -119,9 +119,9 @@ def _overlap(options: Namespace) -> int:
 
 
 def _decide(decision: Decision, options: Namespace) -> int:
-    effect = effect_of(decision, IN_A_COMMAND)
-    show(*(f"From {before} to {after}: {count:,}" for (before, after), count in effect.changes.items()))
-    show(f"Verdicts that stay as they are: {effect.unchanged:,}")
+    impact = impact_of(decision, IN_A_COMMAND)
+    show(*(f"From {before} to {after}: {count:,}" for (before, after), count in impact.changes.items()))
+    show(f"Verdicts that stay as they are: {impact.unchanged:,}")
     if confirmed(options):
         decision.record(operator())
         show("Recorded.")

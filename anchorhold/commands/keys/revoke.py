@@ -6,7 +6,7 @@ from pathlib import Path
 from anchorhold.commands.support.options import Actions, add_confirmation, add_json, confirmed, typed_time
 from anchorhold.commands.support.terminal import ReportPrinter, operator, say, show
 from archive.key_changes.advisories import publish_advisories, reseal, suspect_seals
-from archive.key_changes.impact import IN_A_COMMAND, split_by_compromise, suspects_csv
+from archive.key_changes.impact import IN_A_COMMAND, count_by_compromise, suspects_csv
 from archive.models import Reseal
 from archive.receipts.lookup import find_receipt
 from evidence.errors import AnchorholdError
@@ -70,11 +70,13 @@ def _revoke(options: Namespace) -> int:
 
 
 def _count(decision: Decision, options: Namespace) -> None:
-    split = split_by_compromise(decision, options.kid, IN_A_COMMAND)
-    show(f"Anchored before the theft, and so still authentic: {split.saved:,}", f"Suspect: {split.suspect:,}")
+    counts = count_by_compromise(decision, options.kid, IN_A_COMMAND)
+    show(
+        f"Anchored before the theft, and so still authentic: {counts.saved:,}", f"Suspect: {counts.suspect:,}"
+    )
     if options.csv:
         with options.csv.open("w", encoding="utf-8", newline="") as file:
-            file.writelines(suspects_csv(decision.issuer, options.kid, decision, IN_A_COMMAND.spread))
+            file.writelines(suspects_csv(decision.issuer, options.kid, decision, IN_A_COMMAND.map_function))
 
 
 def _revoke_own(decision: Decision, options: Namespace) -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from anchorhold.commands.support.inputs import Inputs, display_name, read_limited
 from anchorhold.commands.support.options import add_json, add_pin, add_proof_options, read_headers
-from anchorhold.commands.support.terminal import ReportPrinter, Sheet, say
+from anchorhold.commands.support.terminal import ReportBatch, ReportPrinter, say
 from evidence.anchor import NO_ANCHOR, Anchor
 from evidence.base.limits import MAX_KEY_DOCUMENT_BYTES, MAX_PROOF_BYTES, MIB
 from evidence.errors import AnchorholdError, Malformed
@@ -17,7 +17,7 @@ from evidence.formats import parse_item
 from evidence.keyring import Keyring
 from evidence.reading.containers import Source
 from evidence.reading.items import Item
-from evidence.receipt import Receipt
+from evidence.receipt import ParsedReceipt
 from evidence.report import Report, malformed
 from evidence.verdict import judge
 from groundwork.batches import batched
@@ -81,20 +81,20 @@ def run(options: Namespace) -> int:
         report = judge(receipt, history, anchors.of(receipt, source), now_ms, pin=options.pin)
         return report.with_finding(compare_file(receipt.sealed_file, sealed_file)) if sealed_file else report
 
-    def work(batch: list[_Task]) -> Sheet:
-        sheet = Sheet(options.json)
+    def work(batch: list[_Task]) -> ReportBatch:
+        reports = ReportBatch(options.json)
         for name, line, text, fault, report in batch:
             report = report or check(_NO_SOURCE, Item(line, text, fault))
-            sheet.add(report, f"{name}:{line}", file=name, line=line)
-        return sheet
+            reports.add(report, f"{name}:{line}", file=name, line=line)
+        return reports
 
     # A proof may be of the whole file, so those are checked here, while that is open.
     tasks = (
         (source.name, *item, check(source, item) if options.proof or source.proof is not None else None)
         for source, item in inputs
     )
-    for sheet in on_all_cores(work, batched(tasks, weigh=lambda task: len(task[2]))):
-        printer.print(sheet)
+    for reports in on_all_cores(work, batched(tasks, weigh=lambda task: len(task[2]))):
+        printer.print(reports)
     say(printer.summary())
     return 2 if inputs.any_unreadable else int(not printer.all_good)
 
@@ -110,7 +110,7 @@ class _Anchors:
         self._proof = read_limited(options.proof, MAX_PROOF_BYTES) if options.proof else None
         self._headers, self._network = read_headers(options.headers), options.network
 
-    def of(self, receipt: Receipt, source: Source) -> Anchor:
+    def of(self, receipt: ParsedReceipt, source: Source) -> Anchor:
         proof = source.proof if self._proof is None else self._proof
         if proof is None:
             return NO_ANCHOR

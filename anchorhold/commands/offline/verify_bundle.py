@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from anchorhold.commands.support.options import read_headers
-from anchorhold.commands.support.terminal import Progress, ReportPrinter, Sheet, say, show, show_json
+from anchorhold.commands.support.terminal import Progress, ReportBatch, ReportPrinter, say, show, show_json
 from evidence.bundle import layout
 from evidence.bundle.files import BundleAltered, BundleFiles, BundleRefused, open_bundle
 from evidence.bundle.growth import check_growth, kept_checkpoint
 from evidence.bundle.integrity import Intact, check_integrity
-from evidence.bundle.judging import BundleJudge, HeaderSet, Listing
+from evidence.bundle.judging import BundleJudge, HeaderSet, IndexLine
 from evidence.errors import AnchorholdError, Malformed, ProofError
 from evidence.key_history.ceremony import vouched_for
 from evidence.timestamps.headers import Header, Network, parse_headers_file
@@ -111,21 +111,21 @@ def _verify(files: BundleFiles, options: Namespace) -> Summary:
 
 
 def _judge_all(judge: BundleJudge, as_json: bool, total: int) -> Summary:
-    def work(listings: list[Listing]) -> tuple[Sheet, Counter[str], dict[str, str]]:
-        sheet, counts, blocks = Sheet(as_json), Counter[str](), {}
-        for listing in listings:
-            report = judge.report(listing)
-            sheet.add(report, file=listing["file"])
+    def work(index_lines: list[IndexLine]) -> tuple[ReportBatch, Counter[str], dict[str, str]]:
+        reports, counts, blocks = ReportBatch(as_json), Counter[str](), {}
+        for line in index_lines:
+            report = judge.report(line)
+            reports.add(report, file=line["file"])
             counts.update(receipts=1, failing=not report.is_good, unanchored=not report.anchor.header)
             if report.anchor.header:
                 blocks[str(report.anchor.height)] = report.anchor.header.block_hash
-        return sheet, counts, blocks
+        return reports, counts, blocks
 
     printer = ReportPrinter(as_json, total)
     all_blocks: dict[str, str] = {}
     totals = Counter(receipts=0, failing=0, unanchored=0)
-    for sheet, counts, blocks in on_all_cores(work, batched(judge.listings(), _BATCH_ROWS)):
-        printer.print(sheet)
+    for reports, counts, blocks in on_all_cores(work, batched(judge.index_lines(), _BATCH_ROWS)):
+        printer.print(reports)
         totals.update(counts)
         all_blocks |= blocks
     say(printer.summary())

@@ -6,9 +6,9 @@ from anchorhold.home import require_database
 from anchoring.log.tree import log_size
 from anchoring.models import Checkpoint
 from archive.models import Receipt
-from archive.operations.integrity_check import run_audit
+from archive.operations.integrity_check import run_integrity_check
 from groundwork.db.append_only import unguarded_tables
-from groundwork.db.bulk import spread_over_cores
+from groundwork.db.bulk import map_on_all_cores
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -25,7 +25,7 @@ def run(options: Namespace) -> int:
     }
     problems = 0
     progress = Progress("checks", 2 * counts["receipts"] + counts["entries"])
-    for problem in run_audit(progress.advance, spread_over_cores):
+    for problem in run_integrity_check(progress.advance, map_on_all_cores):
         problems += 1
         if options.json:
             show_json({"problem": problem})

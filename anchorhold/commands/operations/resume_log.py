@@ -19,13 +19,14 @@ _WHAT_TO_DO = {
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.epilog = (
-        "The witness folder holds the newest checkpoint and its leaves. With it, the log goes on from where it "
-        "really was, and what the database has lost is counted. Restore the newest backup that you have first."
+        "The fork guard (ANCHORHOLD_WITNESS_FOLDER) holds the newest checkpoint and its leaves. With it, the "
+        "log goes on from where it really was, and what the database has lost is counted. "
+        "Restore the newest backup that you have first."
     )
     parser.add_argument(
         "--trust-database",
         action="store_true",
-        help="the witness folder is gone or damaged: go on from the database. It forks the log if more was signed",
+        help="the fork guard is gone or damaged: go on from the database. It forks the log if more was signed",
     )
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from anchorhold.commands.support.inputs import Inputs
 from anchorhold.commands.support.options import add_json
-from anchorhold.commands.support.terminal import ReportPrinter, Sheet, operator, say
+from anchorhold.commands.support.terminal import ReportBatch, ReportPrinter, operator, say
 from anchorhold.home import open_archive
 from anchoring.status import anchoring_status
 from archive.audit_trail import Action, record_action
@@ -22,21 +22,21 @@ def run(options: Namespace) -> int:
     inputs, printer = Inputs(options.paths), ReportPrinter(options.json)
     counts: Counter[str] = Counter()
 
-    def summarize(outcomes: Iterable[Outcome]) -> tuple[Sheet, Counter[str], list[str]]:
-        sheet, fates, refusals = Sheet(options.json), Counter[str](), []
+    def summarize(outcomes: Iterable[Outcome]) -> tuple[ReportBatch, Counter[str], list[str]]:
+        reports, fates, refusals = ReportBatch(options.json), Counter[str](), []
         for outcome in outcomes:
             fate = "refused" if outcome.is_refused else "new" if outcome.is_new else "already archived"
             fates[fate] += 1
             where = f"{outcome.file}:{outcome.line}"
-            sheet.add(
+            reports.add(
                 outcome.report, f"{where} ({fate})", new=outcome.is_new, file=outcome.file, line=outcome.line
             )
             if fate == "refused" and options.json:
                 refusals.append(f"{where}: {outcome.report.findings[0].message}")
-        return sheet, fates, refusals
+        return reports, fates, refusals
 
-    for sheet, in_batch, refusals in ingest_on_all_cores(inputs, operator(), summarize):
-        printer.print(sheet)
+    for reports, in_batch, refusals in ingest_on_all_cores(inputs, operator(), summarize):
+        printer.print(reports)
         counts += in_batch
         say(*refusals)
     record_action(Action.FILES_ARCHIVED, operator(), new=counts["new"], refused=counts["refused"])

@@ -1,7 +1,7 @@
 from argparse import ArgumentParser, Namespace
 
 from anchorhold.commands.support.options import add_json
-from anchorhold.commands.support.terminal import ReportPrinter, Sheet, operator, say
+from anchorhold.commands.support.terminal import ReportBatch, ReportPrinter, operator, say
 from anchorhold.home import open_archive
 from archive.models import Receipt
 from archive.receipts.lookup import NoSuchReceipt, find_receipt
@@ -23,14 +23,14 @@ def run(options: Namespace) -> int:
     printer = ReportPrinter(options.json, Receipt.objects.count() if options.all else len(options.ids))
     all_found = True
 
-    def summarize(results: list[Checked]) -> Sheet:
-        sheet = Sheet(options.json)
+    def summarize(results: list[Checked]) -> ReportBatch:
+        reports = ReportBatch(options.json)
         for checked in results:
-            sheet.add(checked.report)
-        return sheet
+            reports.add(checked.report)
+        return reports
 
-    for sheet in reverify_all(operator(), summarize) if options.all else ():
-        printer.print(sheet)
+    for reports in reverify_all(operator(), summarize) if options.all else ():
+        printer.print(reports)
     for receipt_id in options.ids:
         try:
             printer.add(reverify(find_receipt(receipt_id), operator()).report)

@@ -67,7 +67,7 @@ class Progress:
             )
 
 
-class Sheet:
+class ReportBatch:
     """Reports as they will be printed. Small enough to send from another process."""
 
     def __init__(self, as_json: bool) -> None:
@@ -93,15 +93,15 @@ class ReportPrinter:
         self._progress = Progress("receipts", total)
 
     def add(self, report: Report, where: str = "", **more: Any) -> None:
-        sheet = Sheet(self._as_json)
-        sheet.add(report, where, **more)
-        self.print(sheet)
+        reports = ReportBatch(self._as_json)
+        reports.add(report, where, **more)
+        self.print(reports)
 
-    def print(self, sheet: Sheet) -> None:
-        self.all_good &= sheet.all_good
-        self._verdicts.update(sheet.verdicts)
-        sys.stdout.buffer.write(sheet.output)
-        self._progress.advance(len(sheet.verdicts))
+    def print(self, reports: ReportBatch) -> None:
+        self.all_good &= reports.all_good
+        self._verdicts.update(reports.verdicts)
+        sys.stdout.buffer.write(reports.output)
+        self._progress.advance(len(reports.verdicts))
 
     def summary(self) -> str:
         sys.stdout.flush()

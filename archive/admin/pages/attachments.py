@@ -11,9 +11,9 @@ from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect
 from django.utils import timezone
 
-from archive.admin.forms import TIME_HELP, DeskForm, TimeField
+from archive.admin.forms import TIME_HELP, AdminForm, TimeField
 from archive.admin.uploads import MeasuringHandler, the_file, uploads_with
-from archive.admin.views import GET_OR_POST, Given, actor_of, desk_view, form_page, render
+from archive.admin.views import GET_OR_POST, Given, actor_of, admin_page, form_page, render
 from archive.attachments.download import open_for, version_of
 from archive.attachments.grants import create_unlock_token
 from archive.attachments.keysets import rotate_encryption
@@ -70,12 +70,12 @@ class EncryptingHandler(FileUploadHandler):
             self.file.close()
 
 
-class EncryptionForm(DeskForm):
+class EncryptionForm(AdminForm):
     at = TimeField(label="From when", required=False, help_text=f"Empty means now. {TIME_HELP}")
 
 
 @uploads_with(MeasuringHandler)
-@desk_view("archive.archive_receipt", methods=GET_OR_POST)
+@admin_page("archive.archive_receipt", methods=GET_OR_POST)
 def seal_only(request: HttpRequest) -> HttpResponse:
     if request.method != "POST":
         return render(
@@ -89,7 +89,7 @@ def seal_only(request: HttpRequest) -> HttpResponse:
 
 
 @uploads_with(EncryptingHandler)
-@desk_view("archive.archive_receipt", methods=["POST"])
+@admin_page("archive.archive_receipt", methods=["POST"])
 def seal_and_keep(request: HttpRequest) -> HttpResponse:
     sealed, _ = _upload(request).seal(actor_of(request))
     messages.success(request, "The file is sealed, and kept encrypted.")
@@ -97,7 +97,7 @@ def seal_and_keep(request: HttpRequest) -> HttpResponse:
 
 
 @uploads_with(EncryptingHandler)
-@desk_view("archive.view_receipt", "archive.archive_receipt", methods=["POST"])
+@admin_page("archive.view_receipt", "archive.archive_receipt", methods=["POST"])
 def attach(request: HttpRequest, receipt_id: str) -> HttpResponse:
     row = find_receipt(receipt_id)
     _upload(request).attach(row, actor_of(request))
@@ -105,13 +105,13 @@ def attach(request: HttpRequest, receipt_id: str) -> HttpResponse:
     return redirect(row)
 
 
-@desk_view("archive.view_receipt", "archive.open_attachment")
+@admin_page("archive.view_receipt", "archive.open_attachment")
 def download(request: HttpRequest, receipt_id: str) -> HttpResponseBase:
     version = version_of(find_receipt(receipt_id))
     return file_response(version, open_for(version, actor_of(request)))
 
 
-@desk_view("archive.export_receipt", "archive.open_attachment", methods=["POST"])
+@admin_page("archive.export_receipt", "archive.open_attachment", methods=["POST"])
 def key_token(request: HttpRequest, number: int) -> HttpResponse:
     bundle = get_object_or_404(Job, pk=number, kind=Job.Kind.EXPORT).result.get("id", "none")
     name = f"keys of {bundle} #{Token.objects.filter(name__contains=bundle).count() + 1}"
@@ -121,7 +121,7 @@ def key_token(request: HttpRequest, number: int) -> HttpResponse:
     return render(request, "archive/key_token.html", title="A token for the recipient", **shown)
 
 
-@desk_view(KEY_OFFICER, methods=GET_OR_POST)
+@admin_page(KEY_OFFICER, methods=GET_OR_POST)
 def rotate_keyset(request: HttpRequest) -> HttpResponse:
     def rotate(given: Given) -> HttpResponse:
         keyset = rotate_encryption(actor_of(request), given["at"])

@@ -5,8 +5,8 @@ from django import forms
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponseBase
 
-from archive.admin.forms import DeskForm, TimeField
-from archive.admin.views import actor_of, csv_response, desk_view, page_after, render
+from archive.admin.forms import AdminForm, TimeField
+from archive.admin.views import actor_of, admin_page, csv_response, page_after, render
 from archive.audit_trail import Action, record_action
 from archive.models import AuditEvent
 from archive.rendering.csv_export import csv_lines
@@ -16,7 +16,7 @@ from groundwork.db.bulk import pages
 _PAGE_ROWS = 100
 
 
-class TrailForm(DeskForm):
+class TrailForm(AdminForm):
     actor = forms.CharField(label="Who", required=False)
     action = forms.ChoiceField(
         label="What", choices=[("", "Any"), *((action, action) for action in sorted(Action))], required=False
@@ -26,7 +26,7 @@ class TrailForm(DeskForm):
     at__lt = TimeField(label="Before (UTC)", required=False)
 
 
-@desk_view("archive.view_auditevent")
+@admin_page("archive.view_auditevent")
 def trail(request: HttpRequest) -> HttpResponseBase:
     form, events = TrailForm(request.GET), AuditEvent.objects.none()
     if form.is_valid():

@@ -6,7 +6,7 @@ from django.shortcuts import get_object_or_404, redirect
 from django.utils import timezone
 
 from archive.admin.badges import verdict_badge
-from archive.admin.views import actor_of, desk_view, render
+from archive.admin.views import actor_of, admin_page, render
 from archive.audit_trail import Action, record_action
 from archive.models import VERDICT_LABELS, WAITING, AuditRun, CurrentVerdict, Tally
 from archive.operations.open_issues import needs
@@ -18,7 +18,7 @@ _DAYS = 30
 _CHART_HEIGHT, _TALLEST_BAR = 110, 92
 
 
-@desk_view()
+@admin_page()
 def home(request: HttpRequest) -> HttpResponse:
     if not request.user.has_perm("archive.view_receipt"):
         return render(
@@ -42,7 +42,7 @@ def home(request: HttpRequest) -> HttpResponse:
     )
 
 
-@desk_view("groundwork.dismiss_alert", methods=["POST"])
+@admin_page("groundwork.dismiss_alert", methods=["POST"])
 def dismiss(request: HttpRequest, number: int) -> HttpResponse:
     alert = get_object_or_404(Notice, pk=number, is_alert=True)
     record_action(Action.ALERT_DISMISSED, actor_of(request), f"alert {alert.pk}")
@@ -50,7 +50,7 @@ def dismiss(request: HttpRequest, number: int) -> HttpResponse:
     return redirect("admin:index")
 
 
-@desk_view("archive.view_receipt")
+@admin_page("archive.view_receipt")
 def audits(request: HttpRequest) -> HttpResponse:
     return render(
         request,

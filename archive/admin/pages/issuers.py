@@ -7,13 +7,13 @@ from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 
-from anchoring.inclusion import Locator
+from anchoring.inclusion import InclusionVerifier
 from anchoring.log.entries import KEY_KINDS
-from archive.admin.forms import TIME_HELP, DeskForm, TimeField
+from archive.admin.forms import TIME_HELP, AdminForm, TimeField
 from archive.admin.key_tables import key_rows
-from archive.admin.views import GET_OR_POST, Given, actor_of, desk_view, form_page, render
+from archive.admin.views import GET_OR_POST, Given, actor_of, admin_page, form_page, render
 from archive.downloads import attachment
-from archive.key_changes.sources import unwatch, watch
+from archive.key_changes.sources import add_source, remove_source
 from archive.rendering.timeline import timeline
 from archive.verification.verifier import Verifier
 from evidence.base.limits import MAX_KEY_DOCUMENT_BYTES
@@ -35,7 +35,7 @@ _SHOWN_EVENTS = 100
 _ISSUER_HELP = "Exactly as its receipts name it. Leave it empty if the document names its own issuer."
 
 
-class ImportForm(DeskForm):
+class ImportForm(AdminForm):
     file = forms.FileField(label="Key document")
     issuer = forms.CharField(required=False, help_text=_ISSUER_HELP)
     start = TimeField(label="Only for a bare key: valid from", required=False, help_text=TIME_HELP)
@@ -57,12 +57,12 @@ class ImportForm(DeskForm):
         return given
 
 
-class WatchForm(DeskForm):
+class WatchForm(AdminForm):
     url = forms.CharField(label="URL of a key document", help_text="https:// only.")
     issuer = forms.CharField(required=False, help_text=_ISSUER_HELP)
 
 
-@desk_view("keys.view_issuer")
+@admin_page("keys.view_issuer")
 def issuers(request: HttpRequest) -> HttpResponse:
     sources, own = list(KeySource.objects.order_by("url")), identity().issuer
     stale = {source.issuer for source in sources if source.is_stale}
@@ -78,14 +78,14 @@ def issuers(request: HttpRequest) -> HttpResponse:
     return render(request, "archive/issuers.html", title="Issuers", rows=rows, sources=sources)
 
 
-@desk_view("keys.view_issuer")
+@admin_page("keys.view_issuer")
 def issuer(request: HttpRequest, number: int) -> HttpResponse:
     found = get_object_or_404(Issuer, pk=number)
     history, record = Verifier().history_of(found.name), record_of(found.name)
     if isinstance(history, UnreadableHistory):
         raise AnchorholdError(history.reason)
     events = list(KeyEvent.objects.filter(issuer=found.name).order_by("-pk")[:_SHOWN_EVENTS])
-    standings = Locator().locate(KEY_KINDS, [bytes.fromhex(event.digest) for event in events])
+    inclusions = InclusionVerifier().verify(KEY_KINDS, [bytes.fromhex(event.digest) for event in events])
     return render(
         request,
         "archive/issuer.html",
@@ -104,14 +104,14 @@ def issuer(request: HttpRequest, number: int) -> HttpResponse:
                 "at": from_ms(event.facts["at_ms"]),
                 "what": describe_event(event.facts),
                 "is_held": event.digest in record.held,
-                "standing": standings[bytes.fromhex(event.digest)],
+                "inclusion": inclusions[bytes.fromhex(event.digest)],
             }
             for event in events
         ],
     )
 
 
-@desk_view("keys.view_issuer")
+@admin_page("keys.view_issuer")
 def download_event(request: HttpRequest, digest: str, part: str) -> HttpResponse:
     """The record names the document by its hash, and the proof dates the record."""
     event = get_object_or_404(KeyEvent, digest=digest)
@@ -120,14 +120,14 @@ def download_event(request: HttpRequest, digest: str, part: str) -> HttpResponse
     if part == "proof":
         key = bytes.fromhex(event.digest)
         return attachment(
-            ots.as_file(key, Locator().locate(KEY_KINDS, [key])[key].proof()),
+            ots.as_file(key, InclusionVerifier().verify(KEY_KINDS, [key])[key].proof()),
             ots.MEDIA_TYPE,
             f"{digest}.json.ots",
         )
     return attachment(event.content, "application/json", f"{digest}.json")
 
 
-@desk_view("keys.manage_issuers", methods=GET_OR_POST)
+@admin_page("keys.manage_issuers", methods=GET_OR_POST)
 def import_keys(request: HttpRequest) -> HttpResponse:
     def take(given: Given) -> HttpResponse:
         stated = (
@@ -148,10 +148,10 @@ def import_keys(request: HttpRequest) -> HttpResponse:
     return form_page(request, ImportForm, take, title="Add a key document", about=about, button="Add")
 
 
-@desk_view("keys.manage_issuers", methods=GET_OR_POST)
+@admin_page("keys.manage_issuers", methods=GET_OR_POST)
 def watch_url(request: HttpRequest) -> HttpResponse:
     def fetch(given: Given) -> HttpResponse:
-        source = watch(given["url"], given["issuer"] or None, actor_of(request))
+        source = add_source(given["url"], given["issuer"] or None, actor_of(request))
         if result := poll(source):
             return _announce(request, result)
         messages.warning(
@@ -163,9 +163,9 @@ def watch_url(request: HttpRequest) -> HttpResponse:
     return form_page(request, WatchForm, fetch, title="Poll a URL", about=about, button="Fetch and poll")
 
 
-@desk_view("keys.manage_issuers", methods=["POST"])
+@admin_page("keys.manage_issuers", methods=["POST"])
 def unwatch_url(request: HttpRequest, number: int) -> HttpResponse:
-    unwatch(get_object_or_404(KeySource, pk=number), actor_of(request))
+    remove_source(get_object_or_404(KeySource, pk=number), actor_of(request))
     messages.success(request, "That URL is no longer polled. What was fetched from it stays.")
     return redirect("admin:issuers")
 

@@ -3,7 +3,7 @@ from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404
 
 from archive.admin.badges import verdict_badge
-from archive.admin.views import actor_of, desk_view, render
+from archive.admin.views import actor_of, admin_page, render
 from archive.downloads import bundle_response
 from archive.jobs import bundle_path, progress_of
 from archive.models import Job
@@ -12,7 +12,7 @@ from archive.receipts.filters import Selection
 _NEEDED = {Job.Kind.REVERIFY: "archive.reverify_receipt", Job.Kind.EXPORT: "archive.export_receipt"}
 
 
-@desk_view("archive.reverify_receipt")
+@admin_page("archive.reverify_receipt")
 def jobs(request: HttpRequest) -> HttpResponse:
     kinds = [kind for kind, needed in _NEEDED.items() if request.user.has_perm(needed)]
     latest = Job.objects.filter(kind__in=kinds).prefetch_related("recheck_set").order_by("-pk")[:50]
@@ -20,7 +20,7 @@ def jobs(request: HttpRequest) -> HttpResponse:
     return render(request, "archive/jobs.html", title="Jobs", jobs=listed)
 
 
-@desk_view("archive.view_receipt")
+@admin_page("archive.view_receipt")
 def job(request: HttpRequest, number: int) -> HttpResponse:
     found = get_object_or_404(Job, pk=number)
     if not request.user.has_perm(_NEEDED[Job.Kind(found.kind)]):
@@ -40,7 +40,7 @@ def job(request: HttpRequest, number: int) -> HttpResponse:
     )
 
 
-@desk_view("archive.export_receipt")
+@admin_page("archive.export_receipt")
 def download(request: HttpRequest, number: int) -> HttpResponseBase:
     found = get_object_or_404(Job, pk=number, kind=Job.Kind.EXPORT)
     return bundle_response(found, bundle_path(found), actor_of(request))

@@ -8,11 +8,11 @@ from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect
 
 from archive.admin.badges import verdict_badge
-from archive.admin.forms import TIME_HELP, DeskForm, TimeField
+from archive.admin.forms import TIME_HELP, AdminForm, TimeField
 from archive.admin.pages.own_keys import CUSTODY_CHOICES
-from archive.admin.views import GET_OR_POST, Given, actor_of, csv_response, desk_view, render
+from archive.admin.views import GET_OR_POST, Given, actor_of, admin_page, csv_response, render
 from archive.audit_trail import Action, record_action
-from archive.key_changes.impact import IN_A_PAGE, effect_of, split_by_compromise, suspects_csv
+from archive.key_changes.impact import IN_A_PAGE, count_by_compromise, impact_of, suspects_csv
 from evidence.base.times import readable_time
 from evidence.errors import AnchorholdError
 from keys.issuers.decisions import Decision, acceptance, compromise, overlap, record_of
@@ -21,7 +21,7 @@ from keys.own.emergency import own_compromise, revoke_own
 from keys.own.rotation import KEY_OFFICER
 
 
-class CompromiseForm(DeskForm):
+class CompromiseForm(AdminForm):
     kid = forms.CharField(label="Key", strip=False)
     since = TimeField(
         label="Stolen since", help_text=f"The earliest time at which it may have been stolen. {TIME_HELP}"
@@ -37,7 +37,7 @@ class OwnCompromiseForm(CompromiseForm):
     custody = forms.ChoiceField(label="Where a new key would live", choices=CUSTODY_CHOICES, required=False)
 
 
-@desk_view("keys.manage_issuers", methods=GET_OR_POST)
+@admin_page("keys.manage_issuers", methods=GET_OR_POST)
 def accept(request: HttpRequest, digest: str) -> HttpResponse:
     decision = acceptance(digest)
     changes = record_of(decision.issuer).held[digest]
@@ -45,7 +45,7 @@ def accept(request: HttpRequest, digest: str) -> HttpResponse:
     return _decide(request, decision, "Accept held changes", [*changes, advice])
 
 
-@desk_view("keys.manage_issuers", methods=GET_OR_POST)
+@admin_page("keys.manage_issuers", methods=GET_OR_POST)
 def set_overlap(request: HttpRequest, number: int, setting: str) -> HttpResponse:
     decision = overlap(get_object_or_404(Issuer, pk=number).name, enabled=setting == "on")
     rule = (
@@ -55,7 +55,7 @@ def set_overlap(request: HttpRequest, number: int, setting: str) -> HttpResponse
     return _decide(request, decision, f"Turn the 30-day overlap {'on' if setting == 'on' else 'off'}", [rule])
 
 
-@desk_view("keys.manage_issuers", "archive.view_receipt", methods=GET_OR_POST)
+@admin_page("keys.manage_issuers", "archive.view_receipt", methods=GET_OR_POST)
 def revoke(request: HttpRequest, number: int) -> HttpResponseBase:
     issuer = get_object_or_404(Issuer, pk=number)
 
@@ -65,7 +65,7 @@ def revoke(request: HttpRequest, number: int) -> HttpResponseBase:
     return _theft_page(request, CompromiseForm, decide, lambda decision, _: _record(request, decision))
 
 
-@desk_view(KEY_OFFICER, "archive.view_receipt", methods=GET_OR_POST)
+@admin_page(KEY_OFFICER, "archive.view_receipt", methods=GET_OR_POST)
 def revoke_own_key(request: HttpRequest) -> HttpResponseBase:
     def decide(given: Given) -> Decision:
         return own_compromise(given["kid"], given["since"], given["reason"], given["detected"])
@@ -81,16 +81,16 @@ def revoke_own_key(request: HttpRequest) -> HttpResponseBase:
     return _theft_page(request, OwnCompromiseForm, decide, carry_out)
 
 
-@desk_view("keys.view_issuer", "archive.view_receipt")
+@admin_page("keys.view_issuer", "archive.view_receipt")
 def suspect_list(request: HttpRequest, number: int) -> HttpResponseBase:
     return _suspects_response(request, get_object_or_404(Issuer, pk=number).name, request.GET.get("kid", ""))
 
 
 def _suspects_response(
-    request: HttpRequest, issuer: str, kid: str, supposing: Decision | None = None
+    request: HttpRequest, issuer: str, kid: str, pending_decision: Decision | None = None
 ) -> HttpResponseBase:
     record_action(Action.SUSPECTS_EXPORTED, actor_of(request), kid)
-    return csv_response(suspects_csv(issuer, kid, supposing), "suspect-receipts.csv")
+    return csv_response(suspects_csv(issuer, kid, pending_decision), "suspect-receipts.csv")
 
 
 def _theft_page(
@@ -114,18 +114,18 @@ def _theft_page(
                 return carry_out(decision, given)
             if "csv" in request.GET:
                 return _suspects_response(request, decision.issuer, given["kid"], decision)
-            split = split_by_compromise(decision, given["kid"], IN_A_PAGE)
-            context = {"split": split, "decision": decision, "since": readable_time(given["since"])}
+            counts = count_by_compromise(decision, given["kid"], IN_A_PAGE)
+            context = {"counts": counts, "decision": decision, "since": readable_time(given["since"])}
     return render(request, "archive/revoke.html", title="Declare a key stolen", form=form, **context)
 
 
 def _decide(request: HttpRequest, decision: Decision, title: str, explanation: list[str]) -> HttpResponse:
     if request.method == "POST":
         return _record(request, decision)
-    effect = effect_of(decision, IN_A_PAGE)
+    impact = impact_of(decision, IN_A_PAGE)
     changes = [
         (verdict_badge(before), verdict_badge(after), count)
-        for (before, after), count in effect.changes.items()
+        for (before, after), count in impact.changes.items()
     ]
     return render(
         request,
@@ -133,7 +133,7 @@ def _decide(request: HttpRequest, decision: Decision, title: str, explanation: l
         title=title,
         decision=decision,
         explanation=explanation,
-        effect=effect,
+        impact=impact,
         changes=changes,
     )
 

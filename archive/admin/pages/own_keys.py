@@ -7,8 +7,8 @@ from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 
-from archive.admin.forms import TIME_HELP, DeskForm, TimeField
-from archive.admin.views import GET_OR_POST, Given, actor_of, desk_view, form_page, render
+from archive.admin.forms import TIME_HELP, AdminForm, TimeField
+from archive.admin.views import GET_OR_POST, Given, actor_of, admin_page, form_page, render
 from archive.key_changes.advisories import reseal, suspect_seals
 from archive.models import Reseal
 from archive.receipts.lookup import find_receipt
@@ -34,7 +34,7 @@ CUSTODY_CHOICES = [
 ]
 
 
-class CeremonyForm(DeskForm):
+class CeremonyForm(AdminForm):
     reason = forms.CharField(
         required=False, max_length=500, help_text="It goes into the public ceremony record."
     )
@@ -54,11 +54,11 @@ class RotationForm(CeremonyForm):
     field_order = ("at", "custody", "existing")
 
 
-class EarlierForm(DeskForm):
+class EarlierForm(AdminForm):
     file = forms.FileField(label="Key document")
 
 
-@desk_view("keys.view_issuer")
+@admin_page("keys.view_issuer")
 def own_keys(request: HttpRequest) -> HttpResponse:
     proposal = rotation.open_proposal()
     thefts = [facts for facts in own_events().values() if facts["type"] == EventType.COMPROMISE_DECLARED]
@@ -80,7 +80,7 @@ def own_keys(request: HttpRequest) -> HttpResponse:
     )
 
 
-@desk_view(rotation.KEY_OFFICER, methods=GET_OR_POST)
+@admin_page(rotation.KEY_OFFICER, methods=GET_OR_POST)
 def rotate(request: HttpRequest) -> HttpResponse:
     def propose(given: Given) -> HttpResponse:
         plan = rotation.Plan(
@@ -101,7 +101,7 @@ def rotate(request: HttpRequest) -> HttpResponse:
     )
 
 
-@desk_view(rotation.KEY_OFFICER, methods=GET_OR_POST)
+@admin_page(rotation.KEY_OFFICER, methods=GET_OR_POST)
 def roll_back(request: HttpRequest) -> HttpResponse:
     kid = request.GET.get("kid", "")
     rotation.rollback_key(kid)
@@ -116,19 +116,19 @@ def roll_back(request: HttpRequest) -> HttpResponse:
     )
 
 
-@desk_view(rotation.KEY_OFFICER, methods=["POST"])
+@admin_page(rotation.KEY_OFFICER, methods=["POST"])
 def approve(request: HttpRequest) -> HttpResponse:
     return _tell(request, rotation.approve(actor_of(request), request.POST.get("proposal", "")))
 
 
-@desk_view(rotation.KEY_OFFICER, methods=["POST"])
+@admin_page(rotation.KEY_OFFICER, methods=["POST"])
 def cancel(request: HttpRequest) -> HttpResponse:
     rotation.cancel(actor_of(request))
     messages.success(request, "The rotation is cancelled.")
     return redirect("admin:own_keys")
 
 
-@desk_view(rotation.KEY_OFFICER, methods=GET_OR_POST)
+@admin_page(rotation.KEY_OFFICER, methods=GET_OR_POST)
 def earlier(request: HttpRequest) -> HttpResponse:
     def take(given: Given) -> HttpResponse:
         result = import_earlier(given["file"].read(MAX_KEY_DOCUMENT_BYTES + 1), actor_of(request))
@@ -141,7 +141,7 @@ def earlier(request: HttpRequest) -> HttpResponse:
     return form_page(request, EarlierForm, take, title="Add earlier keys", about=about, button="Add")
 
 
-@desk_view(rotation.KEY_OFFICER, "archive.view_receipt", methods=GET_OR_POST)
+@admin_page(rotation.KEY_OFFICER, "archive.view_receipt", methods=GET_OR_POST)
 def campaign(request: HttpRequest) -> HttpResponse:
     if request.method == "POST":
         cleared = request.POST.getlist("seal")

@@ -12,14 +12,14 @@ from archive.admin.badges import anchor_badge, verdict_badge, verdict_tone
 from archive.admin.content_table import MOST_ROWS, content_rows
 from archive.admin.key_tables import key_rows
 from archive.admin.uploads import MeasuringHandler, the_file, uploads_with
-from archive.admin.views import actor_of, desk_view, render
+from archive.admin.views import actor_of, admin_page, render
 from archive.audit_trail import Action, record_action, record_looking
 from archive.ingest.store import add_proof
 from archive.models import VERDICT_LABELS, Version
 from archive.receipts.lookup import find_receipt
 from archive.records.retention_and_holds import obstacles_to_erasure
 from archive.rendering.timeline import Timeline, timeline
-from archive.verification.explanation import Result, explain
+from archive.verification.explanation import StepResult, explain
 from archive.verification.reverify import reverify
 from archive.verification.verifier import Checked, verify_one
 from evidence.base.limits import MAX_PROOF_BYTES
@@ -35,14 +35,14 @@ from keys.models import Issuer, KeySource
 _SHOWN_VERIFICATIONS = 50
 
 
-@desk_view("archive.view_receipt")
+@admin_page("archive.view_receipt")
 def show(request: HttpRequest, receipt_id: str) -> HttpResponse:
     row = find_receipt(receipt_id)
     record_looking(Action.RECEIPT_VIEWED, actor_of(request), row.digest)
     return render(request, "archive/receipt.html", **_describe(verify_one(row)))
 
 
-@desk_view("archive.view_receipt", "archive.reverify_receipt", methods=["POST"])
+@admin_page("archive.view_receipt", "archive.reverify_receipt", methods=["POST"])
 def reverify_now(request: HttpRequest, receipt_id: str) -> HttpResponse:
     checked = reverify(find_receipt(receipt_id), actor_of(request))
     report = checked.report
@@ -56,17 +56,17 @@ def reverify_now(request: HttpRequest, receipt_id: str) -> HttpResponse:
     return redirect(checked.row)
 
 
-@desk_view("archive.view_receipt")
+@admin_page("archive.view_receipt")
 def download(request: HttpRequest, receipt_id: str) -> HttpResponse:
     return downloads.receipt_response(find_receipt(receipt_id), actor_of(request))
 
 
-@desk_view("archive.view_receipt")
+@admin_page("archive.view_receipt")
 def download_proof(request: HttpRequest, receipt_id: str) -> HttpResponse:
     return downloads.proof_response(find_receipt(receipt_id), actor_of(request))
 
 
-@desk_view("archive.view_receipt")
+@admin_page("archive.view_receipt")
 def download_received(request: HttpRequest, receipt_id: str, number: int, part: str) -> HttpResponse:
     link = get_object_or_404(find_receipt(receipt_id).received_proofs.all(), pk=number)
     name = f"{link.file_id}.txt" if link.file_id else downloads.file_name(link.receipt)
@@ -78,7 +78,7 @@ def download_received(request: HttpRequest, receipt_id: str, number: int, part: 
     return downloads.attachment(proof, ots.MEDIA_TYPE, f"{name}.ots")
 
 
-@desk_view("archive.view_receipt", "archive.archive_receipt", methods=["POST"])
+@admin_page("archive.view_receipt", "archive.archive_receipt", methods=["POST"])
 def upload_proof(request: HttpRequest, receipt_id: str) -> HttpResponse:
     row = find_receipt(receipt_id)
     add_proof(row, the_file(request).read(MAX_PROOF_BYTES + 1), actor_of(request))
@@ -87,7 +87,7 @@ def upload_proof(request: HttpRequest, receipt_id: str) -> HttpResponse:
 
 
 @uploads_with(MeasuringHandler)
-@desk_view("archive.view_receipt", methods=["POST"])
+@admin_page("archive.view_receipt", methods=["POST"])
 def check_file(request: HttpRequest, receipt_id: str) -> HttpResponse:
     checked, file = verify_one(find_receipt(receipt_id)), the_file(request)
     finding = compare_file(checked.receipt.sealed_file if checked.receipt else None, vars(file)["measured"])
@@ -116,7 +116,7 @@ def _describe(checked: Checked) -> dict[str, Any]:
         "verdict": VERDICT_LABELS[report.verdict],
         "tone": verdict_tone(report.verdict),
         "meaning": MEANINGS[report.verdict],
-        "failed_steps": [step.title for step in steps if step.result is Result.FAILED],
+        "failed_steps": [step.title for step in steps if step.result is StepResult.FAILED],
         "warnings": sum(len(step.warnings) for step in steps) - report.has(Code.PRACTICE_ANCHOR),
         "checked_at": timezone.now(),
         "received": readable_time(to_ms(row.received_at)) if row.received_at else None,
@@ -137,7 +137,7 @@ def _describe(checked: Checked) -> dict[str, Any]:
         else [],
         "obstacles": obstacles_to_erasure(row),
         "received_proofs": checked.received_proofs,
-        "has_proof": receipt is not None and checked.standing.cover and checked.standing.cover.proof,
+        "has_proof": receipt is not None and checked.inclusion.anchored and checked.inclusion.anchored.proof,
         "content": content[:MOST_ROWS],
         "content_is_cut": len(content) > MOST_ROWS,
         "timeline": _timeline(checked),

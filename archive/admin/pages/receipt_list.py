@@ -13,9 +13,9 @@ from django.shortcuts import redirect
 from django.urls import reverse
 
 from archive.admin.badges import anchor_badge, verdict_badge
-from archive.admin.forms import DeskForm, TimeField
+from archive.admin.forms import AdminForm, TimeField
 from archive.admin.pages.records import RECORDS, HoldForm
-from archive.admin.views import Given, actor_of, desk_view, page_after, render
+from archive.admin.views import Given, actor_of, admin_page, page_after, render
 from archive.audit_trail import Action, record_looking
 from archive.bundles.export import ExportRequest
 from archive.jobs import start_export, start_reverification
@@ -49,7 +49,7 @@ def _day(label: str) -> TimeField:
     return TimeField(label=label, required=False, widget=forms.TextInput({"placeholder": "2026-03-04"}))
 
 
-class FilterForm(DeskForm):
+class FilterForm(AdminForm):
     search = forms.CharField(
         required=False,
         widget=forms.TextInput({"placeholder": "Id, evidence_id, trace id, subject or file name"}),
@@ -85,7 +85,7 @@ class FilterForm(DeskForm):
         return Selection(**{name: value for name, value in self.cleaned_data.items() if value != ""})
 
 
-class ExportForm(DeskForm):
+class ExportForm(AdminForm):
     recipient = forms.CharField(
         max_length=200, help_text="Who will receive it. This is printed in the report."
     )
@@ -105,7 +105,7 @@ class ExportForm(DeskForm):
     )
 
 
-@desk_view("archive.view_receipt")
+@admin_page("archive.view_receipt")
 def receipts(request: HttpRequest) -> HttpResponse:
     form = FilterForm(request.GET)
     form.offer_known_values()
@@ -133,7 +133,7 @@ def receipts(request: HttpRequest) -> HttpResponse:
     )
 
 
-@desk_view("archive.view_receipt", methods=["POST"])
+@admin_page("archive.view_receipt", methods=["POST"])
 def act(request: HttpRequest) -> HttpResponse:
     ids, action = tuple(request.POST.getlist("id")), request.POST.get("action", "")
     needed = {"reverify": "archive.reverify_receipt", "hold": RECORDS}.get(action, "archive.export_receipt")

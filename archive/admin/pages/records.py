@@ -5,34 +5,34 @@ from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 
-from archive.admin.forms import DeskForm
-from archive.admin.views import GET_OR_POST, Given, actor_of, desk_view, form_page, render
+from archive.admin.forms import AdminForm
+from archive.admin.views import GET_OR_POST, Given, actor_of, admin_page, form_page, render
 from archive.models import ErasureRequest, Hold, Tombstone
 from archive.receipts.filters import Selection
 from archive.receipts.lookup import find_receipt
-from archive.receipts.tombstones import epitaph
+from archive.receipts.tombstones import describe_tombstone
 from archive.records import erasure, retention_and_holds
 
 RECORDS = "archive.manage_records"
 
 
-class RetentionForm(DeskForm):
+class RetentionForm(AdminForm):
     issuer = forms.CharField(help_text="Exactly as its receipts name it.", max_length=500)
     days = forms.IntegerField(
         help_text="From the day that a receipt was received. Seven years are 2557 days."
     )
 
 
-class HoldForm(DeskForm):
+class HoldForm(AdminForm):
     matter = forms.CharField(max_length=200, help_text="The case or inquiry. It stays in the log.")
     owner = forms.CharField(max_length=200, help_text="Who decides when it ends.")
 
 
-class ErasureForm(DeskForm):
+class ErasureForm(AdminForm):
     ground = forms.CharField(max_length=500, help_text="It stays in the log for ever, so name nobody in it.")
 
 
-@desk_view(RECORDS)
+@admin_page(RECORDS)
 def records(request: HttpRequest) -> HttpResponse:
     asked = ErasureRequest.objects.select_related("receipt").defer("receipt__content").order_by("pk")[:100]
     return render(
@@ -44,11 +44,11 @@ def records(request: HttpRequest) -> HttpResponse:
             (hold, Selection(**hold.selection).in_words()) for hold in Hold.objects.filter(released_at=None)
         ],
         requests=[(each, retention_and_holds.obstacles_to_erasure(each.receipt)) for each in asked],
-        tombstones=map(epitaph, Tombstone.objects.order_by("-pk")[:20]),
+        tombstones=map(describe_tombstone, Tombstone.objects.order_by("-pk")[:20]),
     )
 
 
-@desk_view(RECORDS, methods=GET_OR_POST)
+@admin_page(RECORDS, methods=GET_OR_POST)
 def retain(request: HttpRequest) -> HttpResponse:
     def set_period(given: Given) -> HttpResponse:
         retention_and_holds.set_retention(given["issuer"], given["days"], actor_of(request))
@@ -60,14 +60,14 @@ def retain(request: HttpRequest) -> HttpResponse:
     )
 
 
-@desk_view(RECORDS, methods=["POST"])
+@admin_page(RECORDS, methods=["POST"])
 def release(request: HttpRequest, number: int) -> HttpResponse:
     retention_and_holds.release_hold(number, actor_of(request))
     messages.success(request, f"Hold {number} is released.")
     return redirect("admin:records")
 
 
-@desk_view(RECORDS, methods=GET_OR_POST)
+@admin_page(RECORDS, methods=GET_OR_POST)
 def ask_for_erasure(request: HttpRequest, receipt_id: str) -> HttpResponse:
     row = find_receipt(receipt_id)
 
@@ -89,7 +89,7 @@ def ask_for_erasure(request: HttpRequest, receipt_id: str) -> HttpResponse:
     )
 
 
-@desk_view(RECORDS, methods=["POST"])
+@admin_page(RECORDS, methods=["POST"])
 def decide_on_erasure(request: HttpRequest, receipt_id: str) -> HttpResponse:
     row, seen = find_receipt(receipt_id), request.POST.get("approve", "")
     if seen.isdecimal():

@@ -10,7 +10,7 @@ from typing import IO
 from django.http import HttpRequest, HttpResponse
 
 from archive.admin.badges import verdict_badge
-from archive.admin.views import GET_OR_POST, actor_of, desk_view, render
+from archive.admin.views import GET_OR_POST, actor_of, admin_page, render
 from archive.audit_trail import Action, record_action
 from archive.ingest.parse import Outcome
 from archive.ingest.pipeline import ingest, verify_only
@@ -20,14 +20,14 @@ from evidence.reading.containers import Opener, Sourced, read_files
 _SHOWN = 200
 
 
-@desk_view("archive.archive_receipt", methods=GET_OR_POST)
+@admin_page("archive.archive_receipt", methods=GET_OR_POST)
 def upload(request: HttpRequest) -> HttpResponse:
     return _page(
         request, "Add receipts", partial(ingest, actor=actor_of(request), bounded=True), Action.FILES_ARCHIVED
     )
 
 
-@desk_view("archive.view_receipt", methods=GET_OR_POST)
+@admin_page("archive.view_receipt", methods=GET_OR_POST)
 def check(request: HttpRequest) -> HttpResponse:
     return _page(request, "Check receipts without archiving them", verify_only, Action.FILES_VERIFIED)
 

@@ -8,7 +8,7 @@ from evidence.base.encoding import from_base64, to_base64
 from evidence.base.strict_json import parse_json
 from evidence.errors import Malformed
 from evidence.key_history.documents.cycles_jwks import jwk_public_key
-from evidence.key_history.documents.entries import Entry, compromised_ms, read_entries
+from evidence.key_history.documents.entries import JsonObject, compromised_ms, read_entries
 from evidence.key_history.windows import IssuerKeys, KeyWindow
 from evidence.reading.text import decode_text
 
@@ -51,12 +51,12 @@ def parse_bare_keys(data: bytes, stated: StatedWindow) -> IssuerKeys:
     if stated.kid and len(entries) > 1:
         raise Malformed("A kid can be stated only for a file that holds one key.")
 
-    def read_key(entry: Entry) -> bytes:
+    def read_key(entry: JsonObject) -> bytes:
         public_key = pem_public_key(entry["pem"]) if "pem" in entry else jwk_public_key(entry)
         entry["kid"] = stated.kid or entry.get("kid") or stand_in_kid(public_key)
         return public_key
 
-    def read_window(entry: Entry, kid: str, public_key: bytes) -> KeyWindow:
+    def read_window(entry: JsonObject, kid: str, public_key: bytes) -> KeyWindow:
         return KeyWindow(kid, public_key, stated.start_ms, stated.end_ms, compromised_ms(entry))
 
     keys = read_entries(None, entries, "kid", read_key, read_window)

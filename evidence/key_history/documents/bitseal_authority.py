@@ -11,7 +11,7 @@ from evidence.key_history.documents.bare_keys import pem_public_key, to_pem
 from evidence.key_history.documents.entries import (
     COMPROMISED,
     ISSUER,
-    Entry,
+    JsonObject,
     compromised_ms,
     iso_or_null,
     named_issuer,
@@ -25,11 +25,11 @@ NAME = "BitSeal authority document"
 _DATE_ALONE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
-def recognizes(document: Entry) -> bool:
+def recognizes(document: JsonObject) -> bool:
     return "current_key" in document or "historical_keys" in document
 
 
-def parse(document: Entry) -> list[IssuerKeys]:
+def parse(document: JsonObject) -> list[IssuerKeys]:
     historical = document.get("historical_keys") or []
     if not isinstance(historical, list):
         raise Malformed("The key document's historical_keys must be a list.")
@@ -44,7 +44,7 @@ def parse(document: Entry) -> list[IssuerKeys]:
                 start_days |= {start} if _DATE_ALONE.fullmatch(str(entry.get("effective_from"))) else set()
                 cutovers += [] if until is None or (start is not None and start > until) else [until]
 
-    def read_window(entry: Entry, kid: str, public_key: bytes) -> KeyWindow:
+    def read_window(entry: JsonObject, kid: str, public_key: bytes) -> KeyWindow:
         start, until = time_field(entry, "effective_from"), time_field(entry, "effective_until")
         is_day = _DATE_ALONE.fullmatch(str(entry.get("effective_until"))) is not None
         if until is None and entry is not current:
@@ -67,20 +67,20 @@ def parse(document: Entry) -> list[IssuerKeys]:
             rotation_reason=str(reason) if reason else None,
         )
 
-    def read_key(entry: Entry) -> bytes:
+    def read_key(entry: JsonObject) -> bytes:
         return pem_public_key(entry.get("public_key_pem"))
 
     keys = read_entries(named_issuer(document, ISSUER), entries, "key_id", read_key, read_window)
     return [replace(keys, windows=clamp(keys.windows, cutovers), closed_ends=tuple(cutovers))]
 
 
-def publish(issuer: str, windows: Sequence[KeyWindow]) -> Entry:
+def publish(issuer: str, windows: Sequence[KeyWindow]) -> JsonObject:
     """The windows come newest first."""
     current, *historical = map(_entry, windows)
     return {ISSUER: issuer, "current_key": current, "historical_keys": historical}
 
 
-def _entry(window: KeyWindow) -> Entry:
+def _entry(window: KeyWindow) -> JsonObject:
     entry = {
         "key_id": window.kid,
         "algorithm": "Ed25519",

@@ -12,7 +12,7 @@ from evidence.errors import Malformed, quoted
 from evidence.key_history.documents.entries import (
     COMPROMISED,
     ISSUER,
-    Entry,
+    JsonObject,
     compromised_ms,
     named_issuer,
     read_entries,
@@ -23,11 +23,11 @@ from evidence.key_history.windows import IssuerKeys, KeyWindow, clamp
 NAME = "Cycles JWK Set"
 
 
-def recognizes(document: Entry) -> bool:
+def recognizes(document: JsonObject) -> bool:
     return isinstance(document.get("keys"), list)
 
 
-def parse(document: Entry) -> list[IssuerKeys]:
+def parse(document: JsonObject) -> list[IssuerKeys]:
     keys = read_entries(named_issuer(document, ISSUER), document["keys"], "kid", jwk_public_key, _window)
     closed_ends = []
     for entry in document["keys"]:
@@ -42,7 +42,7 @@ def publish(issuer: str, windows: Iterable[KeyWindow]) -> dict[str, Any]:
     return {ISSUER: issuer, "keys": [_entry(window) for window in windows]}
 
 
-def jwk_public_key(entry: Entry) -> bytes:
+def jwk_public_key(entry: JsonObject) -> bytes:
     for field, wanted in (("kty", "OKP"), ("crv", "Ed25519")):
         if entry.get(field) != wanted:
             raise Malformed(f"its {field} is {quoted(entry.get(field))}, not '{wanted}'")
@@ -52,13 +52,13 @@ def jwk_public_key(entry: Entry) -> bytes:
     return public_key
 
 
-def _window(entry: Entry, kid: str, public_key: bytes) -> KeyWindow:
+def _window(entry: JsonObject, kid: str, public_key: bytes) -> KeyWindow:
     if entry.get("alg", "EdDSA") != "EdDSA":
         raise Malformed(f"its alg is {quoted(entry['alg'])}, not 'EdDSA'")
     return KeyWindow(kid, public_key, *_bounds(entry), compromised_ms=compromised_ms(entry))
 
 
-def _bounds(entry: Entry) -> tuple[int, int | None]:
+def _bounds(entry: JsonObject) -> tuple[int, int | None]:
     start, end = entry.get("cycles_nbf_ms"), entry.get("cycles_exp_ms")
     if start is None:
         raise Malformed("it has no start (cycles_nbf_ms)")
@@ -69,7 +69,7 @@ def _bounds(entry: Entry) -> tuple[int, int | None]:
     return start, end
 
 
-def _entry(window: KeyWindow) -> Entry:
+def _entry(window: KeyWindow) -> JsonObject:
     entry = {
         "kty": "OKP",
         "crv": "Ed25519",

@@ -11,10 +11,10 @@ from evidence.key_history.windows import IssuerKeys, KeyWindow, Revocation
 
 COMPROMISED = "anchorhold_compromised_ms"
 ISSUER = "anchorhold_issuer"
-Entry = dict[str, Any]
+JsonObject = dict[str, Any]
 
 
-def compromised_ms(entry: Entry) -> int | None:
+def compromised_ms(entry: JsonObject) -> int | None:
     """A mark that cannot be read still says that the key was stolen, so it counts from the epoch."""
     since = entry.get(COMPROMISED)
     return since if since is None or is_int64(since) else 0
@@ -24,8 +24,8 @@ def read_entries(
     issuer: str | None,
     entries: Iterable[object],
     kid_field: str,
-    read_key: Callable[[Entry], bytes],
-    read_window: Callable[[Entry, str, bytes], KeyWindow],
+    read_key: Callable[[JsonObject], bytes],
+    read_window: Callable[[JsonObject, str, bytes], KeyWindow],
 ) -> IssuerKeys:
     """Both readers raise `Malformed` with a clause that completes "dropped because …"."""
     windows, notes, revocations = [], [], []
@@ -54,14 +54,14 @@ def read_entries(
     return IssuerKeys(issuer, tuple(windows), stolen, tuple(notes), tuple(revocations))
 
 
-def named_issuer(document: Entry, field: str) -> str | None:
+def named_issuer(document: JsonObject, field: str) -> str | None:
     issuer = document.get(field)
     if issuer is not None and not (isinstance(issuer, str) and issuer):
         raise Malformed(f"The key document's {field} must be text, not {quoted(issuer)}.")
     return issuer
 
 
-def time_field(entry: Entry, field: str) -> int | None:
+def time_field(entry: JsonObject, field: str) -> int | None:
     """An ISO 8601 time or date. Without a zone it is UTC."""
     if entry.get(field) is None:
         return None
@@ -76,5 +76,5 @@ def iso_or_null(ms: int | None) -> str | None:
     return None if ms is None else iso_time(ms)
 
 
-def without_nulls(entry: Entry) -> Entry:
+def without_nulls(entry: JsonObject) -> JsonObject:
     return {name: value for name, value in entry.items() if value is not None}

@@ -9,7 +9,7 @@ from evidence.errors import Malformed, quoted
 from evidence.findings import Code, Finding
 from evidence.key_history.documents.entries import (
     COMPROMISED,
-    Entry,
+    JsonObject,
     compromised_ms,
     iso_or_null,
     read_entries,
@@ -21,15 +21,15 @@ from evidence.key_history.windows import IssuerKeys, KeyStatus, KeyWindow, Revoc
 NAME = "registry entry or manifest"
 
 
-def recognizes(document: Entry) -> bool:
+def recognizes(document: JsonObject) -> bool:
     return "public_keys" in document or is_manifest(document)
 
 
-def is_manifest(document: Entry) -> bool:
+def is_manifest(document: JsonObject) -> bool:
     return isinstance(document.get("entries"), list)
 
 
-def parse(document: Entry) -> list[IssuerKeys]:
+def parse(document: JsonObject) -> list[IssuerKeys]:
     if is_manifest(document):
         return [_issuer(entry) for entry in document["entries"] if _is_usable(entry)]
     if not _is_usable(document):
@@ -37,7 +37,7 @@ def parse(document: Entry) -> list[IssuerKeys]:
     return [_issuer(document)]
 
 
-def publish(issuer: str, windows: Sequence[KeyWindow]) -> Entry:
+def publish(issuer: str, windows: Sequence[KeyWindow]) -> JsonObject:
     """A retired key expires at its rotation, so the registry's grace period gives it no further time."""
     keys = [
         {
@@ -56,7 +56,7 @@ def publish(issuer: str, windows: Sequence[KeyWindow]) -> Entry:
     return {"issuer_id": issuer, "website": issuer, "status": "active", "public_keys": keys}
 
 
-def registry_public_key(entry: Entry) -> bytes:
+def registry_public_key(entry: JsonObject) -> bytes:
     if entry.get("algorithm") != "Ed25519":
         raise Malformed(f"its algorithm is {quoted(entry.get('algorithm'))}, not 'Ed25519'")
     public_key = from_base64url(entry.get("public_key"))
@@ -75,7 +75,7 @@ def _is_usable(entry: object) -> bool:
     )
 
 
-def _issuer(entry: Entry) -> IssuerKeys:
+def _issuer(entry: JsonObject) -> IssuerKeys:
     keys = read_entries(entry["issuer_id"], entry["public_keys"], "kid", registry_public_key, _window)
     keys = replace(keys, revocations=(*keys.revocations, *_ends_of_dropped(entry["public_keys"])))
     status = entry.get("status", "active")
@@ -100,7 +100,7 @@ def _ends_of_dropped(entries: list[object]) -> Iterator[Revocation]:
                 yield Revocation(kid, stated.stolen_since_ms, is_compromise=True)
 
 
-def _window(entry: Entry, kid: str, public_key: bytes) -> KeyWindow:
+def _window(entry: JsonObject, kid: str, public_key: bytes) -> KeyWindow:
     if entry.get("status") not in ("active", "deprecated", "revoked"):
         raise Malformed(f"its status {quoted(entry.get('status'))} is unknown")
     start = time_field(entry, "issued_at")
@@ -111,7 +111,7 @@ def _window(entry: Entry, kid: str, public_key: bytes) -> KeyWindow:
     )
 
 
-def _with_status(window: KeyWindow, entry: Entry) -> KeyWindow:
+def _with_status(window: KeyWindow, entry: JsonObject) -> KeyWindow:
     status = KeyStatus.__members__.get(str(entry.get("status")).upper(), KeyStatus.ACTIVE)
     dates: dict[KeyStatus, int | None] = {}
     for stage in (KeyStatus.DEPRECATED, KeyStatus.REVOKED):

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from evidence.errors import Malformed
 from evidence.key_history.documents.entries import (
     COMPROMISED,
-    Entry,
+    JsonObject,
     compromised_ms,
     iso_or_null,
     time_field,
@@ -18,11 +18,11 @@ NAME = "revocation list"
 _COMPROMISES = ("key_compromise", "issuer_compromise")
 
 
-def recognizes(document: Entry) -> bool:
+def recognizes(document: JsonObject) -> bool:
     return "revoked_keys" in document or "revoked_issuers" in document
 
 
-def parse(document: Entry) -> list[IssuerKeys]:
+def parse(document: JsonObject) -> list[IssuerKeys]:
     by_issuer: defaultdict[str, list[Revocation]] = defaultdict(list)
     for field, names in (("revoked_keys", ("issuer_id", "kid")), ("revoked_issuers", ("issuer_id",))):
         entries = document.get(field) or []
@@ -41,7 +41,7 @@ def parse(document: Entry) -> list[IssuerKeys]:
     ]
 
 
-def revoked_keys(issuer: str, windows: Sequence[KeyWindow]) -> list[Entry]:
+def revoked_keys(issuer: str, windows: Sequence[KeyWindow]) -> list[JsonObject]:
     return [
         {
             "issuer_id": issuer,
@@ -59,7 +59,7 @@ def _has_text(entry: object, names: tuple[str, ...]) -> bool:
     return isinstance(entry, dict) and all(isinstance(entry.get(name), str) and entry[name] for name in names)
 
 
-def _since(entry: Entry) -> int:
+def _since(entry: JsonObject) -> int:
     try:
         return time_field(entry, "revoked_at") or 0
     except Malformed:

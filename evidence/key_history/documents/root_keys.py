@@ -7,7 +7,7 @@ from evidence.base.canonical import canonicalize
 from evidence.base.encoding import from_base64url
 from evidence.base.strict_json import parse_for_canonical_form
 from evidence.errors import Malformed, quoted
-from evidence.key_history.documents.entries import Entry, read_entries, time_field
+from evidence.key_history.documents.entries import JsonObject, read_entries, time_field
 from evidence.key_history.documents.registry import registry_public_key
 from evidence.key_history.windows import KeyStatus, KeyWindow
 from evidence.reading.text import decode_text
@@ -15,12 +15,12 @@ from evidence.reading.text import decode_text
 NAME = "registry root keys"
 
 
-def recognizes(document: Entry) -> bool:
+def recognizes(document: JsonObject) -> bool:
     entries = document.get("keys")
     return isinstance(entries, list) and any(isinstance(key, dict) and "public_key" in key for key in entries)
 
 
-def parse_roots(document: Entry) -> tuple[KeyWindow, ...]:
+def parse_roots(document: JsonObject) -> tuple[KeyWindow, ...]:
     keys = read_entries(None, document["keys"], "kid", registry_public_key, _window)
     if keys.notes or not keys.windows:  # the entry that cannot be read may be the one that retires a key
         faults = (note.message for note in keys.notes[:3])
@@ -49,7 +49,7 @@ def check_signature(data: bytes, roots: Iterable[KeyWindow], now_ms: int) -> str
     return root.kid
 
 
-def _window(entry: Entry, kid: str, public_key: bytes) -> KeyWindow:
+def _window(entry: JsonObject, kid: str, public_key: bytes) -> KeyWindow:
     start = time_field(entry, "not_before") or 0
     status = entry.get("status")
     if str(status).lower() in ("retired", "revoked", "compromised", "deprecated"):

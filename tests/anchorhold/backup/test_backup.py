@@ -54,7 +54,7 @@ def test_a_backup_made_under_load_goes_to_postgresql_and_back(site, chain):
         moved.call("backup", "second.zip")
     back = elsewhere(site, "back")
     back.call("restore", "second.zip")
-    assert b"witness folder has no checkpoint" in back.call("audit", status=1).stdout
+    assert b"fork guard has no checkpoint" in back.call("audit", status=1).stdout
     back.call("resume-log", "--trust-database")
     back.call("audit")
     assert back.reports("reverify", "--all")[: len(before)] == before
@@ -78,7 +78,7 @@ def test_after_restoring_an_older_backup_the_log_goes_on_without_a_fork(site):
     site.call("anchor", status=2)
     assert b"cannot fork" in site.call("seal", "keys.json", status=2).stderr
     assert b"need not fork" in site.call("resume-log", "--trust-database", status=2).stderr
-    assert b"which the witness folder holds" in site.call("audit", status=1).stdout
+    assert b"which the fork guard holds" in site.call("audit", status=1).stdout
     assert (site.home / "witness/checkpoint").read_bytes() == newest
     assert b"Receipts lost: 3." in site.call("resume-log").stdout
     assert site.reports("ingest", "-", stdin=lost[0])[0]["new"]
@@ -113,7 +113,7 @@ def test_damage_outside_the_database_is_named_by_audit_and_backup(site):
     site.call("anchor")
     with (site.home / "witness/leaves").open("r+b") as leaves:
         leaves.write(bytes(40))
-    assert b"witness folder are damaged" in site.call("audit", status=1).stdout
+    assert b"fork guard are damaged" in site.call("audit", status=1).stdout
     site.call("resume-log", "--trust-database")
     site.call("audit")
 

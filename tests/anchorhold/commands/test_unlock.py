@@ -85,6 +85,8 @@ def test_erasure_leaves_no_trace_in_the_home(tmp_path, during_a_backup):
             archive.call("records", *step, sealed["id"], stdin=b"a long password\n")
         if during_a_backup:
             reader.rollback()
-            archive.call("manage", "shell", "-c", "from archive.tasks import tidy; tidy()")
+            archive.call(
+                "manage", "shell", "-c", "from archive.tasks import delete_leftovers; delete_leftovers()"
+            )
         assert (traces(), list((archive.home / "attachments").glob("*/*"))) == ([], [])
     archive.call("audit")

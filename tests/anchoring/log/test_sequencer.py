@@ -6,14 +6,14 @@ from anchoring.models import Checkpoint, LogEntry, QueuedEntry
 from evidence.errors import ProofError
 from evidence.log.checkpoint import check_checkpoint
 from evidence.log.merkle import check_consistency, prove_consistency
-from groundwork.sweeps import Pace
+from groundwork.sweeps import SweepBudget
 from keys.own.signer import own_history
 from tests.support.samples import envelopes
 from tests.support.store import behind_the_back, put
 
 
 def sequence():
-    return sequence_and_checkpoint(Pace())
+    return sequence_and_checkpoint(SweepBudget())
 
 
 def test_served_checkpoints_are_signed_and_each_extends_the_last(archive, client, monkeypatch):

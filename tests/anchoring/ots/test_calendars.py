@@ -18,7 +18,7 @@ from archive.downloads import proof_bytes
 from archive.operations.anchor_pass import anchor_now
 from evidence.timestamps import ots
 from groundwork import http
-from groundwork.sweeps import Pace
+from groundwork.sweeps import SweepBudget
 from tests.support.faulty_server import DRIP, HANG, REDIRECT, dead_url, false_attestation
 from tests.support.samples import envelope, envelopes
 from tests.support.store import confirm, put, report_of, row_of
@@ -113,12 +113,12 @@ def test_a_bad_answer_is_recorded_changes_nothing_and_is_retried(monkeypatch, se
 
 def test_workers_back_off_from_a_failing_calendar(server):
     server.faults["/digest"] = GARBAGE["outage"]
-    sequence_and_checkpoint(Pace())
+    sequence_and_checkpoint(SweepBudget())
     for _ in range(3):
-        submit_latest(Pace())
+        submit_latest(SweepBudget())
     assert server.count("/digest") == 1
     Endpoint.objects.update(due_at=F("due_at") - timedelta(seconds=11))
-    submit_latest(Pace())
+    submit_latest(SweepBudget())
     assert (server.count("/digest"), Incident.objects.get().times) == (2, 2)
 
 
@@ -127,10 +127,10 @@ def test_workers_poll_the_oldest_commitment_first_and_then_back_off(server):
     put(envelope(amount=1))
     anchor_now()
     Submission.objects.update(polls=0, due_at=F("submitted_at"))
-    upgrade_open(Pace())
+    upgrade_open(SweepBudget())
     assert list(Submission.objects.order_by("checkpoint").values_list("polls", flat=True)) == [1, 0]
-    upgrade_open(Pace())
-    upgrade_open(Pace())
+    upgrade_open(SweepBudget())
+    upgrade_open(SweepBudget())
     assert list(Submission.objects.values_list("polls", flat=True)) == [1, 1]
 
 

@@ -52,7 +52,7 @@ def test_pressing_reverify_in_the_demo(tmp_path):
 
         page.get_by_role("button", name="Re-verify").click()
         expect(page.get_by_text("recorded in your name: Authentic")).to_be_visible()
-        expect(page.locator(".steps .badge")).to_have_text([*["✓ Passed"] * 4, "◇ Practice only"])
+        expect(page.verifier(".steps .badge")).to_have_text([*["✓ Passed"] * 4, "◇ Practice only"])
         expect(page.get_by_role("row").filter(has_text="Re-verified on request")).to_contain_text("admin")
         screenshot(page, "authentic")
 
@@ -68,7 +68,7 @@ def test_pressing_reverify_in_the_demo(tmp_path):
                 "DROP TRIGGER archive_receipt_no_update; UPDATE archive_receipt SET content = content || ' '"
             )
         page.get_by_role("button", name="Re-verify").click()
-        expect(page.locator(".steps > li").first).to_contain_text("The stored bytes were changed")
+        expect(page.verifier(".steps > li").first).to_contain_text("The stored bytes were changed")
         screenshot(page, "changed")
 
         page.goto("/api/v1/docs")
@@ -92,8 +92,8 @@ def test_a_compliance_officer_finds_the_forgery_and_hands_it_over(tmp_path):
             page.goto(path)
             look(name)
         page.get_by_label("Username").fill("officer")
-        page.locator("#id_password1").fill("a long password")
-        page.locator("#id_password2").fill("a long password")
+        page.verifier("#id_password1").fill("a long password")
+        page.verifier("#id_password2").fill("a long password")
         page.get_by_label("compliance officer").check()
         page.get_by_role("button", name="Save", exact=True).click()
         page.get_by_role("button", name="Log out").click()
@@ -105,7 +105,7 @@ def test_a_compliance_officer_finds_the_forgery_and_hands_it_over(tmp_path):
         page.get_by_label("Search").press("Enter")
         expect(page.get_by_role("heading", name="1 receipt", exact=True)).to_be_visible()
         look("filtered")
-        page.locator("tbody a").press("Enter")
+        page.verifier("tbody a").press("Enter")
         expect(page.get_by_text("At the claimed time, authority lay with 'ledger-1'")).to_be_visible()
         page.get_by_role("button", name="Re-verify").press("Enter")
         expect(page.get_by_text("recorded in your name: Key had no authority")).to_be_visible()
@@ -120,13 +120,13 @@ def test_a_compliance_officer_finds_the_forgery_and_hands_it_over(tmp_path):
         look("job")
         bundle, fingerprint = (
             download(page, "Download the bundle", tmp_path),
-            page.locator("#job code").inner_text(),
+            page.verifier("#job code").inner_text(),
         )
 
         with zipfile.ZipFile(bundle) as archive:
             archive.extractall(tmp_path)
         page.goto((tmp_path / bundle.stem / "data/index.html").as_uri())
-        expect(page.locator("tbody tr").first).to_contain_text("✕")
+        expect(page.verifier("tbody tr").first).to_contain_text("✕")
         look("bundle-index")
     assert faults == []
 

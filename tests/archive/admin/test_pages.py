@@ -18,7 +18,7 @@ from evidence.key_history.windows import KeyHistory
 from evidence.log.entry import Kind
 from groundwork.models import Notice
 from keys.issuers.decisions import compromise
-from keys.issuers.poller import add_source
+from keys.issuers.poller import store_source
 from tests.evidence.formats.test_other_formats import manifest_v1
 from tests.support.pages import body_of, staff_as, text_of, upload
 from tests.support.samples import ISSUER, NEW, OLD, ROTATION, START, envelope, envelopes, jwk, key_set, token
@@ -54,7 +54,7 @@ def test_home_shows_what_needs_a_person_and_every_link_opens(cli, officer, serve
     put(BACKDATED)
     compromise(ISSUER, "new", ROTATION, "").record("test")
     import_keys(key_set(jwk(OLD, 0)), ISSUER)
-    add_source(f"{server.url}/gone", ISSUER)
+    store_source(f"{server.url}/gone", ISSUER)
     server.faults["/digest"] = (503, b"")
     cli("anchor")
     behind_the_back("archive_receipt", "UPDATE {} SET subject = 'x' WHERE digest = %s", ID)

@@ -18,7 +18,7 @@ from archive.attachments.grants import create_unlock_token
 from archive.attachments.keysets import rotate_encryption
 from archive.attachments.upload import Upload
 from archive.models import AuditEvent, LooseFile, Receipt, Token, Version
-from archive.operations.integrity_check import audit
+from archive.operations.integrity_check import check_integrity
 from evidence.base.encoding import from_base64url
 from evidence.base.limits import MIB
 from evidence.base.times import DAY, iso_time
@@ -67,7 +67,7 @@ def test_versions_on_both_sides_of_two_rotations_open_and_no_file_is_rewritten(c
         assert cli("keys", "rotate-encryption").status == 0
     assert [cli("get", each, "--attachment").text for each in ids] == ["version 1", "version 2", "version 3"]
     assert len({keyset_at(version.created_at_ms).pk for version in Version.objects.all()}) == 3
-    assert (stored_files(file_store), list(audit())) == (before, [])
+    assert (stored_files(file_store), list(check_integrity())) == (before, [])
 
 
 def test_a_keyset_cannot_take_over_existing_content_or_be_removed_from_under_it(cli):
@@ -113,7 +113,7 @@ def test_a_damaged_file_gives_a_clear_error_and_no_output(cli, file_store, damag
         called = cli("get", version.receipt.digest, "--attachment", *options)
         assert (called.status, called.stdout, list(Path().iterdir())) == (1, b"", [])
         assert cause in called.stderr
-    [problem] = audit()
+    [problem] = check_integrity()
     assert version.receipt.digest in problem
 
 
@@ -132,7 +132,7 @@ def test_a_missing_secret_is_named_and_may_come_from_the_environment(cli, settin
     path = settings.KEY_SECRET_FILE.with_name(binding)
     secret = path.read_text()
     path.unlink()
-    [problem] = audit()
+    [problem] = check_integrity()
     assert f"The secret {binding} is missing" in problem
     assert binding in cli("get", version.receipt.digest, "--attachment").stderr
     monkeypatch.setenv(f"ANCHORHOLD_{binding.upper().replace('-', '_')}", secret)
@@ -152,10 +152,10 @@ def test_a_crash_before_the_row_acknowledges_nothing_and_the_file_is_tidied_away
         patch.setattr("archive.attachments.upload.enqueue", crash)
         with pytest.raises(DatabaseError):
             uploading.seal("test")
-    tasks.tidy()
+    tasks.delete_leftovers()
     assert (Receipt.objects.count(), len(stored_files(file_store))) == (1, 2)
     clock.offset_ms = 3 * DAY
-    tasks.tidy()
+    tasks.delete_leftovers()
     assert (len(stored_files(file_store)), LooseFile.objects.count(), read(kept)) == (1, 0, SECRET)
 
 
@@ -206,10 +206,10 @@ def test_files_can_live_in_s3(settings, monkeypatch):
         )
         settings.STORAGES = settings.STORAGES | {"attachments": attachment_storage()}
         large, empty = keep(SECRET * 4), keep(b"")
-        assert (read(large), read(empty), list(audit())) == (SECRET * 4, b"", [])
+        assert (read(large), read(empty), list(check_integrity())) == (SECRET * 4, b"", [])
         assert b"confidential" not in bucket.Object(large.stored_as).get()["Body"].read()
         bucket.Object(large.stored_as).delete()
-        assert "missing from the file store" in next(audit())
+        assert "missing from the file store" in next(check_integrity())
     finally:
         server.stop()
 

@@ -9,7 +9,7 @@ from archive.ingest import store
 from archive.ingest.pipeline import ingest
 from archive.ingest.seal import seal
 from archive.models import CurrentVerdict, Receipt, Verification
-from archive.operations.integrity_check import audit
+from archive.operations.integrity_check import check_integrity
 from archive.receipts.filters import Selection
 from archive.verification.verifier import Verifier
 from evidence.base.encoding import sha256
@@ -57,7 +57,7 @@ def test_any_text_that_a_valid_receipt_may_hold_is_stored():
     ]
     assert [outcome.is_new for outcome in put(*odd)] == [True, True]
     assert [row_of(receipt).content for receipt in odd] == odd
-    assert list(audit()) == []
+    assert list(check_integrity()) == []
 
 
 def test_an_issuer_that_only_looks_like_a_known_one_gets_none_of_its_keys():
@@ -118,7 +118,7 @@ def test_a_deleted_receipt_is_restored_with_its_anchor_by_ingesting_a_copy(chain
     delete_receipt(genuine)
     put(genuine)
     assert (report_of(genuine).verdict, report_of(genuine).anchor.height) == ("authentic", 1)
-    assert list(audit()) == []
+    assert list(check_integrity()) == []
 
 
 def test_the_command_names_file_line_and_cause_and_loses_no_other_item(cli):

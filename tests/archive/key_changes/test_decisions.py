@@ -7,12 +7,12 @@ from pathlib import Path
 import pytest
 from django.utils import timezone
 
-from archive.key_changes.impact import Reach
+from archive.key_changes.impact import SampleLimit
 from archive.verification.queue import run_rechecks
 from evidence.base.encoding import sha256
 from evidence.base.times import DAY, iso_time
 from groundwork.clock import now_ms
-from groundwork.sweeps import Pace
+from groundwork.sweeps import SweepBudget
 from keys.models import Issuer
 from tests.support.pages import body_of, staff_with, text_of
 from tests.support.samples import ISSUER, NEW, OLD, ROTATION, START, STRANGER, envelope, jwk, key_set, token
@@ -108,7 +108,7 @@ def assert_split(rows):
     assert [(row["id"], row["subject"]) for row in csv.DictReader(rows)] == [
         (sha256(LATE).hex(), "'=HYPERLINK(1)")
     ]
-    run_rechecks(Pace())
+    run_rechecks(SweepBudget())
     assert [row_of(each).current.verdict for each in (EARLY, LATE, UNTOUCHED)] == [
         "authentic",
         "signer_authority_failed",
@@ -141,7 +141,7 @@ def test_a_page_says_how_many_receipts_it_left_untried(admin_client, stolen, mon
     theft = f"{issuer_page()}revoke/?kid=new&since={iso_time(THEFT)}"
     overlap = f"{issuer_page()}overlap/on/"
     assert not any("Not tried" in text_of(admin_client.get(page)) for page in (theft, overlap))
-    monkeypatch.setattr("archive.admin.pages.key_decisions.IN_A_PAGE", Reach(map, newest=1))
+    monkeypatch.setattr("archive.admin.pages.key_decisions.IN_A_PAGE", SampleLimit(map, newest=1))
     shown = text_of(admin_client.get(theft))
     assert all(part in shown for part in ("Stay authentic 0", "Become suspect 1", "Not tried: 1."))
     shown = text_of(admin_client.get(overlap))

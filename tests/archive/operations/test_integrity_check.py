@@ -4,7 +4,7 @@ import pytest
 from django.db import connection
 
 from archive.models import AuditEvent
-from archive.operations.integrity_check import audit
+from archive.operations.integrity_check import check_integrity
 from archive.verification.reverify import reverify
 from evidence.base.canonical import canonicalize
 from evidence.base.encoding import sha256
@@ -71,7 +71,7 @@ def test_a_receipt_replaced_together_with_its_id_is_not_in_the_log(cli):
     behind_the_back("archive_receipt", sql, planted, sha256(planted).hex(), ID)
     assert not report_of(planted).is_good
     assert "log_damaged" in codes(report_of(planted))
-    assert list(audit()) == [
+    assert list(check_integrity()) == [
         f"Receipt {sha256(planted).hex()} is stored, but has no entry in the log.",
         f"Receipt {ID} is missing from the store. It is entry 3 of the log.",
     ]
@@ -79,7 +79,7 @@ def test_a_receipt_replaced_together_with_its_id_is_not_in_the_log(cli):
 
 def test_a_deleted_receipt_is_named(cli):
     delete_receipt(RECEIPT)
-    assert list(audit()) == [f"Receipt {ID} is missing from the store. It is entry 3 of the log."]
+    assert list(check_integrity()) == [f"Receipt {ID} is missing from the store. It is entry 3 of the log."]
     called = cli("reverify", ID)
     assert called.status == 1
     assert "was deleted from the store" in called.stderr
@@ -88,7 +88,7 @@ def test_a_deleted_receipt_is_named(cli):
 def test_a_receipt_deleted_before_it_was_sequenced_is_named():
     put(envelope(amount=99))
     delete_receipt(envelope(amount=99))
-    [problem] = audit()
+    [problem] = check_integrity()
     assert "missing from the store. It is queued" in problem
 
 
@@ -176,7 +176,7 @@ def test_a_planted_key_snapshot_authorizes_nothing():
     StoredDocument.objects.create(digest=facts["document"], content=document)
     KeyEvent.objects.create(issuer=ISSUER, type="snapshot", digest=sha256(content).hex(), content=content)
     assert put(envelope(STRANGER, START))[0].report.verdict == "signer_resolution_failed"
-    assert "has no entry in the log" in next(audit())
+    assert "has no entry in the log" in next(check_integrity())
 
 
 @pytest.mark.parametrize(
@@ -207,7 +207,7 @@ def test_a_damaged_proof_does_not_hide_a_later_intact_one(chain):
     put(envelope(amount=99))
     confirm(chain)
     assert report_of(RECEIPT).anchor.height == 7
-    assert "anchor of Checkpoint 14" in next(audit())
+    assert "anchor of Checkpoint 14" in next(check_integrity())
 
 
 @pytest.mark.parametrize("column", ["size", "received_at"])

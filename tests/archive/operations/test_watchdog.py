@@ -9,7 +9,7 @@ from archive.models import AuditRun
 from archive.operations.anchor_pass import anchor_now
 from evidence.base.times import HOUR
 from groundwork.notices import send_due
-from groundwork.sweeps import Pace
+from groundwork.sweeps import SweepBudget
 from tests.support.samples import envelope
 from tests.support.store import confirm, delete_receipt, put, report_of
 
@@ -17,7 +17,7 @@ pytestmark = pytest.mark.usefixtures("archive")
 
 
 def subjects(mailbox):
-    send_due(Pace())
+    send_due(SweepBudget())
     return [subject for _, subject, _ in mailbox]
 
 
@@ -33,7 +33,7 @@ def test_metrics_show_the_oldest_unanchored_entry_the_calendars_and_the_sweeps(c
     put(envelope())
     clock.offset_ms = 5 * HOUR
     server.faults["/digest"] = (500, b"")
-    for step in (tasks.watch, anchor_now):  # queued, and then in the log
+    for step in (tasks.alert_if_late, anchor_now):  # queued, and then in the log
         step()
         assert read("oldest_unanchored_age_seconds") // 3600 == 5
     assert read("calendar_up") == 0
@@ -42,22 +42,22 @@ def test_metrics_show_the_oldest_unanchored_entry_the_calendars_and_the_sweeps(c
 
 def test_late_anchoring_is_mailed_once_a_day(clock, mailbox):
     clock.offset_ms = 23 * HOUR
-    tasks.watch()
+    tasks.alert_if_late()
     assert subjects(mailbox) == []
     clock.offset_ms = 25 * HOUR
-    tasks.watch()
-    tasks.watch()
+    tasks.alert_if_late()
+    tasks.alert_if_late()
     assert subjects(mailbox) == ["[Anchorhold] Anchoring is over 24 hours late"]
 
 
 def test_the_audit_runs_daily_and_mails_damage(clock, mailbox):
     put(envelope())
-    tasks.audit()
+    tasks.check_integrity()
     delete_receipt(envelope())
-    tasks.audit()
+    tasks.check_integrity()
     assert (AuditRun.objects.count(), subjects(mailbox)) == (1, [])
     clock.offset_ms = 24 * HOUR
-    tasks.audit()
+    tasks.check_integrity()
     assert subjects(mailbox) == ["[Anchorhold] The audit found damage"]
 
 
@@ -66,7 +66,7 @@ def test_a_deep_reorganization_is_noticed_with_nothing_left_to_confirm(clock, ch
     confirm(chain)
     chain.reorganize(6)
     clock.offset_ms = 25 * HOUR
-    confirm_attested(Pace())
+    confirm_attested(SweepBudget())
     assert report_of(envelope()).anchor.status != "confirmed"
     confirm(chain)
     anchor = report_of(envelope()).anchor

@@ -6,7 +6,7 @@ import pytest
 from anchoring.models import OutsideProof
 from archive.downloads import proof_bytes
 from archive.operations.anchor_pass import anchor_now
-from archive.operations.integrity_check import audit
+from archive.operations.integrity_check import check_integrity
 from evidence.base.encoding import sha256
 from evidence.base.times import DAY
 from evidence.timestamps import ots
@@ -41,7 +41,7 @@ def test_an_older_proof_saves_a_receipt_from_a_later_theft(ingest_with, chain, f
     assert (report["verdict"], report["anchor"]["status"]) == ("signer_authority_failed", "unconfirmed")
     confirm(chain)
     assert (row_of(RECEIPT).current.verdict, report_of(RECEIPT).anchor.time_ms) == ("authentic", LONG_AGO)
-    assert list(audit()) == []
+    assert list(check_integrity()) == []
 
 
 def test_the_downloaded_proof_holds_both_anchors(ingest_with, chain):
@@ -87,7 +87,7 @@ def test_a_proof_moved_to_another_receipt_does_not_count(ingest_with, chain):
     confirm(chain)
     behind_the_back("archive_receivedproof", "UPDATE {} SET receipt_id = %s", row_of(forgery).pk)
     assert report_of(forgery).anchor.height == 7
-    assert any("no longer of its bytes" in problem for problem in audit())
+    assert any("no longer of its bytes" in problem for problem in check_integrity())
 
 
 def test_a_proof_can_be_added_later_over_the_api_or_in_the_admin(api, admin_client, chain):

@@ -10,7 +10,7 @@ from archive.bundles.export import ExportRequest
 from archive.downloads import proof_bytes
 from archive.jobs import bundle_path, start_export
 from archive.models import ErasureRequest, Receipt, Tombstone
-from archive.operations.integrity_check import audit
+from archive.operations.integrity_check import check_integrity
 from archive.receipts.filters import Selection
 from archive.records.erasure import approve_erasure, request_erasure
 from archive.records.retention_and_holds import NotAllowed, place_hold, release_hold, set_retention
@@ -55,7 +55,7 @@ def test_erasure_removes_every_copy_and_spoils_nothing_else(cli, chain, file_sto
     ] == []
     assert (bundle_path(job).exists(), list(file_store.glob("*/*"))) == (False, [])
     confirm(chain)
-    assert list(audit()) == []
+    assert list(check_integrity()) == []
     assert [proof_bytes(row_of(each)) for each in others] == proofs
     assert "at the request of first, approved by second. Ground: GDPR article 17" in cli("get", ID).stderr
     [again] = put(PERSONAL)
@@ -65,7 +65,7 @@ def test_erasure_removes_every_copy_and_spoils_nothing_else(cli, chain, file_sto
 def test_a_receipt_can_be_erased_before_it_is_sequenced(chain):
     erase(keep().receipt)
     confirm(chain)
-    assert (Receipt.objects.count(), list(audit())) == (0, [])
+    assert (Receipt.objects.count(), list(check_integrity())) == (0, [])
 
 
 def test_the_one_who_asked_cannot_approve():
@@ -85,7 +85,7 @@ def test_retention_can_only_be_lengthened_and_nothing_goes_when_it_ends(clock):
     with pytest.raises(NotAllowed, match="must be retained until"):
         erase(row_of(PERSONAL))
     clock.offset_ms = 31 * DAY
-    tasks.tidy()
+    tasks.delete_leftovers()
     erase(row_of(PERSONAL))
 
 
@@ -126,7 +126,7 @@ def test_a_file_that_another_receipts_proof_needs_is_not_erased_from_under_it(cl
     with pytest.raises(NotAllowed, match="requested by another person"):
         approve_erasure(row_of(PERSONAL), "second")
     assert approve_erasure(row_of(PERSONAL), "third").ids == [ID, sha256(envelope()).hex()]
-    assert (Receipt.objects.count(), list(audit())) == (0, [])
+    assert (Receipt.objects.count(), list(check_integrity())) == (0, [])
 
 
 def test_erasing_a_seal_names_the_one_that_replaced_it(cli):
@@ -164,7 +164,7 @@ def test_removing_a_row_without_a_logged_erasure_fails_the_audit(chain, disguise
     if disguise == "unlogged tombstone":
         content = b'{"receipt":"%s","entries":[%d]}' % (ID.encode(), position)
         Tombstone.objects.create(receipt=ID, digest=sha256(content).hex(), content=content)
-    assert len(list(audit())) == 1
+    assert len(list(check_integrity())) == 1
 
 
 def test_the_admin_does_holds_retention_and_erasure(admin_client):

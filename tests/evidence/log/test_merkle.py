@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 
 from evidence.errors import ProofError
 from evidence.log.merkle import (
+    AuditPaths,
     Frontier,
-    Inclusions,
     Subtree,
     check_consistency,
     check_inclusion,
@@ -60,7 +60,7 @@ def test_a_frontier_resumed_at_any_size_has_the_rfc_roots(read):
 
 def test_every_inclusion_proof_holds_and_no_corruption_of_it(read):
     for index, size in ((index, each) for each in ROOTS for index in range(each)):
-        path = Inclusions([index], size, by_level(read)).path(index)
+        path = AuditPaths([index], size, by_level(read)).path(index)
         check_inclusion(index, size, LEAVES[index], path, ROOTS[size])
         for corrupt in corruptions(path):
             with pytest.raises(ProofError):
@@ -88,14 +88,14 @@ def test_checking_many_leaves_at_once_agrees_with_checking_each(read, data):
                 index,
                 size,
                 leaves[index],
-                Inclusions([index], size, by_level(damaged)).path(index),
+                AuditPaths([index], size, by_level(damaged)).path(index),
                 ROOTS[size],
             )
         except ProofError:
             return False
         return True
 
-    assert Inclusions(leaves, size, by_level(damaged)).all_lead_to(ROOTS[size], leaves) == all(
+    assert AuditPaths(leaves, size, by_level(damaged)).all_lead_to(ROOTS[size], leaves) == all(
         map(holds, leaves)
     )
 
@@ -115,7 +115,7 @@ def test_every_consistency_proof_holds_and_no_corruption_of_it(read):
 
 def test_a_proof_in_a_huge_log_reads_few_hashes():
     asked = []
-    Inclusions(
+    AuditPaths(
         [5],
         2**40 - 1,
         by_level(lambda subtrees: asked.extend(subtrees) or dict.fromkeys(subtrees, bytes(32))),

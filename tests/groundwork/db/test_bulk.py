@@ -1,7 +1,7 @@
 import pytest
 from django.utils import timezone
 
-from groundwork.db.bulk import Among
+from groundwork.db.bulk import FastIn
 from groundwork.models import Notice
 
 
@@ -13,11 +13,11 @@ def test_among_finds_what_in_finds(db, offsets):
         Notice(key=str(number), is_alert=False, created_at=timezone.now()) for number in range(5)
     )[0].pk
     numbers = [first + offset for offset in offsets]
-    assert set(Notice.objects.filter(Among("pk", numbers))) == set(Notice.objects.filter(pk__in=numbers))
+    assert set(Notice.objects.filter(FastIn("pk", numbers))) == set(Notice.objects.filter(pk__in=numbers))
 
 
 def test_among_takes_any_text_as_text(db):
     keys = ['a","b', "a", "b", "\\", "NULL", "", "{c}", "' OR 1=1 --", "%s", "é\n"]
     Notice.objects.bulk_create(Notice(key=key, is_alert=False, created_at=timezone.now()) for key in keys)
     for key in keys:
-        assert [notice.key for notice in Notice.objects.filter(Among("key", [key, "absent"]))] == [key]
+        assert [notice.key for notice in Notice.objects.filter(FastIn("key", [key, "absent"]))] == [key]

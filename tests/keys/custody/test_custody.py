@@ -7,7 +7,7 @@ import pytest
 
 from archive.ingest.seal import seal
 from archive.operations.anchor_pass import anchor_now
-from archive.operations.integrity_check import audit
+from archive.operations.integrity_check import check_integrity
 from evidence.base.times import DAY, iso_time
 from evidence.errors import Malformed
 from evidence.files.seal import FileFacts
@@ -79,11 +79,11 @@ def test_rotations_move_between_all_custodies_and_destroy_what_they_leave(cli, k
         anchor_now()
     assert check_keys(cli)[0] == "intact"
     clock.offset_ms += 31 * DAY
-    tasks.tend()
+    tasks.refresh_revocations_and_destroy_keys()
     assert (kms.pending_deletion, HeldKey.objects.get().custody) == ({handles["kms"]}, "local")
     with pytest.raises(SignerUnavailable, match="NoSuchKey"):
         TokenCustodian().sign(handles["pkcs11"], b"x")
-    assert ({report_of(each).verdict for each in seals}, list(audit())) == ({"authentic"}, [])
+    assert ({report_of(each).verdict for each in seals}, list(check_integrity())) == ({"authentic"}, [])
 
 
 def test_the_longest_seal_fits_what_kms_signs(kms):
@@ -118,7 +118,7 @@ def test_with_the_signer_down_only_sealing_fails(kms, api, clock, fault, cause):
     sealed = new_seal()
     setattr(kms, fault, True)
     clock.offset_ms += 3 * DAY
-    tasks.tend()
+    tasks.refresh_revocations_and_destroy_keys()
     refused = api.generic("POST", "/api/v1/seals?name=x", b"x")
     assert refused.status_code == 503
     assert cause in refused.json()["detail"]

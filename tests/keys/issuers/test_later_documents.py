@@ -11,9 +11,9 @@ from evidence.formats import parse_stored
 from evidence.key_history.documents.bare_keys import to_pem
 from evidence.keyring import Keyring
 from evidence.verdict import judge
-from groundwork.sweeps import Pace
+from groundwork.sweeps import SweepBudget
 from keys.issuers.decisions import acceptance, compromise
-from keys.issuers.poller import add_source, poll_due
+from keys.issuers.poller import poll_due, store_source
 from keys.models import KeySource
 from keys.store.events import events_of
 from tests.keys.issuers.test_registry_and_bare_keys import manifest, roots
@@ -53,10 +53,10 @@ def offline(key, at, *documents):
 )
 def test_a_url_cannot_turn_to_speak_for_another_issuer(server, first):
     import_keys(roots())
-    add_source(f"{server.url}/keys", None)
+    store_source(f"{server.url}/keys", None)
     for served in (first, registry_entry(registry_key(STRANGER, START), issuer="victim")):
         server.faults["/keys"] = (200, served)
-        poll_due(Pace(forced=True))
+        poll_due(SweepBudget(forced=True))
     assert events_of("other")
     assert (events_of("victim"), KeySource.objects.get().is_stale) == ([], True)
 
@@ -72,9 +72,9 @@ def test_an_older_manifest_is_refused():
 def test_two_urls_that_differ_and_never_change_add_nothing(server):
     server.faults = {"/a": (200, KEY_SET), "/b": (200, key_set(jwk(NEW, ROTATION)))}
     for path in server.faults:
-        add_source(server.url + path, ISSUER)
+        store_source(server.url + path, ISSUER)
     for _ in range(3):
-        poll_due(Pace(forced=True))
+        poll_due(SweepBudget(forced=True))
     assert len(events_of(ISSUER)) == 2
 
 

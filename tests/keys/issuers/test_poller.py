@@ -7,8 +7,8 @@ from archive.verification.queue import run_rechecks
 from evidence.base.limits import MIB
 from evidence.errors import AnchorholdError
 from groundwork import http
-from groundwork.sweeps import Pace
-from keys.issuers.poller import add_source, poll_due
+from groundwork.sweeps import SweepBudget
+from keys.issuers.poller import poll_due, store_source
 from keys.models import KeySource
 from keys.store.events import events_of
 from tests.support.faulty_server import DRIP, REDIRECT
@@ -28,7 +28,7 @@ def site(empty_archive, start_server, cli):
 
 def poll_after(minutes):
     KeySource.objects.update(checked_at=F("checked_at") - timedelta(minutes=minutes))
-    poll_due(Pace())
+    poll_due(SweepBudget())
 
 
 def test_a_url_is_polled_every_15_minutes_and_only_news_is_stored(site):
@@ -41,7 +41,7 @@ def test_a_url_is_polled_every_15_minutes_and_only_news_is_stored(site):
 def test_verdicts_follow_what_the_issuer_publishes_and_say_why(site):
     site.faults["/keys"] = (200, key_set(jwk(NEW, ROTATION, anchorhold_compromised_ms=ROTATION)))
     poll_after(15)
-    run_rechecks(Pace())
+    run_rechecks(SweepBudget())
     history = row_of(envelope()).verifications.order_by("pk").values_list("verdict", "cause")
     assert list(history) == [
         ("authentic", "Archived"),
@@ -72,17 +72,17 @@ def test_a_failed_fetch_keeps_the_history_and_shows_as_stale(site, monkeypatch, 
 )
 def test_only_https_or_loopback_is_taken(empty_archive, url):
     with pytest.raises(AnchorholdError, match="https"):
-        add_source(url, ISSUER)
+        store_source(url, ISSUER)
 
 
 def test_a_url_in_a_receipt_is_never_fetched(site, start_server):
     bait = start_server()
     put(token(header={"jku": bait.url, "x5u": bait.url}, iss=bait.url), envelope(server_id=bait.url))
-    poll_due(Pace(forced=True))
+    poll_due(SweepBudget(forced=True))
     assert bait.requests == []
 
 
 def test_a_url_can_be_given_up(site, cli):
     assert cli("keys", "unwatch", f"{site.url}/keys").status == 0
-    poll_due(Pace(forced=True))
+    poll_due(SweepBudget(forced=True))
     assert (site.count("/keys"), report_of(envelope()).verdict) == (1, "authentic")

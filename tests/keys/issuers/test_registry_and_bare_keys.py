@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from anchoring.models import QueuedEntry
-from archive.operations.integrity_check import audit
+from archive.operations.integrity_check import check_integrity
 from evidence.base.canonical import canonicalize
 from evidence.base.encoding import to_base64url
 from evidence.base.times import DAY
@@ -93,7 +93,7 @@ def test_a_reissued_document_is_logged_but_does_not_lengthen_the_history():
         import_keys(document)
     assert len(events_of(ISSUER)) == 1
     assert QueuedEntry.objects.filter(kind=4).count() == 2
-    assert list(audit()) == []
+    assert list(check_integrity()) == []
 
 
 def test_a_revocation_that_arrives_before_the_key_still_counts():

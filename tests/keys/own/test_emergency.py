@@ -4,14 +4,14 @@ import jwt
 import pytest
 
 from archive import tasks as archive_tasks
-from archive.operations.integrity_check import audit
+from archive.operations.integrity_check import check_integrity
 from evidence.base.encoding import sha256
 from evidence.base.times import DAY, HOUR, iso_time
 from evidence.files.seal import FileFacts, make_seal
 from groundwork.clock import now_ms
 from groundwork.models import Notice
 from groundwork.notices import send_due
-from groundwork.sweeps import Pace
+from groundwork.sweeps import SweepBudget
 from keys import tasks
 from keys.models import PrivateKey
 from keys.own.signer import current_signer
@@ -68,7 +68,7 @@ def test_an_emergency_cuts_over_at_once_with_no_second_approval(cli, theft, clie
     advisory = client.get(f"/keys/advisories/{page.context['news'][0].document}.json").json()
     assert advisory["suspect_seals"] == [sha256(theft.late).hex()]
     confirm(chain)
-    assert list(audit()) == []
+    assert list(check_integrity()) == []
 
 
 @pytest.mark.parametrize("name", DOCUMENTS)
@@ -88,7 +88,7 @@ def test_a_stolen_key_never_returns_and_is_destroyed_after_7_days(cli, theft, cl
     assert "revoked" in cli("keys", "rollback", theft.kid).stderr
     assert "never return" in cli("keys", "rotate", "--now", "--existing", theft.kid).stderr
     clock.offset_ms += 7 * DAY + 1000
-    tasks.tend()
+    tasks.refresh_revocations_and_destroy_keys()
     assert PrivateKey.objects.count() == 1
 
 
@@ -122,7 +122,7 @@ def test_the_admin_does_the_whole_emergency(theft, admin_client):
     page = f"/admin/own-keys/revoke/?kid={theft.kid}&since={iso_time(theft.since)}&reason=leak"
     assert "Become suspect 1" in text_of(admin_client.get(page))
     assert "within the target of 72" in text_of(admin_client.post(page, follow=True))
-    archive_tasks.advise()
+    archive_tasks.publish_due_advisories()
     assert "Advisory" in text_of(admin_client.get("/keys/"))
     campaign = f"/admin/own-keys/reseal/?kid={theft.kid}"
     assert admin_client.get(campaign).context["rows"] == [row_of(theft.late)]
@@ -136,11 +136,11 @@ def test_a_seal_that_we_never_issued_alerts_staff_also_after_its_key_retired(the
     rotate()
     assert codes(put(theft.forged)[0].report) == {"not_in_log"}
     port, settings.EMAIL_PORT = settings.EMAIL_PORT, free_port()
-    send_due(Pace())
+    send_due(SweepBudget())
     assert (mailbox, Notice.objects.get(is_alert=True).attempts) == ([], 1)
     settings.EMAIL_PORT = port
     for _ in range(2):
-        send_due(Pace(forced=True))
+        send_due(SweepBudget(forced=True))
     [(_, subject, text)] = [mail for mail in mailbox if mail[0] == ["staff@example.org"]]
     assert "may be stolen" in subject
     assert sha256(theft.forged).hex() in text

@@ -11,7 +11,7 @@ from django.db import DatabaseError
 from anchoring.models import Checkpoint
 from archive.ingest.seal import seal
 from archive.operations.anchor_pass import anchor_now
-from archive.operations.integrity_check import audit
+from archive.operations.integrity_check import check_integrity
 from evidence.base import ed25519
 from evidence.base.canonical import canonicalize
 from evidence.base.encoding import from_base64url
@@ -20,7 +20,7 @@ from evidence.files.seal import FileFacts
 from evidence.key_history.ceremony import statement_of
 from groundwork.clock import now_ms
 from groundwork.notices import send_due
-from groundwork.sweeps import Pace
+from groundwork.sweeps import SweepBudget
 from keys import tasks
 from keys.issuers.decisions import NotPossible
 from keys.models import HeldKey, PrivateKey
@@ -80,7 +80,7 @@ def test_seals_from_four_eras_verify_under_each_document_and_with_pyjwt(cli, cli
         assert jwt.decode(
             each, key_set[jwt.get_unverified_header(each)["kid"]], ["EdDSA"], {"verify_iat": False}
         )
-    assert (Checkpoint.objects.count(), list(audit())) == (3, [])
+    assert (Checkpoint.objects.count(), list(check_integrity())) == (3, [])
 
 
 def test_a_retired_key_is_deprecated_for_90_days_and_then_revoked_for_ever(client, clock):
@@ -90,7 +90,7 @@ def test_a_retired_key_is_deprecated_for_90_days_and_then_revoked_for_ever(clien
     assert old.end_ms == new.start_ms >= now_ms() - 1000
     for days, status, listed in ((89, "deprecated", []), (2, "revoked", ["superseded"])):
         clock.offset_ms += days * DAY
-        tasks.tend()
+        tasks.refresh_revocations_and_destroy_keys()
         assert [
             key["status"] for key in client.get("/.well-known/registry-entry.json").json()["public_keys"]
         ] == ["active", status]
@@ -150,7 +150,7 @@ def test_the_private_key_is_destroyed_after_30_days_and_rollback_ends_with_it(cl
     assert "A rollback is possible only until then" in cli("keys", "rotate", "--now").text
     for days, held in ((29, 2), (2, 1)):
         clock.offset_ms += days * DAY
-        tasks.tend()
+        tasks.refresh_revocations_and_destroy_keys()
         assert PrivateKey.objects.count() == held
     assert "has been destroyed" in cli("keys", "rollback", kids()[0]).stderr
     assert "key_destroyed" in {facts["type"] for facts in signer.own_events().values()}
@@ -174,7 +174,7 @@ def test_a_scheduled_rotation_is_announced_and_carried_out_by_a_worker(cli, clie
         tasks.rotate()
         assert len(kids()) == count
     assert statement_of(ceremonies.ceremony_records()[-1])["occasion"] == "scheduled"
-    send_due(Pace())
+    send_due(SweepBudget())
     assert [(to, subject) for to, subject, _ in mailbox] == [
         (["public@example.org"], "[Anchorhold] Announcement: the key will be rotated"),
         (["public@example.org"], "[Anchorhold] Ceremony: scheduled"),

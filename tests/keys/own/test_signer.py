@@ -6,7 +6,7 @@ from django.utils import timezone
 
 from anchorhold.home import set_up
 from archive.ingest.seal import seal
-from archive.operations.integrity_check import audit
+from archive.operations.integrity_check import check_integrity
 from evidence.base.times import MINUTE, from_ms
 from evidence.files.seal import FileFacts
 from groundwork.clock import now_ms
@@ -71,7 +71,7 @@ def test_a_lost_secret_is_named_and_never_replaced(archive, secret_file, monkeyp
     monkeypatch.setattr("anchorhold.home.call_command", lambda *_, **__: None)
     set_up("test")
     assert not secret_file.exists()
-    [problem] = audit()
+    [problem] = check_integrity()
     assert "key-encryption-secret is missing" in problem
 
 
