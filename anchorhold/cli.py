@@ -27,7 +27,7 @@ RECEIPTS = {
     "seal": "issue and archive a seal for each file",
     "attach": "keep a file with a receipt, encrypted",
     "records": "retention periods, legal holds and erasure",
-    "get": "write a receipt, its proof or its kept file to standard output",
+    "get": "write a receipt, its proof or its attachment to standard output",
     "reverify": "verify again from the stored bytes",
     "export": "build a bundle that others can check",
 }
@@ -36,7 +36,7 @@ OPERATIONS = {
     "init": "the set-up alone: database, secrets and first key",
     "anchor": "one pass now of what the workers do",
     "audit": "check the whole store against the log",
-    "backup": "write the database, kept files and secrets to one file",
+    "backup": "write the database, attachments and secrets to one file",
     "restore": "fill an empty database and home from a backup",
     "resume-log": "let the log go on after a restore, without a fork",
     "reset-sign-in": "remove an account's authenticator app and its pause after wrong passwords",

@@ -130,7 +130,7 @@ class Submission(TrackedProof):
         ]
 
 
-class OutsideProof(TrackedProof):
+class ReceivedProof(TrackedProof):
     """A proof that someone else made, of a file whose digest is `message`."""
 
     digest = models.CharField(max_length=64, unique=True)
@@ -138,12 +138,13 @@ class OutsideProof(TrackedProof):
     algorithm = models.CharField(max_length=10)
 
     class Meta:
+        db_table = "anchoring_outsideproof"
         default_permissions = ()
         indexes = [models.Index(fields=["state", "due_at"])]
 
 
-Tracked = Submission | OutsideProof
-TRACKED: tuple[type[Tracked], ...] = (Submission, OutsideProof)
+Tracked = Submission | ReceivedProof
+TRACKED: tuple[type[Tracked], ...] = (Submission, ReceivedProof)
 
 
 class BlockHeader(models.Model):

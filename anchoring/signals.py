@@ -1,6 +1,6 @@
 from django.dispatch import Signal
 
-outside_proof_changed = Signal()
+received_proof_changed = Signal()
 """Sent with `proof` and `reason`, inside the transaction that changes it."""
 
 anchor_changed = Signal()

@@ -9,7 +9,7 @@ from opentimestamps.core.timestamp import Timestamp
 
 from anchoring.inclusion import NoProof
 from archive.audit_trail import Action, record_action, record_looking
-from archive.models import Job, Receipt, Version
+from archive.models import Attachment, Job, Receipt
 from archive.verification.verifier import Checked, verify_one
 from evidence.anchor import AnchorStatus
 from evidence.base.encoding import sha256
@@ -64,13 +64,13 @@ def suffix_of(row: Receipt) -> str:
 
 def receipt_response(row: Receipt, actor: str) -> HttpResponse:
     media_type = "application/jose" if row.format == Format.JWS else "application/json"
-    response = attachment(receipt_bytes(row), media_type, file_name(row))
+    response = download_response(receipt_bytes(row), media_type, file_name(row))
     record_looking(Action.RECEIPT_DOWNLOADED, actor, row.digest)
     return response
 
 
 def proof_response(row: Receipt, actor: str) -> HttpResponse:
-    response = attachment(proof_bytes(row), ots.MEDIA_TYPE, f"{file_name(row)}.ots")
+    response = download_response(proof_bytes(row), ots.MEDIA_TYPE, f"{file_name(row)}.ots")
     record_looking(Action.PROOF_DOWNLOADED, actor, row.digest)
     return response
 
@@ -82,16 +82,16 @@ def bundle_response(job: Job, path: Path, actor: str) -> FileResponse:
     return FileResponse(path.open("rb"), as_attachment=True, filename=f"{job.result['id']}.zip")
 
 
-def file_response(version: Version, chunks: Iterable[bytes]) -> StreamingHttpResponse:
-    name = "".join(character if character.isprintable() else "_" for character in version.record.name)
+def file_response(attachment: Attachment, chunks: Iterable[bytes]) -> StreamingHttpResponse:
+    name = "".join(character if character.isprintable() else "_" for character in attachment.record.name)
     headers = {
         "Content-Disposition": content_disposition_header(True, name),
-        "Content-Length": str(version.record.size),
+        "Content-Length": str(attachment.record.size),
     }
     return StreamingHttpResponse(chunks, content_type="application/octet-stream", headers=headers)
 
 
-def attachment(content: bytes, media_type: str, name: str) -> HttpResponse:
+def download_response(content: bytes, media_type: str, name: str) -> HttpResponse:
     return HttpResponse(
         content, media_type, headers={"Content-Disposition": content_disposition_header(True, name)}
     )

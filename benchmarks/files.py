@@ -1,4 +1,4 @@
-"""A large kept file, small bundles, and input over a limit."""
+"""A large attachment, small bundles, and input over a limit."""
 
 import filecmp
 import os

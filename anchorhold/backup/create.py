@@ -1,4 +1,4 @@
-"""One ZIP file of the database, the kept files and the secrets, as of one moment."""
+"""One ZIP file of the database, the attachments and the secrets, as of one moment."""
 
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -14,7 +14,7 @@ from anchorhold.backup import tables
 from anchoring.log.checkpoints import latest_checkpoint
 from anchoring.log.sequencer import sequence_and_checkpoint
 from archive.attachments.storage import stored_chunks
-from archive.models import Receipt, Version
+from archive.models import Attachment, Receipt
 from evidence.files.encryption import FileDamaged, check_encrypted
 from groundwork.atomic_files import whole_file
 from groundwork.clock import now_ms
@@ -26,13 +26,13 @@ ABOUT, TABLES, FILES, SECRETS = "backup.json", "tables/", "attachments/", "secre
 
 
 def make_backup(path: Path, *, with_secrets: bool) -> tuple[int, list[str]]:
-    """Returns the number of receipts, and the ids of those whose kept file is missing or damaged."""
+    """Returns the number of receipts, and the ids of those whose attachment is missing or damaged."""
     if latest_checkpoint() is None:  # a database without one would not know that it was restored
         sequence_and_checkpoint(SweepBudget(forced=True))
     while True:
         receipts, missing = _write(path, with_secrets)
         # One that was erased while it was being copied is not in the next snapshot.
-        if Version.objects.filter(receipt__digest__in=missing[:1000]).count() == len(missing[:1000]):
+        if Attachment.objects.filter(receipt__digest__in=missing[:1000]).count() == len(missing[:1000]):
             return receipts, missing
 
 
@@ -52,23 +52,23 @@ def _write(path: Path, with_secrets: bool) -> tuple[int, list[str]]:
         _add(backup, ABOUT, [orjson.dumps(about)])
         for model in tables.tables_of(apps):
             _add(backup, f"{TABLES}{model._meta.db_table}.jsonl", tables.dump(model))
-        for version in Version.objects.select_related("receipt").defer("receipt__content").iterator():
-            chunks = _sound_chunks(version)
+        for attachment in Attachment.objects.select_related("receipt").defer("receipt__content").iterator():
+            chunks = _sound_chunks(attachment)
             try:
                 first = next(chunks, b"")
             except FileDamaged:
-                missing.append(version.receipt.digest)
+                missing.append(attachment.receipt.digest)
             else:
-                _add(backup, FILES + version.stored_as, [first], chunks)
+                _add(backup, FILES + attachment.stored_as, [first], chunks)
         for secret in settings.KEY_SECRET_FILE.parent.iterdir() if with_secrets else ():
             _add(backup, SECRETS + secret.name, [secret.read_bytes()])
         return Receipt.objects.count(), missing
 
 
-def _sound_chunks(version: Version) -> Iterator[bytes]:
+def _sound_chunks(attachment: Attachment) -> Iterator[bytes]:
     """Read twice, so that no restore puts a damaged copy in place of a mended one."""
-    check_encrypted(stored_chunks(version.stored_as), version.record)
-    yield from stored_chunks(version.stored_as)
+    check_encrypted(stored_chunks(attachment.stored_as), attachment.record)
+    yield from stored_chunks(attachment.stored_as)
 
 
 def _add(backup: ZipFile, name: str, *parts: Iterable[bytes]) -> None:

@@ -8,9 +8,9 @@ from django.utils import timezone
 
 from anchoring.blocks.chain import Chain, ChainUnknown
 from anchoring.endpoints import record_incident
-from anchoring.models import TRACKED, BlockHeader, OutsideProof, State, Submission, Tracked
+from anchoring.models import TRACKED, BlockHeader, ReceivedProof, State, Submission, Tracked
 from anchoring.ots.upgrade import stored_proof
-from anchoring.signals import anchor_changed, outside_proof_changed
+from anchoring.signals import anchor_changed, received_proof_changed
 from evidence.timestamps import ots
 from evidence.timestamps.headers import Header
 from groundwork.db.bulk import pages
@@ -53,7 +53,7 @@ def _follow_reorganization(chain: Chain) -> None:
 def _attested() -> Iterator[Tracked]:
     for submissions in pages(Submission.objects.filter(state=State.ATTESTED)):
         yield from submissions
-    for proofs in pages(OutsideProof.objects.filter(state=State.ATTESTED)):
+    for proofs in pages(ReceivedProof.objects.filter(state=State.ATTESTED)):
         yield from proofs
 
 
@@ -81,9 +81,9 @@ def _confirm(tracked: Tracked, block: Block, header: Header) -> None:
         if proof is None:
             return
         _store_header(height, header)
-        if isinstance(tracked, OutsideProof):
+        if isinstance(tracked, ReceivedProof):
             reason = f"The proof that came with it was confirmed in block {height}"
-            outside_proof_changed.send(OutsideProof, proof=tracked, reason=reason)
+            received_proof_changed.send(ReceivedProof, proof=tracked, reason=reason)
         else:
             as_early = Submission.objects.filter(state=State.CONFIRMED, height__lte=height)
             if improved := range(
@@ -106,8 +106,8 @@ def _store_header(height: int, header: Header) -> None:
     reason, orphaned = f"Block {height} was replaced", {"state": State.CONFIRMED, "height": height}
     if size := Submission.objects.filter(**orphaned).aggregate(size=Max("checkpoint"))["size"]:
         anchor_changed.send(Submission, positions=range(size), reason=reason)
-    for proof in OutsideProof.objects.filter(**orphaned):
-        outside_proof_changed.send(OutsideProof, proof=proof, reason=reason)
+    for proof in ReceivedProof.objects.filter(**orphaned):
+        received_proof_changed.send(ReceivedProof, proof=proof, reason=reason)
     for model in TRACKED:
         model.objects.filter(**orphaned).update(state=State.ATTESTED, height=None, due_at=timezone.now())
 

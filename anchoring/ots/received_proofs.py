@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from django.utils import timezone
 
-from anchoring.models import BlockHeader, OutsideProof, State
+from anchoring.models import BlockHeader, ReceivedProof, State
 from evidence.anchor import Anchor, AnchorStatus
 from evidence.base.encoding import sha256
 from evidence.errors import ProofError
@@ -15,7 +15,7 @@ from evidence.timestamps.headers import Header, Network
 from groundwork.fields import column_text
 
 
-def keep_proof(data: bytes) -> OutsideProof:
+def keep_proof(data: bytes) -> ReceivedProof:
     proof, now = ots.parse_proof(data), timezone.now()
     stamp = proof.timestamp
     fields = {
@@ -30,10 +30,10 @@ def keep_proof(data: bytes) -> OutsideProof:
         "submitted_at": now,
         "due_at": now,
     }
-    return OutsideProof.objects.get_or_create(digest=sha256(data).hex(), defaults=fields)[0]
+    return ReceivedProof.objects.get_or_create(digest=sha256(data).hex(), defaults=fields)[0]
 
 
-def anchors_of(proofs: Collection[OutsideProof], network: Network) -> dict[int, Anchor]:
+def anchors_of(proofs: Collection[ReceivedProof], network: Network) -> dict[int, Anchor]:
     """By the proofs' row numbers, recomputed from their bytes and the stored headers."""
     stored = BlockHeader.objects.filter(
         height__in={proof.height for proof in proofs if proof.height is not None}
@@ -42,7 +42,7 @@ def anchors_of(proofs: Collection[OutsideProof], network: Network) -> dict[int, 
     return {proof.pk: _anchor(proof, headers, network) for proof in proofs}
 
 
-def _anchor(proof: OutsideProof, headers: dict[int, Header], network: Network) -> Anchor:
+def _anchor(proof: ReceivedProof, headers: dict[int, Header], network: Network) -> Anchor:
     if proof.state == State.ABANDONED:
         return Anchor(AnchorStatus.INVALID, "The block that this proof names does not contain it.", network)
     try:

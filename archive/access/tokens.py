@@ -25,7 +25,7 @@ class Scope(StrEnum):
     UNLOCK = auto()
 
 
-# Importing keys decides verdicts, and kept files are confidential, so neither is ever granted unasked.
+# Importing keys decides verdicts, and attachments are confidential, so neither is ever granted unasked.
 DEFAULT_SCOPES = (Scope.INGEST, Scope.SEAL, Scope.READ, Scope.EXPORT)
 
 

@@ -7,7 +7,7 @@ from archive.api import schemas
 from archive.api.base import BearerToken, actor_of, token_of
 from archive.api.bodies import Body, json_body
 from archive.api.openapi import BODY_ERRORS, BYTES, LOOKUP_ERRORS, gives, takes
-from archive.attachments.download import open_for, version_of
+from archive.attachments.download import attachment_of, open_for
 from archive.attachments.grants import release_key
 from archive.attachments.upload import Upload
 from archive.downloads import file_response
@@ -16,7 +16,7 @@ from evidence.base.encoding import to_base64url
 from evidence.base.times import iso_time
 from evidence.files.encryption import MAX_FILE_BYTES
 
-router = Router(tags=["Kept files"])
+router = Router(tags=["Attachments"])
 
 
 @router.post(
@@ -40,9 +40,9 @@ def attach_file(request: HttpRequest, receipt_id: str, name: str, document: str 
     openapi_extra=gives("application/octet-stream"),
 )
 def get_file(request: HttpRequest, receipt_id: str) -> HttpResponseBase:
-    """The kept file, checked against its hash before the first byte is sent."""
-    version = version_of(find_receipt(receipt_id))
-    return file_response(version, open_for(version, actor_of(request)))
+    """The attachment, checked against its hash before the first byte is sent."""
+    attachment = attachment_of(find_receipt(receipt_id))
+    return file_response(attachment, open_for(attachment, actor_of(request)))
 
 
 @router.post(
@@ -57,10 +57,10 @@ def request_key(request: HttpRequest) -> HttpResponse:
     released = release_key(token_of(request), order.document, order.version)
     if released is None:
         raise HttpError(403, "This token is not for that document and version, or there is no such version.")
-    version, key = released
+    attachment, key = released
     answer = {
-        "id": version.receipt.digest,
-        "created_at": iso_time(version.created_at_ms),
+        "id": attachment.receipt.digest,
+        "created_at": iso_time(attachment.created_at_ms),
         "key": to_base64url(key),
     }
-    return JsonResponse(version.to_json() | answer, headers={"Cache-Control": "no-store"})
+    return JsonResponse(attachment.to_json() | answer, headers={"Cache-Control": "no-store"})

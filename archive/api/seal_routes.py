@@ -39,8 +39,8 @@ def seal_file(request: HttpRequest, name: str = "", keep: bool = False, document
         body = Body(request, MAX_FILE_BYTES)
         with Upload(name, document) as upload:
             upload.write_all(body)
-            sealed, version = upload.seal(actor_of(request))
-        return JsonResponse(sealed.to_json() | version.to_json(), status=201)
+            sealed, attachment = upload.seal(actor_of(request))
+        return JsonResponse(sealed.to_json() | attachment.to_json(), status=201)
     file = seal.measure(name, Body(request)) if name else _described_file(request)
     return JsonResponse(seal.seal(file, actor_of(request)).to_json(), status=201)
 

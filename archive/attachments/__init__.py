@@ -1,1 +1,1 @@
-"""Kept files: encrypted at rest, in versions, under the keyset of their time."""
+"""Attachments: encrypted at rest, in versions, under the keyset of their time."""

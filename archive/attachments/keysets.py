@@ -1,7 +1,7 @@
 """Changing the keyset schedule, on record."""
 
 from archive.audit_trail import Action, record_action
-from archive.models import LooseFile, Version
+from archive.models import Attachment, LooseFile
 from evidence.base.times import readable_time
 from evidence.errors import quoted
 from groundwork.clock import now_ms
@@ -28,9 +28,9 @@ def remove_keyset(keyset_id: str, actor: str) -> Keyset:
         start, end = era_of(keyset)
         if any(
             model.objects.filter(created_at_ms__gte=start, created_at_ms__lt=end).exists()
-            for model in (Version, LooseFile)
+            for model in (Attachment, LooseFile)
         ):
-            raise NotPossible("Kept files need that keyset, so it stays.")
+            raise NotPossible("Attachments need that keyset, so it stays.")
         if start <= now_ms() < end:
             raise NotPossible("That is the keyset in use. Rotate first.")
         Keyset.objects.filter(pk=keyset_id).delete()

@@ -61,7 +61,7 @@ def stored_chunks(name: str, read: Callable[[IO[bytes]], Iterable[bytes]] = _as_
         try:
             file = storage().open(name, "rb")
         except FileNotFoundError:
-            raise FileDamaged("The kept file is missing from the file store.") from None
+            raise FileDamaged("The attachment is missing from the file store.") from None
         with file:
             yield from read(file)
 

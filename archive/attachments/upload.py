@@ -16,7 +16,7 @@ from archive.attachments import storage
 from archive.audit_trail import Action, record_action
 from archive.downloads import receipt_bytes
 from archive.ingest.seal import Sealed, seal
-from archive.models import LooseFile, Receipt, Version
+from archive.models import Attachment, LooseFile, Receipt
 from evidence.base.encoding import sha256
 from evidence.base.limits import MIB
 from evidence.errors import AnchorholdError, Malformed
@@ -75,7 +75,7 @@ class Upload:
         while data := stream.read(MIB):
             self.write(data)
 
-    def seal(self, actor: str) -> tuple[Sealed, Version]:
+    def seal(self, actor: str) -> tuple[Sealed, Attachment]:
         file = self._finish()
         # Two uploads of one file within a millisecond would otherwise share a seal.
         claims = {"document": self._document, "jti": secrets.token_hex(8)}
@@ -85,15 +85,15 @@ class Upload:
             claims=claims,
             then=lambda row: self._adopt(row, file, actor),
         )
-        return sealed, Version.objects.get(receipt__digest=sealed.report.id)
+        return sealed, Attachment.objects.get(receipt__digest=sealed.report.id)
 
-    def attach(self, row: Receipt, actor: str) -> Version:
+    def attach(self, row: Receipt, actor: str) -> Attachment:
         file, sealed = self._finish(), parse_stored(receipt_bytes(row)).sealed_file
         if sealed and not sealed.matches(file):
             raise Malformed("The file is not the one that this receipt describes, so it was not kept.")
         with write_transaction():
             self._adopt(row, file, actor)
-        return Version.objects.get(receipt=row)
+        return Attachment.objects.get(receipt=row)
 
     def discard(self) -> None:
         """Does nothing once a version owns the file. What fails here, a worker finishes."""
@@ -110,18 +110,18 @@ class Upload:
         return self._measuring.result()
 
     def _adopt(self, row: Receipt, file: Measured, actor: str) -> None:
-        if Version.objects.filter(receipt=row).exists():
-            raise Malformed("This receipt has a kept file already.")
+        if Attachment.objects.filter(receipt=row).exists():
+            raise Malformed("This receipt has an attachment already.")
         if not LooseFile.objects.filter(pk=self._stored_as, created_at_ms__isnull=False).delete()[0]:
             raise AnchorholdError("The upload took more than two days, and was given up. Send it again.")
         number = (
-            Version.objects.filter(document=self._document).aggregate(last=Max("number"))["last"] or 0
+            Attachment.objects.filter(document=self._document).aggregate(last=Max("number"))["last"] or 0
         ) + 1
         described = (column_text(self.name), file.size, file.sha256, self._encryptor.digest.hexdigest())
         content = AttachmentRecord(
             row.digest, self._document, number, self._created_at_ms, *described
         ).to_bytes()
-        Version.objects.create(
+        Attachment.objects.create(
             receipt=row,
             document=self._document,
             number=number,

@@ -13,7 +13,7 @@ from archive.attachments.storage import stored_chunks
 from archive.bundles.bag import reread
 from archive.bundles.proofs import ProofWriter
 from archive.downloads import suffix_of
-from archive.models import VERDICT_LABELS, AuditEvent, Receipt, Version
+from archive.models import VERDICT_LABELS, Attachment, AuditEvent, Receipt
 from archive.rendering.csv_export import csv_lines
 from archive.verification.verifier import Checked, Verifier
 from evidence.base.encoding import sha256
@@ -67,7 +67,7 @@ class Line:
 class Contents:
     def __init__(self, proofs: ProofWriter, attachments: str) -> None:
         self._attachments = attachments
-        self.encrypted_versions: list[int] = []
+        self.encrypted_attachments: list[int] = []
         self._proofs, self._bag = proofs, proofs.bag
         self._index, self._failing_csv, self._passing_csv = (self._bag.scratch() for _ in range(3))
         self.failing: list[Line] = []
@@ -94,7 +94,7 @@ class Contents:
             listed += some[: LISTED_ROWS - len(listed)]
             table.write("".join(csv_lines(None, map(_cells, some))).encode())
         if self._attachments != "none":
-            self._add_kept_files(rows)
+            self._add_attachments(rows)
         for events in pages(AuditEvent.objects.filter(FastIn("subject", [row.digest for row in rows]))):
             inclusions = InclusionVerifier().verify(
                 [Kind.AUDIT_EVENT], [sha256(event.content) for event in events]
@@ -140,26 +140,26 @@ class Contents:
             ),
         )
 
-    def _add_kept_files(self, rows: Sequence[Receipt]) -> None:
-        for version in Version.objects.filter(FastIn("receipt", [row.pk for row in rows])).select_related(
-            "receipt"
-        ):
-            digest, name = sha256(version.content), layout.ATTACHMENTS + version.receipt.digest
+    def _add_attachments(self, rows: Sequence[Receipt]) -> None:
+        for attachment in Attachment.objects.filter(
+            FastIn("receipt", [row.pk for row in rows])
+        ).select_related("receipt"):
+            digest, name = sha256(attachment.content), layout.ATTACHMENTS + attachment.receipt.digest
             inclusion = InclusionVerifier().verify([Kind.ATTACHMENT], [digest])[digest]
             if inclusion.is_sound and not self._proofs.is_covered(inclusion):
                 continue  # kept after this export began
             try:
                 if not inclusion.is_sound:
                     raise FileDamaged("Its record is not in the log.")
-                self._proofs.add([(record_name(version.receipt.digest), version.content, inclusion)])
+                self._proofs.add([(record_name(attachment.receipt.digest), attachment.content, inclusion)])
                 if self._attachments == "clear":
-                    self._bag.add_stream(name + layout.CLEAR, plain_chunks(version))
+                    self._bag.add_stream(name + layout.CLEAR, plain_chunks(attachment))
                 else:
-                    self._bag.add_stream(name + layout.ENCRYPTED, stored_chunks(version.stored_as))
-                    self.encrypted_versions.append(version.pk)
+                    self._bag.add_stream(name + layout.ENCRYPTED, stored_chunks(attachment.stored_as))
+                    self.encrypted_attachments.append(attachment.pk)
             except FileDamaged as error:
                 raise FileDamaged(
-                    f"The file kept with {version.receipt.digest} cannot be exported. {error}"
+                    f"The attachment of {attachment.receipt.digest} cannot be exported. {error}"
                 ) from None
 
     def _add_listing(self, name: str, checked: Checked) -> Line:

@@ -15,7 +15,7 @@ from archive.bundles.contents import Contents
 from archive.bundles.proofs import ProofWriter
 from archive.bundles.reports import add_pages_for_people
 from archive.ingest.seal import seal
-from archive.models import BundledVersion, Tombstone
+from archive.models import BundledAttachment, Tombstone
 from archive.receipts.filters import Selection, newest_row
 from archive.receipts.lookup import lost_receipts, receipt_batches
 from archive.verification.verifier import Verifier
@@ -136,7 +136,7 @@ def _export_once(request: ExportRequest, path: Path, advance: Callable[[int], No
             contents.failures,
             contents.unanchored,
             fingerprint,
-            len(contents.encrypted_versions),
+            len(contents.encrypted_attachments),
         )
 
         def seal_and_log(manifest: FileFacts) -> bytes:
@@ -155,8 +155,9 @@ def _export_once(request: ExportRequest, path: Path, advance: Callable[[int], No
                 record_action(
                     Action.BUNDLE_EXPORTED, request.actor, name, attachments=request.attachments, **details
                 )
-                BundledVersion.objects.bulk_create(
-                    BundledVersion(bundle=name, version_id=each) for each in contents.encrypted_versions
+                BundledAttachment.objects.bulk_create(
+                    BundledAttachment(bundle=name, attachment_id=each)
+                    for each in contents.encrypted_attachments
                 )
 
             return seal(manifest, request.actor, claims={"bundle": name}, then=log).token.encode()

@@ -81,7 +81,7 @@ def add_pages_for_people(
             ("Recipient", about["recipient"] or "Not named"),
             ("Exported by", about["exported_by"]),
             ("Exported at", readable_time(about["exported_at_ms"] // 1000 * 1000)),
-            ("Kept files", _ABOUT_FILES[about["attachments"]]),
+            ("Attachments", _ABOUT_FILES[about["attachments"]]),
             ("Log checkpoint", f"{checkpoint.size:,} entries, root {checkpoint.root.hex()}"),
             ("Key fingerprint", fingerprint),
         ],

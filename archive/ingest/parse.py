@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from archive.receipts.received_proofs import OfferedProof, offered_with
+from archive.receipts.received_proofs import ReceivedProofBytes, received_with
 from archive.receipts.tombstones import erased_among
 from evidence.errors import Malformed, ProofError
 from evidence.findings import Code, Finding
@@ -25,7 +25,7 @@ class Arrival:
     receipt: ParsedReceipt
     file: str
     line: int = 1
-    proof: OfferedProof | None = None
+    proof: ReceivedProofBytes | None = None
     rejection: Finding | None = None
 
 
@@ -63,7 +63,7 @@ def read_arrival(source: Source, item: Item) -> Arrival | Outcome:
     try:
         receipt = parse_item(item)
         receipt.fields = {}  # only pages show them, and they are most of a batch's memory
-        return Arrival(receipt, source.name, item.line, offered_with(receipt.content, source))
+        return Arrival(receipt, source.name, item.line, received_with(receipt.content, source))
     except Malformed as error:
         return Outcome(source.name, item.line, malformed(str(error)))
     except ProofError as error:

@@ -12,7 +12,7 @@ from archive.ingest.parse import Arrival
 from archive.models import Receipt
 from archive.models.receipts import COLUMNS
 from archive.receipts.lookup import receipt_batches
-from archive.receipts.received_proofs import attach_proof, offered_with
+from archive.receipts.received_proofs import attach_proof, received_with
 from archive.receipts.tombstones import erased_among
 from archive.verification.results import assess_then_store, store_verdicts
 from archive.verification.verifier import Checked, Verifier
@@ -49,8 +49,10 @@ def archive_receipts(
 def add_proof(row: Receipt, proof: bytes, actor: str) -> Report:
     """A proof of the canonical bytes of a receipt that is archived already."""
     receipt = parse_stored(receipt_bytes(row))
-    offered = offered_with(receipt.content, Source(row.source, proof=proof))
-    return archive_receipts([Arrival(receipt, row.source, proof=offered)], Kind.RECEIPT, actor)[0][receipt.id]
+    received = received_with(receipt.content, Source(row.source, proof=proof))
+    return archive_receipts([Arrival(receipt, row.source, proof=received)], Kind.RECEIPT, actor)[0][
+        receipt.id
+    ]
 
 
 def search_columns(receipt: ParsedReceipt) -> dict[str, str | int]:
@@ -110,11 +112,11 @@ def assess_arrivals(arrivals: Sequence[Arrival], kind: Kind, actor: str) -> list
 
 
 def _attach_proofs(arrivals: Sequence[Arrival], actor: str) -> list[Checked]:
-    offered = [(arrival.receipt.id, arrival.proof) for arrival in arrivals if arrival.proof]
-    if not offered:
+    received = [(arrival.receipt.id, arrival.proof) for arrival in arrivals if arrival.proof]
+    if not received:
         return []
-    rows = Receipt.objects.in_bulk([digest for digest, _ in offered], field_name="digest")
-    for digest, proof in offered:
+    rows = Receipt.objects.in_bulk([digest for digest, _ in received], field_name="digest")
+    for digest, proof in received:
         attach_proof(rows[digest], proof)
     results = Verifier().verify(list(rows.values()))
     store_verdicts(results, actor=actor, cause="A proof came with it")

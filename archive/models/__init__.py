@@ -1,6 +1,6 @@
 from archive.models.access import AuditEvent, Token
-from archive.models.attachments import BundledVersion, KeyGrant, LooseFile, Version
-from archive.models.receipts import GivenFile, Receipt, ReceivedProof, Reseal
+from archive.models.attachments import Attachment, BundledAttachment, KeyGrant, LooseFile
+from archive.models.receipts import Receipt, ReceivedFile, ReceivedProofLink, Reseal
 from archive.models.records import ErasureRequest, HeldReceipt, Hold, Retention, Tombstone
 from archive.models.verdicts import (
     ANCHOR_LABELS,
@@ -18,19 +18,20 @@ __all__ = [
     "ANCHOR_LABELS",
     "VERDICT_LABELS",
     "WAITING",
+    "Attachment",
     "AuditEvent",
     "AuditRun",
-    "BundledVersion",
+    "BundledAttachment",
     "CurrentVerdict",
     "ErasureRequest",
-    "GivenFile",
     "HeldReceipt",
     "Hold",
     "Job",
     "KeyGrant",
     "LooseFile",
     "Receipt",
-    "ReceivedProof",
+    "ReceivedFile",
+    "ReceivedProofLink",
     "Recheck",
     "Reseal",
     "Retention",
@@ -38,6 +39,5 @@ __all__ = [
     "Token",
     "Tombstone",
     "Verification",
-    "Version",
     "anchor_state",
 ]

@@ -1,4 +1,4 @@
-"""Kept files."""
+"""Attachments."""
 
 from functools import cached_property
 
@@ -11,8 +11,10 @@ from groundwork.db.append_only import AppendOnly
 from groundwork.fields import BytesField
 
 
-class Version(AppendOnly):
-    """One version of a document. Its keyset is not stored: `created_at_ms` selects it.
+class Attachment(AppendOnly):
+    """A file kept with a receipt, as one version of a document.
+
+    Its keyset is not stored: `created_at_ms` selects it.
 
     `content` is the record that the log commits to. The salt is kept out of it, and so out of bundles.
     """
@@ -29,8 +31,9 @@ class Version(AppendOnly):
     deletable_if = of_an_erased_receipt("receipt_id")
 
     class Meta:
+        db_table = "archive_version"
         default_permissions = ()
-        permissions = [("open_attachment", "Can read kept files")]
+        permissions = [("open_attachment", "Can read attachments")]
         constraints = [models.UniqueConstraint(fields=["document", "number"], name="one_version_per_number")]
 
     @cached_property
@@ -54,17 +57,18 @@ class LooseFile(models.Model):
 
 class KeyGrant(models.Model):
     token = models.ForeignKey(Token, models.CASCADE)
-    version = models.ForeignKey(Version, models.CASCADE)
+    attachment = models.ForeignKey(Attachment, models.CASCADE, db_column="version_id")
 
     class Meta:
         default_permissions = ()
 
 
-class BundledVersion(models.Model):
+class BundledAttachment(models.Model):
     """Which files a bundle carries encrypted, so that a token can be scoped to just those."""
 
     bundle = models.CharField(max_length=60, db_index=True)
-    version = models.ForeignKey(Version, models.CASCADE)
+    attachment = models.ForeignKey(Attachment, models.CASCADE, db_column="version_id")
 
     class Meta:
+        db_table = "archive_bundledversion"
         default_permissions = ()

@@ -76,7 +76,7 @@ def having(column: Literal["alias", "trace_id"], text: str) -> models.Q:
     return models.Q(**{column: text, f"{column}_checksum": text_checksum(text)})
 
 
-class GivenFile(AppendOnly):
+class ReceivedFile(AppendOnly):
     """A file as it was handed over, kept only because a proof is of these bytes and not the canonical ones."""
 
     digest = models.CharField(primary_key=True, max_length=64)
@@ -85,13 +85,16 @@ class GivenFile(AppendOnly):
     deletable_if = "NOT EXISTS (SELECT 1 FROM archive_receivedproof p WHERE p.file_id = OLD.digest)"
 
     class Meta:
+        db_table = "archive_givenfile"
         default_permissions = ()
 
 
-class ReceivedProof(AppendOnly):
+class ReceivedProofLink(AppendOnly):
+    """Ties a received proof to a receipt. A proof of a whole file has one for each receipt in it."""
+
     receipt = models.ForeignKey(Receipt, models.PROTECT, related_name="received_proofs")
-    proof = models.ForeignKey("anchoring.OutsideProof", models.PROTECT)
-    file = models.ForeignKey(GivenFile, models.PROTECT, null=True)
+    proof = models.ForeignKey("anchoring.ReceivedProof", models.PROTECT)
+    file = models.ForeignKey(ReceivedFile, models.PROTECT, null=True)
 
     deletable_if = (
         "EXISTS (SELECT 1 FROM archive_receivedproof p JOIN archive_receipt r ON r.id = p.receipt_id "
@@ -99,6 +102,7 @@ class ReceivedProof(AppendOnly):
     )
 
     class Meta:
+        db_table = "archive_receivedproof"
         default_permissions = ()
         constraints = [models.UniqueConstraint(fields=["receipt", "proof"], name="each_proof_once")]
 

@@ -15,7 +15,7 @@ from anchoring.log.entries import KEY_KINDS, find_entries
 from anchoring.models import LogEntry, QueuedEntry
 from archive.attachments.download import check_file
 from archive.ingest.store import search_columns
-from archive.models import AuditEvent, AuditRun, CurrentVerdict, Receipt, Recheck, Tombstone, Version
+from archive.models import Attachment, AuditEvent, AuditRun, CurrentVerdict, Receipt, Recheck, Tombstone
 from archive.operations.log_recovery import lost_positions
 from archive.receipts.lookup import RECEIPT_KINDS, summarize_batches
 from archive.verification.results import latest_change
@@ -32,13 +32,13 @@ from keys.encryption_keysets import SecretMissing
 from keys.integrity import check_keys
 from keys.models import KeyEvent
 
-LoggedRow = Receipt | KeyEvent | AuditEvent | Version | Tombstone
+LoggedRow = Receipt | KeyEvent | AuditEvent | Attachment | Tombstone
 _KEPT_PROBLEMS = 50
 _STORES: tuple[tuple[str, type[LoggedRow], Collection[Kind]], ...] = (
     ("Receipt", Receipt, RECEIPT_KINDS),
     ("Key event", KeyEvent, KEY_KINDS),
     ("Audit event", AuditEvent, (Kind.AUDIT_EVENT,)),
-    ("File record", Version, (Kind.ATTACHMENT,)),
+    ("Attachment record", Attachment, (Kind.ATTACHMENT,)),
     ("Tombstone", Tombstone, (Kind.TOMBSTONE,)),
 )
 
@@ -92,7 +92,7 @@ def _check_listed_verdicts(rows: list[Receipt]) -> Iterator[str]:
     for checked in Verifier().verify(rows):
         report = checked.report
         if any(proof.is_unrelated for proof in checked.received_proofs):
-            yield f"Receipt {report.id} has a proof from outside that is no longer of its bytes."
+            yield f"Receipt {report.id} has a received proof that is no longer of its bytes."
         is_wrong = listed.get(checked.row.pk) != (report.verdict, report.anchor.height)
         if is_wrong and is_settled and facts == latest_change():
             yield f"Receipt {report.id} is {report.verdict}, but lists show another result. Run `reverify`."
@@ -102,7 +102,7 @@ def _check_the_rest(advance: Callable[[int], None]) -> Iterator[str]:
     for name, model, kinds in _STORES[1:]:
         for items in pages(model.objects.all()):
             yield from _check_items(name, cast(Sequence[LoggedRow], items), kinds)
-    yield from _check_kept_files()
+    yield from _check_attachments()
     for queued in pages(QueuedEntry.objects.all()):
         yield from _check_entries(queued)
     erased: set[int] = set()
@@ -127,16 +127,16 @@ def _check_the_rest(advance: Callable[[int], None]) -> Iterator[str]:
             yield f"Part of the audit could not be done. {error}"
 
 
-def _check_kept_files() -> Iterator[str]:
-    for versions in pages(Version.objects.select_related("receipt"), size=20):
-        for version in versions:
+def _check_attachments() -> Iterator[str]:
+    for attachments in pages(Attachment.objects.select_related("receipt"), size=20):
+        for attachment in attachments:
             try:
-                check_file(version)
+                check_file(attachment)
             except SecretMissing:
                 continue  # named once, with the keys
             except AnchorholdError as error:
-                if Version.objects.filter(pk=version.pk).exists():
-                    yield f"The file kept with receipt {version.receipt.digest} cannot be given back. {error}"
+                if Attachment.objects.filter(pk=attachment.pk).exists():
+                    yield f"The attachment of receipt {attachment.receipt.digest} cannot be given back. {error}"
 
 
 def _erased_positions() -> set[int]:
@@ -173,7 +173,7 @@ def _wrong_columns(item: LoggedRow) -> list[str]:
     stored: dict[str, object]
     if isinstance(item, KeyEvent):
         stored = {"issuer": item.issuer, "type": item.type}
-    elif isinstance(item, Version):
+    elif isinstance(item, Attachment):
         stored = {"document": item.document, "version": item.number, "created_at_ms": item.created_at_ms}
     elif isinstance(item, Tombstone):
         stored = {"receipt": item.receipt}

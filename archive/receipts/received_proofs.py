@@ -5,9 +5,9 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from anchoring.models import OutsideProof
+from anchoring.models import ReceivedProof
 from anchoring.ots.received_proofs import anchors_of, keep_proof
-from archive.models import GivenFile, Receipt, ReceivedProof
+from archive.models import Receipt, ReceivedFile, ReceivedProofLink
 from evidence.anchor import Anchor, AnchorStatus
 from evidence.base.encoding import sha256
 from evidence.base.limits import MAX_RECEIPT_BYTES
@@ -20,7 +20,7 @@ from groundwork.db.bulk import FastIn
 
 
 @dataclass(frozen=True, slots=True)
-class OfferedProof:
+class ReceivedProofBytes:
     data: bytes
     file: bytes | None
     """The file as given, when it is that and not the canonical bytes which the proof is of."""
@@ -28,19 +28,19 @@ class OfferedProof:
 
 @dataclass(frozen=True, slots=True)
 class CheckedProof:
-    link: ReceivedProof
+    link: ReceivedProofLink
     anchor: Anchor
     is_unrelated: bool
 
 
-def offered_with(content: bytes, source: Source) -> OfferedProof | None:
+def received_with(content: bytes, source: Source) -> ReceivedProofBytes | None:
     """Raises ProofError if the source has a proof that is not of this receipt."""
     if source.proof is None:
         return None
     proof = ots.parse_proof(source.proof)
     algorithm = proof.file_hash_op.HASHLIB_NAME
     if hashlib.new(algorithm, content).digest() == proof.file_digest:
-        return OfferedProof(source.proof, None)
+        return ReceivedProofBytes(source.proof, None)
     if source.open:
         with source.open() as stream:
             file = stream.read(MAX_RECEIPT_BYTES + 1)
@@ -49,24 +49,26 @@ def offered_with(content: bytes, source: Source) -> OfferedProof | None:
                 "It is not of this receipt, and a proof of a whole file is kept only up to 4 MiB."
             )
         if hashlib.new(algorithm, file).digest() == proof.file_digest:
-            return OfferedProof(source.proof, file)
+            return ReceivedProofBytes(source.proof, file)
     raise ProofError("It is about other bytes than this receipt or the file that it came in.")
 
 
-def attach_proof(row: Receipt, offered: OfferedProof) -> None:
+def attach_proof(row: Receipt, received: ReceivedProofBytes) -> None:
     file = None
-    if offered.file is not None:
-        file, _ = GivenFile.objects.get_or_create(
-            digest=sha256(offered.file).hex(), defaults={"content": offered.file}
+    if received.file is not None:
+        file, _ = ReceivedFile.objects.get_or_create(
+            digest=sha256(received.file).hex(), defaults={"content": received.file}
         )
-    ReceivedProof.objects.get_or_create(receipt=row, proof=keep_proof(offered.data), defaults={"file": file})
+    ReceivedProofLink.objects.get_or_create(
+        receipt=row, proof=keep_proof(received.data), defaults={"file": file}
+    )
 
 
 def check_received(rows: Sequence[Receipt], network: Network) -> dict[int, list[CheckedProof]]:
     """By receipt row. Nothing is taken from the link itself: the proof must lead from the receipt's bytes."""
     by_number = {row.id: row for row in rows}
     links = list(
-        ReceivedProof.objects.filter(FastIn("receipt", by_number)).select_related("proof").order_by("pk")
+        ReceivedProofLink.objects.filter(FastIn("receipt", by_number)).select_related("proof").order_by("pk")
     )
     if not links:
         return {}
@@ -80,7 +82,8 @@ def check_received(rows: Sequence[Receipt], network: Network) -> dict[int, list[
         else:
             if link.proof_id not in files:
                 content = (
-                    GivenFile.objects.filter(pk=link.file_id).values_list("content", flat=True).first() or b""
+                    ReceivedFile.objects.filter(pk=link.file_id).values_list("content", flat=True).first()
+                    or b""
                 )
                 files[link.proof_id] = set(ids_in(content)) if _is_proof_of(link.proof, content) else set()
             is_of_receipt = row.digest in files[link.proof_id]
@@ -91,6 +94,6 @@ def check_received(rows: Sequence[Receipt], network: Network) -> dict[int, list[
     return checked
 
 
-def _is_proof_of(proof: OutsideProof, content: bytes) -> bool:
+def _is_proof_of(proof: ReceivedProof, content: bytes) -> bool:
     known = proof.algorithm in ("sha256", "sha1", "ripemd160")
     return known and hashlib.new(proof.algorithm, content).digest() == proof.message

@@ -12,21 +12,21 @@ from django.db.models import Q
 from django.utils import timezone
 
 from anchoring.log.entries import blank_entries, enqueue, positions_of
-from anchoring.models import OutsideProof
+from anchoring.models import ReceivedProof
 from archive.attachments.storage import StorageFailed, delete_loose_files
 from archive.audit_trail import Action, record_action
 from archive.models import (
+    Attachment,
     CurrentVerdict,
     ErasureRequest,
-    GivenFile,
     Job,
     LooseFile,
     Receipt,
-    ReceivedProof,
+    ReceivedFile,
+    ReceivedProofLink,
     Reseal,
     Tally,
     Tombstone,
-    Version,
 )
 from archive.receipts.counters import add_to_tallies, counted_under, result_counted_under
 from archive.records.retention_and_holds import NotAllowed, obstacles_to_erasure
@@ -114,15 +114,17 @@ def _sharing_a_file_with(row: Receipt) -> list[Receipt]:
     """Directly, or through one another."""
     found, newest = {row.pk}, {row.pk}
     while newest:
-        files = ReceivedProof.objects.filter(FastIn("receipt", newest)).exclude(file=None).values("file")
-        newest = set(ReceivedProof.objects.filter(file__in=files).values_list("receipt", flat=True)) - found
+        files = ReceivedProofLink.objects.filter(FastIn("receipt", newest)).exclude(file=None).values("file")
+        newest = (
+            set(ReceivedProofLink.objects.filter(file__in=files).values_list("receipt", flat=True)) - found
+        )
         found |= newest
     return list(Receipt.objects.filter(FastIn("pk", found - {row.pk})).order_by("pk"))
 
 
 def _erase(row: Receipt, request: ErasureRequest, approver: str) -> None:
-    version = Version.objects.filter(receipt=row).first()
-    digests = [bytes.fromhex(item.digest) for item in (row, version) if item]
+    attachment = Attachment.objects.filter(receipt=row).first()
+    digests = [bytes.fromhex(item.digest) for item in (row, attachment) if item]
     people = {"requested_by": request.requested_by, "approved_by": approver, "ground": request.ground}
     facts = {
         "receipt": row.digest,
@@ -136,9 +138,9 @@ def _erase(row: Receipt, request: ErasureRequest, approver: str) -> None:
     blank_entries(digests)
     record_action(Action.RECEIPT_ERASED, approver, row.digest, requested_by=request.requested_by)
 
-    if version:
-        LooseFile.objects.create(stored_as=version.stored_as, delete_at=timezone.now())
-        version.delete()
+    if attachment:
+        LooseFile.objects.create(stored_as=attachment.stored_as, delete_at=timezone.now())
+        attachment.delete()
     _delete_received_proofs(row)
     Reseal.objects.filter(replaced=row).delete()
     Reseal.objects.filter(replacement=row).delete()
@@ -158,12 +160,12 @@ def _erase(row: Receipt, request: ErasureRequest, approver: str) -> None:
 def _delete_received_proofs(row: Receipt) -> None:
     links = list(row.received_proofs.all())
     files = [link.file_id for link in links if link.file_id]
-    others = ReceivedProof.objects.filter(file__in=files).exclude(receipt=row)
+    others = ReceivedProofLink.objects.filter(file__in=files).exclude(receipt=row)
     proofs = [*(link.proof_id for link in links), *others.values_list("proof", flat=True)]
     others.delete()  # first: their trigger looks for this receipt's link to the same file
     row.received_proofs.all().delete()
-    GivenFile.objects.filter(pk__in=files).delete()
-    OutsideProof.objects.filter(pk__in=proofs, receivedproof=None).delete()
+    ReceivedFile.objects.filter(pk__in=files).delete()
+    ReceivedProof.objects.filter(pk__in=proofs, receivedprooflink=None).delete()
 
 
 def _forget_searches(row: Receipt) -> None:

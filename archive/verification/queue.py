@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
-from anchoring.models import LogEntry, OutsideProof
+from anchoring.models import LogEntry, ReceivedProof
 from archive.models import Job, Receipt, Recheck
 from archive.receipts.filters import Selection, newest_row
 from archive.receipts.lookup import READ_ROWS, RECEIPT_KINDS, receipt_batches
@@ -38,7 +38,7 @@ def recheck_issuer(event: KeyEvent, **_: Any) -> None:
         queue(Recheck.Of.ISSUER, _rows_so_far(), describe_event(event.facts), name=event.issuer)
 
 
-def recheck_proof(proof: OutsideProof, reason: str, **_: Any) -> None:
+def recheck_proof(proof: ReceivedProof, reason: str, **_: Any) -> None:
     Recheck.objects.create(of=Recheck.Of.PROOF, name=proof.digest, end=_rows_so_far().stop, cause=reason)
 
 

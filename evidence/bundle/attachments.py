@@ -1,4 +1,4 @@
-"""The kept files in a bundle."""
+"""The attachments in a bundle."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -49,7 +49,7 @@ def carried_file(files: BundleFiles, receipt: ParsedReceipt) -> CarriedFile | No
         return None
     record = AttachmentRecord.parse(files.read(record_name(receipt.id), MIB))
     if record.receipt != receipt.id:
-        raise FileDamaged("The record of the kept file is another receipt's.")
+        raise FileDamaged("The record of the attachment is another receipt's.")
     return CarriedFile(files, receipt, record)
 
 
@@ -59,5 +59,5 @@ def carried_files(files: BundleFiles) -> Iterator[CarriedFile]:
         if suffix in ("json", "jws") and record_name(receipt_id) in files.names:
             file = carried_file(files, parse_stored(files.read(name)))
             if file is None:
-                raise FileDamaged(f"{name} is not the receipt that its kept file belongs to.")
+                raise FileDamaged(f"{name} is not the receipt that its attachment belongs to.")
             yield file

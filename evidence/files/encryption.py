@@ -1,4 +1,4 @@
-"""Kept files: their logged record, and their encryption with libsodium's secretstream.
+"""Attachments: their logged record, and their encryption with libsodium's secretstream.
 
 file = "anchorhold-file/1\\n" ‖ stream header (24 bytes) ‖ chunks of 1 MiB + 17 bytes, the last one tagged final
 """
@@ -45,7 +45,7 @@ class AttachmentRecord:
         try:
             return cls(**orjson.loads(content))
         except (TypeError, ValueError):
-            raise FileDamaged("The record of the kept file is damaged.") from None
+            raise FileDamaged("The record of the attachment is damaged.") from None
 
     def to_bytes(self) -> bytes:
         return canonicalize(asdict(self))
@@ -81,22 +81,22 @@ class Encryptor:
 def decrypt(stream: Readable, key: bytes) -> Iterator[bytes]:
     start = stream.read(len(MAGIC) + _HEADER_BYTES)
     if len(start) != len(MAGIC) + _HEADER_BYTES or not start.startswith(MAGIC):
-        raise FileDamaged("The kept file does not begin as an encrypted file does: it was cut or replaced.")
+        raise FileDamaged("The attachment does not begin as an encrypted file does: it was cut or replaced.")
     state, tag, is_first = sodium.crypto_secretstream_xchacha20poly1305_state(), 0, True
     sodium.crypto_secretstream_xchacha20poly1305_init_pull(state, start[len(MAGIC) :], key)
     while tag != _FINAL:
         chunk = stream.read(_CHUNK_BYTES + _OVERHEAD)
         if len(chunk) < _OVERHEAD:
-            raise FileDamaged("The kept file was cut short.")
+            raise FileDamaged("The attachment was cut short.")
         try:
             plain, tag = sodium.crypto_secretstream_xchacha20poly1305_pull(state, chunk)
         except CryptoError:
             how = "changed, cut, or swapped for another" if is_first else "changed or cut"
-            raise FileDamaged(f"The kept file does not open with its key: it was {how}.") from None
+            raise FileDamaged(f"The attachment does not open with its key: it was {how}.") from None
         is_first = False
         yield plain
     if stream.read(1):
-        raise FileDamaged("The kept file was changed: something follows its end.")
+        raise FileDamaged("The attachment was changed: something follows its end.")
 
 
 def check_encrypted(chunks: Iterable[bytes], record: AttachmentRecord) -> None:
@@ -116,4 +116,4 @@ def checked(chunks: Iterable[bytes], record: AttachmentRecord, sealed: SealedFil
         yield chunk
     file = measuring.result()
     if (file.sha256, file.size) != (record.sha256, record.size) or (sealed and not sealed.matches(file)):
-        raise FileDamaged("The kept file is not the one that its receipt and record describe.")
+        raise FileDamaged("The attachment is not the one that its receipt and record describe.")

@@ -1,4 +1,4 @@
-"""`keys` actions on the keysets that encrypt kept files."""
+"""`keys` actions on the keysets that encrypt attachments."""
 
 from argparse import Namespace
 

@@ -11,7 +11,7 @@ from keys.integrity import missing_secrets
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.epilog = (
-        "Safe while the archive runs. Exits with 1 if a kept file or a secret is missing or damaged."
+        "Safe while the archive runs. Exits with 1 if an attachment or a secret is missing or damaged."
     )
     parser.add_argument("file", type=Path, metavar="FILE", help="the ZIP file to make")
     parser.add_argument("--without-secrets", action="store_true", help="if you back those up apart")
@@ -26,8 +26,7 @@ def run(options: Namespace) -> int:
     if not options.without_secrets:
         say("It holds the archive's secrets: whoever has it can sign as the archive and read its files.")
     problems = [
-        f"The file kept with {receipt} is missing or damaged, and so not in the backup."
-        for receipt in missing
+        f"The attachment of {receipt} is missing or damaged, and so not in the backup." for receipt in missing
     ]
     problems += [] if options.without_secrets else missing_secrets()
     say(*problems)

@@ -12,7 +12,7 @@ _WHAT_TO_DO = {
     "and seals may be made with a retired or stolen key.",
     Kind.KEY_DOCUMENT: "Records of key documents lost: {:,}.",
     Kind.AUDIT_EVENT: "Audit events lost: {:,}. Check accounts, tokens and holds for changes that are undone.",
-    Kind.ATTACHMENT: "Kept files lost: {:,}.",
+    Kind.ATTACHMENT: "Attachments lost: {:,}.",
     Kind.TOMBSTONE: "ERASURES UNDONE: {:,}. Erase those receipts again.",
 }
 

@@ -26,12 +26,12 @@ def run(options: Namespace) -> int:
             Upload(display_name(options.file.name), options.document) as upload,
         ):
             upload.write_all(stream)
-            version = upload.attach(row, operator())
+            attachment = upload.attach(row, operator())
     except (NoSuchReceipt, Malformed) as error:
         say(str(error))
         return 1
     if options.json:
-        show_json(version.to_json())
+        show_json(attachment.to_json())
     else:
-        show(f"Kept as version {version.number} of the document {version.document}.")
+        show(f"Kept as version {attachment.number} of the document {attachment.document}.")
     return 0

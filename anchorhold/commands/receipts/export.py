@@ -25,7 +25,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--attachments",
         choices=["encrypted", "clear", "none"],
         default="encrypted",
-        help="how kept files go in",
+        help="how attachments go in",
     )
     add_filters(parser)
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from anchorhold.commands.support.terminal import operator, say
 from anchorhold.home import open_archive
 from anchoring.inclusion import NoProof
-from archive.attachments.download import open_for, version_of
+from archive.attachments.download import attachment_of, open_for
 from archive.audit_trail import Action, record_looking
 from archive.downloads import ReceiptDamaged, proof_bytes, receipt_bytes
 from archive.models import Receipt
@@ -19,7 +19,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("id", metavar="ID")
     instead = parser.add_mutually_exclusive_group()
     instead.add_argument("--proof", action="store_true", help="write its .ots file instead")
-    instead.add_argument("--attachment", action="store_true", help="write its kept file instead")
+    instead.add_argument("--attachment", action="store_true", help="write its attachment instead")
     parser.add_argument(
         "--out",
         type=Path,
@@ -47,7 +47,7 @@ def run(options: Namespace) -> int:
 
 def _wanted(row: Receipt, options: Namespace) -> Iterable[bytes]:
     if options.attachment:
-        return open_for(version_of(row), operator())
+        return open_for(attachment_of(row), operator())
     if options.proof:
         return [proof_bytes(row)]
     content = receipt_bytes(row)

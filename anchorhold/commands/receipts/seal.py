@@ -50,5 +50,5 @@ def _seal(path: Path, stream: IO[bytes], options: Namespace) -> tuple[Sealed, di
         raise Malformed(TOO_LARGE)
     with Upload(display_name(path.name), options.document) as upload:
         upload.write_all(stream)
-        sealed, version = upload.seal(operator())
-    return sealed, version.to_json()
+        sealed, attachment = upload.seal(operator())
+    return sealed, attachment.to_json()

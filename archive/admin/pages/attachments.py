@@ -14,7 +14,7 @@ from django.utils import timezone
 from archive.admin.forms import TIME_HELP, AdminForm, TimeField
 from archive.admin.uploads import MeasuringHandler, the_file, uploads_with
 from archive.admin.views import GET_OR_POST, Given, actor_of, admin_page, form_page, render
-from archive.attachments.download import open_for, version_of
+from archive.attachments.download import attachment_of, open_for
 from archive.attachments.grants import create_unlock_token
 from archive.attachments.keysets import rotate_encryption
 from archive.attachments.upload import Upload
@@ -30,7 +30,7 @@ from keys.store.identity import identity
 _KEY_TOKEN_LIFETIME = timedelta(days=30)
 
 
-class KeptFile(UploadedFile[bytes]):
+class EncryptedUpload(UploadedFile[bytes]):
     upload: Upload | None = None
     error: AnchorholdError | None = None
 
@@ -47,7 +47,7 @@ class EncryptingHandler(FileUploadHandler):
 
     def new_file(self, *arguments: Any, **options: Any) -> None:
         super().new_file(*arguments, **options)
-        self.file = KeptFile(BytesIO(), self.file_name)
+        self.file = EncryptedUpload(BytesIO(), self.file_name)
         try:
             if not self.request.user.has_perm("archive.archive_receipt"):
                 raise AnchorholdError("You may not add files.")
@@ -62,7 +62,7 @@ class EncryptingHandler(FileUploadHandler):
         except AnchorholdError as error:
             self.file.error = error
 
-    def file_complete(self, file_size: int) -> KeptFile:
+    def file_complete(self, file_size: int) -> EncryptedUpload:
         return self.file
 
     def upload_interrupted(self) -> None:
@@ -107,8 +107,8 @@ def attach(request: HttpRequest, receipt_id: str) -> HttpResponse:
 
 @admin_page("archive.view_receipt", "archive.open_attachment")
 def download(request: HttpRequest, receipt_id: str) -> HttpResponseBase:
-    version = version_of(find_receipt(receipt_id))
-    return file_response(version, open_for(version, actor_of(request)))
+    attachment = attachment_of(find_receipt(receipt_id))
+    return file_response(attachment, open_for(attachment, actor_of(request)))
 
 
 @admin_page("archive.export_receipt", "archive.open_attachment", methods=["POST"])
@@ -138,6 +138,6 @@ def rotate_keyset(request: HttpRequest) -> HttpResponse:
 
 def _upload(request: HttpRequest) -> Upload:
     file = the_file(request)
-    if not isinstance(file, KeptFile) or file.error or not file.upload:
+    if not isinstance(file, EncryptedUpload) or file.error or not file.upload:
         raise getattr(file, "error", None) or AnchorholdError("The upload did not arrive.")
     return file.upload

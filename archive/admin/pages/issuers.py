@@ -12,7 +12,7 @@ from anchoring.log.entries import KEY_KINDS
 from archive.admin.forms import TIME_HELP, AdminForm, TimeField
 from archive.admin.key_tables import key_rows
 from archive.admin.views import GET_OR_POST, Given, actor_of, admin_page, form_page, render
-from archive.downloads import attachment
+from archive.downloads import download_response
 from archive.key_changes.sources import add_source, remove_source
 from archive.rendering.timeline import timeline
 from archive.verification.verifier import Verifier
@@ -116,15 +116,17 @@ def download_event(request: HttpRequest, digest: str, part: str) -> HttpResponse
     """The record names the document by its hash, and the proof dates the record."""
     event = get_object_or_404(KeyEvent, digest=digest)
     if part == "document" and event.document:
-        return attachment(read_document(event.document), "application/octet-stream", f"{event.document}.txt")
+        return download_response(
+            read_document(event.document), "application/octet-stream", f"{event.document}.txt"
+        )
     if part == "proof":
         key = bytes.fromhex(event.digest)
-        return attachment(
+        return download_response(
             ots.as_file(key, InclusionVerifier().verify(KEY_KINDS, [key])[key].proof()),
             ots.MEDIA_TYPE,
             f"{digest}.json.ots",
         )
-    return attachment(event.content, "application/json", f"{digest}.json")
+    return download_response(event.content, "application/json", f"{digest}.json")
 
 
 @admin_page("keys.manage_issuers", methods=GET_OR_POST)

@@ -15,7 +15,7 @@ from archive.admin.uploads import MeasuringHandler, the_file, uploads_with
 from archive.admin.views import actor_of, admin_page, render
 from archive.audit_trail import Action, record_action, record_looking
 from archive.ingest.store import add_proof
-from archive.models import VERDICT_LABELS, Version
+from archive.models import VERDICT_LABELS, Attachment
 from archive.receipts.lookup import find_receipt
 from archive.records.retention_and_holds import obstacles_to_erasure
 from archive.rendering.timeline import Timeline, timeline
@@ -73,9 +73,9 @@ def download_received(request: HttpRequest, receipt_id: str, number: int, part: 
     action = Action.RECEIPT_DOWNLOADED if part == "file" else Action.PROOF_DOWNLOADED
     record_looking(action, actor_of(request), link.receipt.digest)
     if part == "file" and link.file:
-        return downloads.attachment(link.file.content, "application/octet-stream", name)
+        return downloads.download_response(link.file.content, "application/octet-stream", name)
     proof = ots.as_file(link.proof.message, link.proof.proof, link.proof.algorithm)
-    return downloads.attachment(proof, ots.MEDIA_TYPE, f"{name}.ots")
+    return downloads.download_response(proof, ots.MEDIA_TYPE, f"{name}.ots")
 
 
 @admin_page("archive.view_receipt", "archive.archive_receipt", methods=["POST"])
@@ -129,8 +129,8 @@ def _describe(checked: Checked) -> dict[str, Any]:
             source.is_stale for source in KeySource.objects.filter(issuer=row.issuer).exclude(issuer="")
         ),
         "seals_file": receipt is not None and receipt.sealed_file is not None,
-        "kept": (kept := Version.objects.filter(receipt=row).first()),
-        "versions": Version.objects.filter(document=kept.document)
+        "kept": (kept := Attachment.objects.filter(receipt=row).first()),
+        "versions": Attachment.objects.filter(document=kept.document)
         .values_list("number", "receipt__digest")
         .order_by("number")
         if kept

@@ -90,7 +90,7 @@ class ExportForm(AdminForm):
         max_length=200, help_text="Who will receive it. This is printed in the report."
     )
     attachments = forms.ChoiceField(
-        label="Kept files",
+        label="Attachments",
         choices=[
             ("encrypted", "Encrypted: the recipient needs a token from you"),
             ("clear", "In the clear"),

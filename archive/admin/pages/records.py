@@ -77,7 +77,7 @@ def ask_for_erasure(request: HttpRequest, receipt_id: str) -> HttpResponse:
         return redirect("admin:records")
 
     about = (
-        "Erasure removes the receipt and its kept file for good. It does not reach backups or sent bundles."
+        "Erasure removes the receipt and its attachment for good. It does not reach backups or sent bundles."
     )
     return form_page(
         request,

@@ -17,7 +17,7 @@ from archive.attachments.download import key_of, plain_chunks
 from archive.attachments.grants import create_unlock_token
 from archive.attachments.keysets import rotate_encryption
 from archive.attachments.upload import Upload
-from archive.models import AuditEvent, LooseFile, Receipt, Token, Version
+from archive.models import Attachment, AuditEvent, LooseFile, Receipt, Token
 from archive.operations.integrity_check import check_integrity
 from evidence.base.encoding import from_base64url
 from evidence.base.limits import MIB
@@ -41,7 +41,7 @@ def keep(content=SECRET, document=None, name="a.txt"):
 
 
 def read(version):
-    return b"".join(plain_chunks(Version.objects.get(pk=version.pk)))
+    return b"".join(plain_chunks(Attachment.objects.get(pk=version.pk)))
 
 
 def stored_files(folder):
@@ -66,7 +66,7 @@ def test_versions_on_both_sides_of_two_rotations_open_and_no_file_is_rewritten(c
         before |= stored_files(file_store)
         assert cli("keys", "rotate-encryption").status == 0
     assert [cli("get", each, "--attachment").text for each in ids] == ["version 1", "version 2", "version 3"]
-    assert len({keyset_at(version.created_at_ms).pk for version in Version.objects.all()}) == 3
+    assert len({keyset_at(version.created_at_ms).pk for version in Attachment.objects.all()}) == 3
     assert (stored_files(file_store), list(check_integrity())) == (before, [])
 
 

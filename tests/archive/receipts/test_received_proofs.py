@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from anchoring.models import OutsideProof
+from anchoring.models import ReceivedProof
 from archive.downloads import proof_bytes
 from archive.operations.anchor_pass import anchor_now
 from archive.operations.integrity_check import check_integrity
@@ -57,7 +57,7 @@ def test_a_pending_proof_is_kept_as_given_and_upgraded(ingest_with, chain, serve
     ingest_with(RECEIPT, proof)
     chain.mine()
     confirm(chain)
-    assert (report_of(RECEIPT).anchor.height, OutsideProof.objects.get().as_given) == (1, proof)
+    assert (report_of(RECEIPT).anchor.height, ReceivedProof.objects.get().as_given) == (1, proof)
 
 
 def test_a_proof_never_makes_the_archive_ask_a_stranger(ingest_with, chain, start_server):
@@ -77,7 +77,7 @@ def test_a_false_proof_saves_nothing_and_spoils_nothing(ingest_with, chain):
 def test_a_proof_of_other_bytes_is_turned_down_and_the_receipt_kept(ingest_with, chain):
     report = ingest_with(RECEIPT, complete_proof(b"other", chain, LONG_AGO))
     assert (report["new"], report["findings"][0]["code"]) == (True, "proof_rejected")
-    assert not OutsideProof.objects.exists()
+    assert not ReceivedProof.objects.exists()
 
 
 def test_a_proof_moved_to_another_receipt_does_not_count(ingest_with, chain):
