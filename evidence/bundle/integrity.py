@@ -17,6 +17,7 @@ from evidence.files.digests import Sha256Digest
 from evidence.formats import parse_stored
 from evidence.key_history.ceremony import Link, check_published_chain
 from evidence.log.checkpoint import TreeHead, check_checkpoint, origin_of
+from evidence.timestamps.headers import Network
 
 _MANIFEST_LINE = re.compile(rb"([0-9a-f]{64})  (data/[\w./-]+)\n")
 _NAMED_FAULTS = 20
@@ -28,6 +29,19 @@ class Intact:
     links: list[Link]
     note: bytes
     head: TreeHead
+
+    @property
+    def issuer(self) -> str:
+        return str(self.links[-1].statement["issuer"])
+
+    @property
+    def fingerprint(self) -> str:
+        """Of the key that sealed the bundle."""
+        return self.links[-1].incoming.fingerprint
+
+    @property
+    def is_practice(self) -> bool:
+        return self.about.get("network") == Network.REGTEST
 
 
 def check_integrity(files: BundleFiles, advance: Callable[[int], None]) -> Intact:

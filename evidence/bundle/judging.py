@@ -91,11 +91,11 @@ class BundleJudge:
             and not name.endswith((layout.OTS, layout.TLOG_PROOF, layout.AS_GIVEN))
         }
         total = len(unlisted)
-        lines = 0
+        listed = 0
         for line in self._index():
             unlisted.discard(line["file"])
-            lines += 1
-        if unlisted or not total == lines == self._intact.about["receipts"]:
+            listed += 1
+        if unlisted or not total == listed == self._intact.about["receipts"]:
             raise BundleAltered(f"{layout.INDEX} does not list each of its receipts once.")
 
     def report(self, line: IndexLine) -> Report:
