@@ -1,65 +1,29 @@
-"""A receipt's bytes and its proof. Neither is handed out if it is known to be damaged."""
+"""The HTTP responses that hand over a receipt, a proof, a bundle or an attachment. The admin and the API share them."""
 
 from collections.abc import Iterable
 from pathlib import Path
 
 from django.http import FileResponse, HttpResponse, StreamingHttpResponse
 from django.utils.http import content_disposition_header
-from opentimestamps.core.timestamp import Timestamp
 
-from anchoring.inclusion import NoProof
 from archive.audit_trail import Action, record_action, record_looking
 from archive.models import Attachment, Job, Receipt
-from archive.verification.verifier import Checked, verify_one
-from evidence.anchor import AnchorStatus
-from evidence.base.encoding import sha256
+from archive.receipts.content import receipt_bytes, suffix_of
+from archive.verification.proof_file import proof_bytes
 from evidence.errors import AnchorholdError
 from evidence.receipt import Format
 from evidence.timestamps import ots
 from keys.store.identity import identity
 
 
-class ReceiptDamaged(AnchorholdError):
-    pass
-
-
 class NotReady(AnchorholdError):
     pass
-
-
-def receipt_bytes(row: Receipt) -> bytes:
-    if sha256(row.content).hex() != row.digest:
-        raise ReceiptDamaged(f"The stored bytes of receipt {row.digest} were changed. Run `audit`.")
-    return row.content
-
-
-def proof_bytes(row: Receipt) -> bytes:
-    return proof_of(verify_one(row))
-
-
-def proof_of(checked: Checked) -> bytes:
-    """The archive's own proof, joined with each confirmed one of the same bytes that came from outside."""
-    stamp = Timestamp(bytes.fromhex(checked.row.digest))
-    for received in checked.received_proofs:
-        proof = received.link.proof
-        if received.anchor.status is AnchorStatus.CONFIRMED and proof.message == stamp.msg:
-            stamp.merge(ots.parse_fragment(proof.proof, proof.message))
-    try:
-        stamp.merge(ots.parse_fragment(checked.inclusion.proof(), stamp.msg))
-    except NoProof:
-        if not stamp.ops and not stamp.attestations:
-            raise
-    return ots.as_file(stamp.msg, ots.serialize(stamp))
 
 
 def file_name(row: Receipt) -> str:
     """The proof's name is this with `.ots` added, as the stock client expects."""
     practice = "practice-" if identity().is_practice else ""
     return f"{practice}{row.digest}.{suffix_of(row)}"
-
-
-def suffix_of(row: Receipt) -> str:
-    return "jws" if row.format == Format.JWS else "json"
 
 
 def receipt_response(row: Receipt, actor: str) -> HttpResponse:

@@ -21,6 +21,8 @@ Done = TypeVar("Done")
 
 _WORTH_FORKING = 3
 _MOST_CORES = 16
+# Turns make tasks that ran side by side store their results in order: a token goes round a ring of pipes.
+# Only a forked child sets these, and it runs one task at a time. Anywhere else they stay None.
 _turn: Connection | None = None
 _next_turn: Connection | None = None
 

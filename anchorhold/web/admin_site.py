@@ -1,4 +1,7 @@
-"""The admin site: what every page has around it."""
+"""The admin site: what every page has around it.
+
+Views are imported where they are used: importing `archive.admin` registers its models, which needs this site.
+"""
 
 from contextlib import suppress
 from typing import Any
@@ -7,7 +10,6 @@ from django.contrib.admin import AdminSite
 from django.http import HttpRequest
 from django.shortcuts import redirect
 from django.urls import URLPattern, URLResolver, path, reverse
-from django.utils.module_loading import import_string
 
 from anchoring.status import anchoring_status
 from archive.audit_trail import Action, record_action
@@ -31,7 +33,9 @@ _NAVIGATION = (
 
 
 def _owes_code(request: HttpRequest) -> bool:
-    return bool(import_string("anchorhold.web.sign_in.owes_code")(request))
+    from anchorhold.web.sign_in import owes_code
+
+    return owes_code(request)
 
 
 class ArchiveAdminSite(AdminSite):
@@ -41,10 +45,12 @@ class ArchiveAdminSite(AdminSite):
     enable_nav_sidebar = False
 
     def get_urls(self) -> list[URLPattern | URLResolver]:
-        routes = import_string("archive.admin.routes.ROUTES")  # its views need this site to exist
+        from anchorhold.web.sign_in import second_step
+        from archive.admin.routes import ROUTES
+
         return [
-            *(path(route, self.admin_view(view), name=name) for route, view, name in routes),
-            path("second-step/", import_string("anchorhold.web.sign_in.second_step"), name="second_step"),
+            *(path(route, self.admin_view(view), name=name) for route, view, name in ROUTES),
+            path("second-step/", second_step, name="second_step"),
             *super().get_urls(),
         ]
 
@@ -57,7 +63,9 @@ class ArchiveAdminSite(AdminSite):
         return super().login(request, extra_context)
 
     def index(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> Any:
-        return import_string("archive.admin.pages.home.home")(request)
+        from archive.admin.pages.home import home
+
+        return home(request)
 
     def password_change(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> Any:
         response = super().password_change(request, extra_context)

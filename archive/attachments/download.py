@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from archive.attachments.storage import stored_chunks
 from archive.audit_trail import Action, record_action
-from archive.downloads import receipt_bytes
 from archive.models import Attachment, Receipt
+from archive.receipts.content import receipt_bytes
 from archive.receipts.lookup import NoSuchReceipt
 from evidence.base.encoding import sha256
 from evidence.files.encryption import FileDamaged, checked, decrypt

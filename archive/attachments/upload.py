@@ -14,9 +14,9 @@ from django.utils import timezone
 from anchoring.log.entries import enqueue
 from archive.attachments import storage
 from archive.audit_trail import Action, record_action
-from archive.downloads import receipt_bytes
 from archive.ingest.seal import Sealed, seal
 from archive.models import Attachment, LooseFile, Receipt
+from archive.receipts.content import receipt_bytes
 from evidence.base.encoding import sha256
 from evidence.base.limits import MIB
 from evidence.errors import AnchorholdError, Malformed

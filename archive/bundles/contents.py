@@ -12,8 +12,8 @@ from archive.attachments.download import plain_chunks
 from archive.attachments.storage import stored_chunks
 from archive.bundles.bag import reread
 from archive.bundles.proofs import ProofWriter
-from archive.downloads import suffix_of
 from archive.models import VERDICT_LABELS, Attachment, AuditEvent, Receipt
+from archive.receipts.content import suffix_of
 from archive.rendering.csv_export import csv_lines
 from archive.verification.verifier import Checked, Verifier
 from evidence.base.encoding import sha256

@@ -8,7 +8,7 @@ from fpdf import FPDF, XPos, YPos
 
 from archive.bundles.contents import Line
 from archive.bundles.fonts import TEXT, Fonts
-from archive.bundles.reports import BundleSummary
+from archive.bundles.summary import BundleSummary
 from archive.rendering.timeline import Timeline
 
 logging.getLogger("fontTools").setLevel(logging.ERROR)

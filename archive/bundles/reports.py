@@ -1,6 +1,5 @@
 """The parts of a bundle that people read. They are conveniences: the verifier uses none of them."""
 
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +10,8 @@ from django.utils.html import format_html_join
 from anchoring.models import Checkpoint
 from archive.bundles.bag import Bag
 from archive.bundles.contents import LISTED_ROWS, Contents, Line
-from archive.rendering.timeline import Timeline, timeline
+from archive.bundles.summary import BundleSummary
+from archive.rendering.timeline import timeline
 from archive.verification.verifier import Verifier
 from evidence.base.times import readable_time
 from evidence.key_history.windows import KeyHistory
@@ -28,36 +28,6 @@ _ABOUT_FILES = {
     "clear": "Any are in the folder attachments, not encrypted.",
     "none": "Left out.",
 }
-PROVED = (
-    "An authentic receipt was signed by a key that, by the key documents in this bundle, had "
-    "authority for its issuer at the time that the receipt claims, and what the signature covers is unchanged.",
-    "An anchored receipt existed, signature and all, by the time of its block. Block times can be two hours off.",
-    "Each receipt with a log proof is in the archive's append-only log, under the checkpoint that the archive signed.",
-    "The archive sealed the list of this bundle's files, so any change to one of them shows.",
-)
-NOT_PROVED = (
-    "That what a receipt says is true, or that the time it claims is right. Only an "
-    "anchor proves a time, and only an upper bound.",
-    "That the key documents really are the issuers', or that the archive left none out. Ask the issuers.",
-    "That the scope is complete, or when the archive received a receipt. Both are the archive's own word.",
-    "That this bundle comes from the archive that it names, until you confirm the fingerprint another way.",
-    "An OpenTimestamps proof is not a qualified timestamp under eIDAS, and this report is no certification.",
-)
-
-
-@dataclass(frozen=True, slots=True)
-class BundleSummary:
-    id: str
-    is_practice: bool
-    facts: list[tuple[str, str]]
-    headline: str
-    counts: list[tuple[str, int]]
-    total: int
-    lines: list[Line]
-    """Failures first."""
-    timelines: list[tuple[str, Timeline]]
-    proved: tuple[str, ...] = PROVED
-    not_proved: tuple[str, ...] = NOT_PROVED
 
 
 def add_pages_for_people(

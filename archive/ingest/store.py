@@ -7,10 +7,10 @@ from operator import attrgetter
 from django.utils import timezone
 
 from anchoring.log.entries import enqueue
-from archive.downloads import receipt_bytes
 from archive.ingest.parse import Arrival
 from archive.models import Receipt
 from archive.models.receipts import COLUMNS
+from archive.receipts.content import receipt_bytes
 from archive.receipts.lookup import receipt_batches
 from archive.receipts.received_proofs import attach_proof, received_with
 from archive.receipts.tombstones import erased_among

@@ -18,7 +18,7 @@ from archive.ingest.store import search_columns
 from archive.models import Attachment, AuditEvent, AuditRun, CurrentVerdict, Receipt, Recheck, Tombstone
 from archive.operations.log_recovery import lost_positions
 from archive.receipts.lookup import RECEIPT_KINDS, summarize_batches
-from archive.verification.results import latest_change
+from archive.verification.results import facts_version
 from archive.verification.verifier import Verifier
 from evidence.base.encoding import from_hex, sha256
 from evidence.base.times import to_ms
@@ -85,7 +85,7 @@ def check_integrity(
 
 
 def _check_listed_verdicts(rows: list[Receipt]) -> Iterator[str]:
-    facts = latest_change()
+    facts = facts_version()
     is_settled = not Recheck.objects.filter(done=False).exists()
     stored = CurrentVerdict.objects.filter(FastIn("pk", [row.pk for row in rows]))
     listed = {row[0]: row[1:] for row in stored.values_list("pk", "verdict", "anchor_height")}
@@ -94,7 +94,7 @@ def _check_listed_verdicts(rows: list[Receipt]) -> Iterator[str]:
         if any(proof.is_unrelated for proof in checked.received_proofs):
             yield f"Receipt {report.id} has a received proof that is no longer of its bytes."
         is_wrong = listed.get(checked.row.pk) != (report.verdict, report.anchor.height)
-        if is_wrong and is_settled and facts == latest_change():
+        if is_wrong and is_settled and facts == facts_version():
             yield f"Receipt {report.id} is {report.verdict}, but lists show another result. Run `reverify`."
 
 

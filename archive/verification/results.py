@@ -51,15 +51,19 @@ class ListedResult(NamedTuple):
 
 def assess_then_store(assess: Callable[[], Assessed], store: Callable[[Assessed], Stored]) -> Stored:
     """Verify outside the write lock, yet never store a verdict that a change of facts has overtaken."""
-    facts = latest_change()
+    facts = facts_version()
     assessed = assess()
     wait_for_turn()
     with write_transaction():
-        return store(assessed if latest_change() == facts else assess())
+        return store(assessed if facts_version() == facts else assess())
 
 
-def latest_change() -> int | None:
-    """Every change of a key history or an anchor queues a recheck, so the newest one dates the facts."""
+def facts_version() -> int | None:
+    """A number that grows whenever a key history or an anchor changes.
+
+    Each such change queues a recheck in its own write transaction (see `archive.apps`). Write transactions
+    never overlap and rechecks are never deleted, so the highest row number can only grow, in commit order.
+    """
     latest: int | None = Recheck.objects.aggregate(latest=Max("pk"))["latest"]
     return latest
 

@@ -6,7 +6,7 @@ from typing import TypeVar
 from archive.audit_trail import Action, record_action
 from archive.models import Receipt
 from archive.receipts.lookup import summarize_batches
-from archive.verification.results import Changes, assess_then_store, differing, latest_change, store_verdicts
+from archive.verification.results import Changes, assess_then_store, differing, facts_version, store_verdicts
 from archive.verification.verifier import VERIFIED_COLUMNS, Checked, Verifier
 from groundwork.db.bulk import map_on_all_cores
 from groundwork.db.transactions import write_transaction
@@ -37,11 +37,11 @@ def reverify_all(actor: str, summarize: Callable[[list[Checked]], T]) -> Iterabl
 
 def reverify_batch(rows: Sequence[Receipt], actor: str, cause: str) -> tuple[list[Checked], Changes]:
     """The write lock is taken only if a result changed."""
-    facts = latest_change()
+    facts = facts_version()
     results = Verifier().verify(rows) if rows else []
     if not (changed := differing(results)):
         return results, Changes()
     with write_transaction():
-        if latest_change() != facts:
+        if facts_version() != facts:
             results = changed = Verifier().verify(rows)
         return results, store_verdicts(changed, actor=actor, cause=cause)

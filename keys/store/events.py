@@ -32,7 +32,7 @@ def record_event(event_type: EventType, issuer: str, actor: str, **facts: Any) -
             digest=sha256(content).hex(),
             content=content,
         )
-        key_event_recorded.send(KeyEvent, event=event)
+        key_event_recorded.send(KeyEvent, event=event)  # logs it and queues its rechecks: see the signal
     return event
 
 

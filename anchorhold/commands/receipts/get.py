@@ -8,9 +8,10 @@ from anchorhold.home import open_archive
 from anchoring.inclusion import NoProof
 from archive.attachments.download import attachment_of, open_for
 from archive.audit_trail import Action, record_looking
-from archive.downloads import ReceiptDamaged, proof_bytes, receipt_bytes
 from archive.models import Receipt
+from archive.receipts.content import ReceiptDamaged, receipt_bytes
 from archive.receipts.lookup import NoSuchReceipt, find_receipt
+from archive.verification.proof_file import proof_bytes
 from evidence.files.encryption import FileDamaged
 from groundwork.atomic_files import whole_file
 

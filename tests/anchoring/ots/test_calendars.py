@@ -14,8 +14,8 @@ from anchoring.ots.calendars import allowed_promises, configured_calendars
 from anchoring.ots.submit import submit_latest
 from anchoring.ots.upgrade import upgrade_open
 from anchoring.status import anchoring_status
-from archive.downloads import proof_bytes
 from archive.operations.anchor_pass import anchor_now
+from archive.verification.proof_file import proof_bytes
 from evidence.timestamps import ots
 from groundwork import http
 from groundwork.sweeps import SweepBudget

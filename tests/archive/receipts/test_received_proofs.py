@@ -4,9 +4,9 @@ from pathlib import Path
 import pytest
 
 from anchoring.models import ReceivedProof
-from archive.downloads import proof_bytes
 from archive.operations.anchor_pass import anchor_now
 from archive.operations.integrity_check import check_integrity
+from archive.verification.proof_file import proof_bytes
 from evidence.base.encoding import sha256
 from evidence.base.times import DAY
 from evidence.timestamps import ots

@@ -7,13 +7,13 @@ from django.db import IntegrityError, connection, transaction
 from anchoring.models import ErasedEntry, LogEntry
 from archive import tasks
 from archive.bundles.export import ExportRequest
-from archive.downloads import proof_bytes
 from archive.jobs import bundle_path, start_export
 from archive.models import ErasureRequest, Receipt, Tombstone
 from archive.operations.integrity_check import check_integrity
 from archive.receipts.filters import Selection
 from archive.records.erasure import approve_erasure, request_erasure
 from archive.records.retention_and_holds import NotAllowed, place_hold, release_hold, set_retention
+from archive.verification.proof_file import proof_bytes
 from evidence.base.encoding import sha256
 from evidence.base.times import DAY
 from tests.archive.attachments.test_attachments import keep
