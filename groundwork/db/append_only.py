@@ -5,6 +5,8 @@ from typing import Any, ClassVar
 from django.apps import apps
 from django.db import connection, models
 
+from groundwork.db.transactions import write_transaction
+
 
 class AppendOnly(models.Model):
     # The exceptions for erasure, as SQL conditions on OLD and NEW.
@@ -16,29 +18,38 @@ class AppendOnly(models.Model):
         default_permissions = ("view",)
 
 
-_POSTGRES = """
+_POSTGRES = (
+    """
 CREATE OR REPLACE FUNCTION {name}() RETURNS trigger LANGUAGE plpgsql AS $$
 BEGIN
     IF {allowed} THEN RETURN {row}; END IF;
     RAISE EXCEPTION '{table} is append-only' USING ERRCODE = 'integrity_constraint_violation';
 END $$;
 CREATE OR REPLACE TRIGGER {name} BEFORE {action} ON {table} FOR EACH {each} EXECUTE FUNCTION {name}()
-"""
-_SQLITE = """
-CREATE TRIGGER IF NOT EXISTS {name} BEFORE {action} ON {table} WHEN NOT ({allowed})
+""",
+)
+_SQLITE = (
+    "DROP TRIGGER IF EXISTS {name}",
+    """
+CREATE TRIGGER {name} BEFORE {action} ON {table} WHEN NOT ({allowed})
 BEGIN SELECT RAISE(ABORT, '{table} is append-only'); END
-"""
+""",
+)
 
 
 def install_triggers(**_: Any) -> None:
-    template = _POSTGRES if connection.vendor == "postgresql" else _SQLITE
-    with connection.cursor() as cursor:
+    """Replaces whatever is there, in one transaction, so that no writer finds a table unguarded."""
+    statements = _POSTGRES if connection.vendor == "postgresql" else _SQLITE
+    with write_transaction(), connection.cursor() as cursor:
         for name, (table, action, allowed) in _guards().items():
             kind = {
                 "row": "NEW" if action == "update" else "OLD",
                 "each": "STATEMENT" if action == "truncate" else "ROW",
             }
-            cursor.execute(template.format(name=name, table=table, action=action, allowed=allowed, **kind))
+            for statement in statements:
+                cursor.execute(
+                    statement.format(name=name, table=table, action=action, allowed=allowed, **kind)
+                )
 
 
 def lift_triggers_for_migration(plan: list[Any] | None = None, **_: Any) -> None:
