@@ -29,11 +29,15 @@ from evidence.proof_check import check_proof
 from evidence.reading.containers import read_file
 from evidence.timestamps.headers import Network
 from evidence.verdict import judge
-from tests.evidence.bundle.test_verify import reseal
 from tests.support import samples
-from tests.support.bundles import export  # noqa: F401
+from tests.support.bundles import (
+    DishonestExporter,
+    export,  # noqa: F401
+)
 from tests.support.samples import ISSUER, KEY_SET, NEW, OLD, ROOT, ROTATION, START, envelope
 from tests.support.store import confirm, put
+
+pytestmark = pytest.mark.slow
 
 SCALE = int(os.environ.get("FUZZ", "1"))
 fuzz = settings(max_examples=300 * SCALE, suppress_health_check=list(HealthCheck))
@@ -171,7 +175,7 @@ def test_bundles(archive, chain, export, cli):  # noqa: F811
         honest = path.read_bytes()
         path.write_bytes(data.draw(mutated(honest)))
         try:
-            reseal(bag)
+            DishonestExporter(bag).seal()
             assert cli("verify", bag, "--network", "regtest", "--json").status in (0, 1)
         finally:
             path.write_bytes(honest)

@@ -1,7 +1,16 @@
+"""Making and checking bundles, honestly and not."""
+
+import json
 import zipfile
 from pathlib import Path
 
 import pytest
+
+from evidence.base.encoding import sha256
+from evidence.bundle import layout
+from evidence.files.seal import FileFacts, make_seal
+from keys.own.signer import current_signer
+from keys.store.identity import identity
 
 
 @pytest.fixture
@@ -30,3 +39,57 @@ def verify(cli):
         return summary | {"reports": reports, "text": " ".join(summary["messages"])}
 
     return call
+
+
+class DishonestExporter:
+    """The archive's operator, who changes an unpacked bundle and seals the result with the real key."""
+
+    def __init__(self, bag):
+        self.bag = bag
+
+    def read_json(self, name):
+        return json.loads((self.bag / name).read_bytes())
+
+    def write_json(self, name, value):
+        (self.bag / name).write_text(json.dumps(value))
+
+    def change_index(self, change):
+        lines = [json.loads(line) for line in (self.bag / layout.INDEX).read_bytes().splitlines()]
+        (self.bag / layout.INDEX).write_text("".join(json.dumps(change(line)) + "\n" for line in lines))
+
+    def key_events(self, event_type):
+        paths = sorted((self.bag / layout.KEY_EVENTS).glob("*.json"))
+        return [path for path in paths if json.loads(path.read_bytes())["type"] == event_type]
+
+    def leave_out(self, path):
+        """With its proofs."""
+        for each in path.parent.glob(f"{path.name}*"):
+            each.unlink()
+
+    def redo_checksums(self, make_token=None):
+        """All that anyone can do. `make_token` gives a seal of the new manifest."""
+        bag = self.bag
+        payload = sorted(path for path in (bag / "data").rglob("*") if path.is_file())
+        manifest = b"".join(
+            layout.manifest_line(sha256(path.read_bytes()), path.relative_to(bag).as_posix())
+            for path in payload
+        )
+        (bag / layout.MANIFEST).write_bytes(manifest)
+        facts = FileFacts(f"{bag.name}/{layout.MANIFEST}", sha256(manifest).hex(), len(manifest))
+        token = make_token(facts).encode() if make_token else (bag / layout.SEAL).read_bytes()
+        size = sum(path.stat().st_size for path in payload)
+        for name, content in layout.tag_files(bag.name, size, len(payload), sha256(manifest), token).items():
+            (bag / name).write_bytes(content)
+        return bag
+
+    def seal(self, claims=None, **differently):
+        """As an export does, unless `issuer`, `issued_at_ms`, `kid` or `sign` is given."""
+        signer = current_signer()
+        honestly = {
+            "issuer": identity().issuer,
+            "issued_at_ms": signer.time_ms,
+            "kid": signer.window.kid,
+            "sign": signer.sign,
+            "more": {"bundle": self.bag.name} if claims is None else claims,
+        }
+        return self.redo_checksums(lambda manifest: make_seal(manifest, **honestly | differently))

@@ -11,9 +11,8 @@ import pytest
 
 from anchorhold.practice.chain import PracticeChain
 from anchoring.log.checkpoints import latest_checkpoint
-from archive.ingest.seal import measure, seal
+from archive.ingest.seal import seal
 from evidence.base import ed25519
-from evidence.base.encoding import sha256
 from evidence.base.limits import MIB
 from evidence.base.times import iso_time
 from evidence.bundle import layout
@@ -24,6 +23,7 @@ from evidence.timestamps.headers import Network, parse_headers_file
 from groundwork.clock import now_ms
 from keys.own.signer import current_signer, own_history
 from tests.keys.own.test_rotation import kids, rotate
+from tests.support.bundles import DishonestExporter
 from tests.support.samples import NEW, PUBLIC, START, envelope, headers_file, ms, needs_public
 from tests.support.store import confirm, delete_receipt, put
 
@@ -41,18 +41,6 @@ def first_fingerprint():
     return ed25519.fingerprint(own_history().windows[0].public_key)
 
 
-def redo_checksums(bag, new_seal=None):
-    payload = sorted(path for path in (bag / "data").rglob("*") if path.is_file())
-    lines = (
-        layout.manifest_line(sha256(path.read_bytes()), path.relative_to(bag).as_posix()) for path in payload
-    )
-    (bag / layout.MANIFEST).write_bytes(manifest := b"".join(lines))
-    token = new_seal(bag / layout.MANIFEST) if new_seal else (bag / layout.SEAL).read_bytes()
-    size = sum(path.stat().st_size for path in payload)
-    for name, content in layout.tag_files(bag.name, size, len(payload), sha256(manifest), token).items():
-        (bag / name).write_bytes(content)
-
-
 def test_any_file_changed_or_removed_fails_even_with_the_checksums_redone(bag, verify):
     files = [path.relative_to(bag) for path in bag.rglob("*") if path.is_file()]
     assert verify(bag)["good"]
@@ -63,7 +51,7 @@ def test_any_file_changed_or_removed_fails_even_with_the_checksums_redone(bag, v
             change(copy / name)
             assert verify(copy)["bundle"] == "altered", name
             if name.parts[0] == "data":
-                redo_checksums(copy)
+                DishonestExporter(copy).redo_checksums()
                 assert (verify(copy)["bundle"], verify(copy)["reports"]) == ("altered", []), name
             shutil.rmtree("copy")
 
@@ -72,19 +60,13 @@ def test_any_file_changed_or_removed_fails_even_with_the_checksums_redone(bag, v
 def test_an_added_file_fails(bag, verify, name):
     (bag / name).write_bytes(envelope(NEW, START))
     assert "was added" in verify(bag.parent)["text"]
-    redo_checksums(bag)
+    DishonestExporter(bag).redo_checksums()
     assert verify(bag.parent)["bundle"] == "altered"
 
 
 def test_an_ordinary_seal_of_a_forged_manifest_is_no_bundles_seal(bag, verify):
-    def ordinary_seal(manifest):
-        with manifest.open("rb") as stream:
-            return seal(
-                measure(f"{bag.name}/{layout.MANIFEST}", stream), "anyone with a token"
-            ).token.encode()
-
     (bag / "data/index.csv").write_text("all is well")
-    redo_checksums(bag, ordinary_seal)
+    DishonestExporter(bag).redo_checksums(lambda manifest: seal(manifest, "anyone with a token").token)
     assert "not the archive's seal of this bundle" in verify(bag)["text"]
 
 
@@ -252,25 +234,17 @@ def test_a_zip_that_other_tools_would_unpack_differently_does_not_pass(bag, veri
         assert verify(rezip(bag, missing_from_the_directory))["bundle"] == "refused"
 
 
-def reseal(bag):
-    def as_an_export(manifest):
-        with manifest.open("rb") as stream:
-            return seal(measure(manifest.name, stream), "test", claims={"bundle": bag.name}).token.encode()
-
-    redo_checksums(bag, as_an_export)
-
-
 def test_the_archive_cannot_hide_a_failing_receipt_from_the_verifier(archive, export, verify):
     put(GOOD, envelope(NEW, START))
     bag = export()
     assert "Its own index" not in verify(bag)["text"]
     table = bag / layout.TABLE
     table.write_bytes(table.read_bytes().replace(b'\n"NO",', b'\n"yes",'))
-    reseal(bag)
+    DishonestExporter(bag).seal()
     assert "say that 0 fail" in verify(bag)["text"]
     good = (bag / layout.INDEX).read_bytes().splitlines(keepends=True)[0]
     (bag / layout.INDEX).write_bytes(good * 2)
-    reseal(bag)
+    DishonestExporter(bag).seal()
     assert verify(bag)["bundle"] == "altered"
 
 
