@@ -7,6 +7,7 @@ import sys
 from collections.abc import Sequence
 from types import ModuleType
 
+from anchorhold import __version__
 from anchorhold.commands.support.terminal import say
 from evidence.errors import AnchorholdError
 from groundwork.process_pool import collect_garbage_rarely
@@ -65,6 +66,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(
         prog="anchorhold", description="An evidence archive for signed receipts."
     )
+    parser.add_argument("--version", action="version", version=f"anchorhold {__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     parsers = {
         name: subparsers.add_parser(name, help=text, description=text) for name, text in COMMANDS.items()

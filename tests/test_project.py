@@ -1,13 +1,15 @@
 import re
+import subprocess
 import tomllib
 from itertools import chain
 
 import pytest
+import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 from evidence.findings import Code
-from tests.support.processes import Installation
+from tests.support.processes import BIN, Installation
 from tests.support.samples import ROOT
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
@@ -50,3 +52,14 @@ def test_every_setting_is_documented():
     assert [
         name for name in set(re.findall(r"ANCHORHOLD_[A-Z0-9_]+", source)) if f"`{name}`" not in manual
     ] == []
+
+
+def test_the_version_is_the_newest_in_the_changelog(cli):
+    newest = re.search(r"^## (\S+)", (ROOT / "CHANGELOG.md").read_text(), re.MULTILINE)[1]
+    assert cli("--version").text == f"anchorhold {newest}\n"
+
+
+def test_the_github_workflow_follows_its_schema_and_calls_ci():
+    workflow = ROOT / ".github/workflows/ci.yml"
+    subprocess.run([BIN / "check-jsonschema", "--builtin-schema", "github-workflows", workflow], check=True)
+    assert yaml.safe_load(workflow.read_text())["jobs"]["ci"]["steps"][-1] == {"run": ".ci/run"}

@@ -3,9 +3,12 @@ import subprocess
 import sys
 
 import httpx
+import pytest
 
 from tests.support.processes import BIN, Installation
 from tests.support.samples import ROOT
+
+pytestmark = pytest.mark.slow
 
 
 def test_the_wheel_does_the_whole_job_outside_the_checkout(tmp_path):

@@ -5,9 +5,13 @@ import os
 import signal
 import subprocess
 
+import pytest
+
 from evidence.base.encoding import sha256
 from tests.support.processes import Installation, Serving, wait_for
 from tests.support.samples import ISSUER, KEY_SET, STRANGER, envelope, envelopes
+
+pytestmark = pytest.mark.slow
 
 
 def test_results_and_storage_keep_the_order_of_the_input(tmp_path):

@@ -11,6 +11,8 @@ from tests.support.processes import Installation
 from tests.support.samples import ISSUER, KEY_SET, envelopes
 from tests.support.servers import Postgres
 
+pytestmark = pytest.mark.slow
+
 SECRET = b"the confidential text\x00\xff"
 
 

@@ -8,6 +8,8 @@ import pytest
 
 from tests.support.processes import Installation
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_recipient_unlocks_in_bulk_passes_over_a_stale_key_and_then_works_offline(tmp_path):
     archive, cache, out = Installation(tmp_path), tmp_path / "cache.json", tmp_path / "unlocked"

@@ -8,6 +8,8 @@ from tests.support.deployment import COMPOSE, DOCKERFILE, deployed
 from tests.support.processes import BIN, Installation, wait_for
 from tests.support.samples import ISSUER, KEY_SET, ROOT, envelope
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_compose_file_follows_the_schema_and_has_no_default_secret():
     subprocess.run(

@@ -9,6 +9,7 @@ from contextlib import ExitStack, suppress
 from itertools import count
 
 import httpx
+import pytest
 
 from evidence.base.encoding import sha256
 from evidence.log.checkpoint import stated_head
@@ -19,6 +20,8 @@ from tests.anchorhold.processes.faults import FAULTS
 from tests.support.deployment import deployed
 from tests.support.processes import wait_for
 from tests.support.samples import ISSUER, KEY_SET, envelopes
+
+pytestmark = pytest.mark.slow
 
 WRITERS = 3
 

@@ -8,11 +8,14 @@ from contextlib import closing
 from urllib.parse import urlsplit
 
 import httpx
+import pytest
 
 from evidence.base.limits import MIB
 from tests.support.faulty_server import FaultyServer, dead_url
 from tests.support.processes import Installation, stock_ots_verify, wait_for
 from tests.support.samples import ISSUER, KEY_SET, ROOT, envelope, envelopes
+
+pytestmark = pytest.mark.slow
 
 
 def api_of(installation, served):

@@ -3,10 +3,13 @@ import sqlite3
 import zipfile
 from contextlib import closing
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.support.browser import open_page, screenshot, serious_faults, sign_in
 from tests.support.processes import Installation, stock_ots_verify
+
+pytestmark = pytest.mark.slow
 
 OTHER_PAGES = {
     "list": "/admin/receipts/",
