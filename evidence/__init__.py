@@ -1,1 +1,1 @@
-"""Everything needed to judge evidence, as pure functions: no Django, database, network or clock."""
+"""All that judges evidence. It reads the files it is given, and uses no Django, database, network or clock."""

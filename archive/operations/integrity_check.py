@@ -46,7 +46,7 @@ _STORES: tuple[tuple[str, type[LoggedRow], Collection[Kind]], ...] = (
 def run_integrity_check(
     advance: Callable[[int], None] = lambda _: None, map_function: MapFunction = map
 ) -> Iterator[str]:
-    """An audit that goes on record, and raises an alert if it finds damage."""
+    """An integrity check that goes on record, and raises an alert if it finds damage."""
     count, first = 0, []
     for count, problem in enumerate(check_integrity(advance, map_function), start=1):
         first += [column_text(problem)] if count <= _KEPT_PROBLEMS else []
@@ -55,7 +55,7 @@ def run_integrity_check(
     if first:
         alert(
             f"audit {run.pk}",
-            "The audit found damage",
+            "The integrity check found damage",
             f"Problems: {count:,}. The first: {first[0]}",
             reverse("admin:audits"),
         )
@@ -124,7 +124,7 @@ def _check_the_rest(advance: Callable[[int], None]) -> Iterator[str]:
         try:
             yield from part
         except AnchorholdError as error:
-            yield f"Part of the audit could not be done. {error}"
+            yield f"Part of the integrity check could not be done. {error}"
 
 
 def _check_attachments() -> Iterator[str]:

@@ -39,10 +39,10 @@ class ArchiveCollector(Collector):
         audit = AuditRun.objects.order_by("pk").last()
         yield _gauge(
             "audit_finished_timestamp_seconds",
-            "When the last audit ended.",
+            "When the last integrity check ended.",
             _seconds(audit.finished_at if audit else None),
         )
-        yield _gauge("audit_problems", "What the last audit found.", audit.problems if audit else 0)
+        yield _gauge("audit_problems", "What the last integrity check found.", audit.problems if audit else 0)
 
 
 def _calendars() -> Iterator[GaugeMetricFamily]:

@@ -36,7 +36,9 @@ def _needs() -> Iterator[Need]:
     last = AuditRun.objects.order_by("pk").last()
     if last and last.problems:
         yield Need(
-            f"The last audit found damage. Problems: {last.problems:,}.", reverse("admin:audits"), "bad"
+            f"The last integrity check found damage. Problems: {last.problems:,}.",
+            reverse("admin:audits"),
+            "bad",
         )
     since = (timezone.now() - _RECENTLY).date()
     if changed := CurrentVerdict.objects.filter(changed_at__gte=f"{since}T00:00Z")[

@@ -124,7 +124,7 @@ def _place_in_log(checked: Checked) -> Step:
         return Step(
             title,
             StepResult.FAILED,
-            [inclusion.anchor.message, "Ask the archive's operator to run an audit."],
+            [inclusion.anchor.message, "Ask the archive's operator to run an integrity check."],
         )
     checkpoint = inclusion.anchored.checkpoint
     signed = readable_time(to_ms(checkpoint.signed_at.replace(microsecond=0)))

@@ -1,4 +1,4 @@
-"""Receipt formats. A new JSON format is one module and one entry in `_JSON_FORMATS`."""
+"""Receipt formats. A new JSON format is a module, an entry in `_JSON_FORMATS` and a member of `Format`."""
 
 from io import BytesIO
 

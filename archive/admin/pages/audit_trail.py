@@ -57,7 +57,7 @@ def _details(event: AuditEvent) -> str:
             f"{name}: {value}" for name, value in json.loads(event.content)["details"].items() if value != ""
         )
     except (ValueError, LookupError, TypeError, AttributeError):
-        return "Damaged. Run an audit."
+        return "Damaged. Run an integrity check."
 
 
 def _cells(events: QuerySet[AuditEvent]) -> Iterator[tuple[str, ...]]:

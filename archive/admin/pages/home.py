@@ -55,7 +55,7 @@ def audits(request: HttpRequest) -> HttpResponse:
     return render(
         request,
         "archive/audits.html",
-        title="Audits of the store",
+        title="Integrity checks",
         runs=AuditRun.objects.order_by("-pk")[:30],
     )
 

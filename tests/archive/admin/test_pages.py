@@ -69,7 +69,7 @@ def test_home_shows_what_needs_a_person_and_every_link_opens(cli, officer, serve
         "held changes",
         "stale: 1",
         "failing: 1",
-        "audit found damage",
+        "integrity check found damage",
         "no longer authentic",
     ):
         assert expected in text

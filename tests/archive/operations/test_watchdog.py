@@ -58,7 +58,7 @@ def test_the_audit_runs_daily_and_mails_damage(clock, mailbox):
     assert (AuditRun.objects.count(), subjects(mailbox)) == (1, [])
     clock.offset_ms = 24 * HOUR
     tasks.check_integrity()
-    assert subjects(mailbox) == ["[Anchorhold] The audit found damage"]
+    assert subjects(mailbox) == ["[Anchorhold] The integrity check found damage"]
 
 
 def test_a_deep_reorganization_is_noticed_with_nothing_left_to_confirm(clock, chain):
