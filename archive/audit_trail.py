@@ -13,14 +13,13 @@ from archive.models import AuditEvent
 from evidence.base.canonical import canonicalize
 from evidence.base.encoding import sha256
 from evidence.base.times import from_ms
-from evidence.key_history.events import EventType
+from evidence.key_history.events import THE_ARCHIVE, EventType
 from evidence.log.entry import Kind
 from groundwork.clock import now_ms
 from groundwork.db.transactions import write_transaction
 from groundwork.fields import column_text
 from keys.models import KeyEvent
 from keys.store.describe import describe_event
-from keys.store.events import THE_ARCHIVE
 
 
 class Action(StrEnum):

@@ -38,19 +38,25 @@ def check_authority(
 ) -> Authority:
     """`public_key` is the key under which the receipt's signature verifies."""
     time = receipt.issued_at_ms
-    same_key = [window for window in history.windows if window.public_key == public_key]
+    same_key = history.windows_of(public_key)
     listed = [window for window in same_key if receipt.kid in (None, window.kid)]
     covering = [window for window in listed if window.covers(time)]
     window = covering[0] if covering else _overlapping(time, listed, history, archive_facts)
 
-    faults = []
-    if not listed:
-        faults.append(Finding(Code.UNKNOWN_KEY, "The signing key is not in the issuer's key history."))
-    elif window is None:
-        faults += _outside_window(time, listed)
+    faults: list[Finding] = []
+    if window is None:
+        held = [
+            each for each in history.held if each.public_key == public_key and receipt.kid in (None, each.kid)
+        ]
+        faults += _no_window(time, listed, held)
     elif _is_ambiguous(window, time, history):
         message = f"The key history lists {quoted(window.kid)} more than once, so its authority is unclear."
         faults.append(Finding(Code.AMBIGUOUS_KEY, message))
+    elif receipt.other_time_ms is not None and not window.covers(receipt.other_time_ms):
+        message = (
+            f"One of the receipt's two times lies outside its key's window, which runs {window.period()}."
+        )
+        faults.append(Finding(Code.OUTSIDE_WINDOW, message))
     if archive_facts and not archive_facts.issued_here and any(window.made_here for window in same_key):
         message = "This archive's own key signed it, but the archive never issued it. The key may be stolen."
         faults.append(Finding(Code.NOT_IN_LOG, message))
@@ -75,7 +81,7 @@ def check_authority(
 def _overlapping(
     time: int, listed: list[KeyWindow], history: KeyHistory, archive_facts: ArchiveFacts | None
 ) -> KeyWindow | None:
-    """BitSeal's overlap: a new key may sign the old key's time, in receipts that reach us soon after."""
+    """BitSeal's overlap: a new key may sign the old key's last 30 days, in receipts that reach us soon after."""
     if (
         not history.allows_overlap
         or archive_facts is None
@@ -83,7 +89,11 @@ def _overlapping(
     ):
         return None
     archived = archive_facts.first_archived_ms
-    fresh = (window for window in listed if time < window.start_ms <= archived < window.start_ms + OVERLAP)
+    fresh = (
+        window
+        for window in listed
+        if window.start_ms - OVERLAP <= time < window.start_ms <= archived < window.start_ms + OVERLAP
+    )
     return next((window for window in fresh if window.covers(archived)), None)
 
 
@@ -93,6 +103,12 @@ def _window_notes(window: KeyWindow, time: int) -> Iterator[Finding]:
             Code.OVERLAP_ACCEPTED,
             "The receipt is dated before its key's window. Staff allow this issuer that for receipts "
             "archived within 30 days of a rotation, and this one was.",
+        )
+    if window.seen_late_until_ms is not None and window.start_ms <= time < window.seen_late_until_ms:
+        yield Finding(
+            Code.ROTATION_SEEN_LATE,
+            f"At {readable_time(window.seen_late_until_ms)} we still saw the issuer's keys without this one. "
+            "It was published less than one polling interval late, which is allowed.",
         )
     if window.deprecated_ms is not None and time >= window.deprecated_ms:
         since = readable_time(window.deprecated_ms)
@@ -108,25 +124,30 @@ def _window_notes(window: KeyWindow, time: int) -> Iterator[Finding]:
         yield Finding(Code.EMERGENCY_ROTATION, message)
 
 
-def _outside_window(time: int, listed: list[KeyWindow]) -> list[Finding]:
+def _no_window(time: int, listed: list[KeyWindow], held: list[KeyWindow]) -> Iterator[Finding]:
     claim = f"The receipt claims {readable_time(time)}"
-    if any(window.spans(time) for window in listed):
-        return [
-            Finding(Code.OUTSIDE_WINDOW, f"{claim}, when we saw another key hold authority."),
-            Finding(
-                Code.CHANGE_HELD, "A later key document gives that time to this key. Nobody has accepted it."
-            ),
-        ]
-    periods = "; ".join(f"{quoted(window.kid)} had authority {window.period()}" for window in listed[:5])
-    return [Finding(Code.OUTSIDE_WINDOW, f"{claim}, but the key {periods}.")]
+    is_withheld = any(start <= time < end for window in listed for start, end in window.held_spans())
+    if not listed:
+        yield Finding(Code.UNKNOWN_KEY, "The signing key is not in the issuer's key history.")
+    elif is_withheld:
+        yield Finding(Code.OUTSIDE_WINDOW, f"{claim}, when we saw that this key had no authority.")
+    else:
+        periods = "; ".join(f"{quoted(window.kid)} had authority {window.period()}" for window in listed[:5])
+        yield Finding(Code.OUTSIDE_WINDOW, f"{claim}, but the key {periods}.")
+    if held and not listed:
+        yield Finding(
+            Code.CHANGE_HELD, "A later key document gives a known kid this key. Nobody has accepted it."
+        )
+    elif is_withheld or any(window.covers(time) for window in held):
+        yield Finding(
+            Code.CHANGE_HELD, "A later key document gives that time to this key. Nobody has accepted it."
+        )
 
 
 def _is_ambiguous(window: KeyWindow, time: int, history: KeyHistory) -> bool:
-    for other in history.windows:
-        is_rival = other.covers(time) if other.public_key == window.public_key else other.kid == window.kid
-        if is_rival and other is not window:
-            return True
-    return False
+    if any(other is not window and other.covers(time) for other in history.windows_of(window.public_key)):
+        return True
+    return len({other.public_key for other in history.rivals_for(window.kid)}) > 1
 
 
 def _clamp_note(window: KeyWindow) -> Finding:

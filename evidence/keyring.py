@@ -1,9 +1,15 @@
+from bisect import bisect_right
 from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
 
 from evidence.errors import Malformed
 from evidence.key_history.documents import parse_key_document
-from evidence.key_history.merging import combine
-from evidence.key_history.windows import IssuerKeys, KeyHistory, UnreadableHistory
+from evidence.key_history.statements import IssuerKeys
+from evidence.key_history.succession import combine
+from evidence.key_history.windows import KeyHistory, UnreadableHistory
+
+_END_OF_TIME = 2**63
 
 
 class Keyring:
@@ -33,5 +39,32 @@ class Keyring:
             return self._unreadable
         if issuer not in self._histories:
             statements = [keys for keys in self._statements if keys.issuer in (None, issuer)]
-            self._histories[issuer] = combine(statements)
+            self._histories[issuer] = _undated(statements)
         return self._histories[issuer]
+
+
+@dataclass(frozen=True)
+class _UndatedHistory(KeyHistory):
+    """Only an era that has begun clamps, and a keyring has no clock. Its own windows assume that all have."""
+
+    statements: tuple[IssuerKeys, ...] = field(default=(), compare=False)
+    _derived: dict[int, KeyHistory] = field(default_factory=dict, compare=False)
+
+    def as_of(self, now_ms: int) -> KeyHistory:
+        begun = bisect_right(self._era_starts, now_ms)
+        if begun == len(self._era_starts):
+            return self
+        if begun not in self._derived:
+            self._derived[begun] = combine(self.statements, now_ms) or self
+        return self._derived[begun]
+
+    @cached_property
+    def _era_starts(self) -> list[int]:
+        return sorted(era.start_ms for keys in self.statements for era in keys.closed_eras)
+
+
+def _undated(statements: list[IssuerKeys]) -> KeyHistory | None:
+    history = combine(statements, _END_OF_TIME)
+    return history and _UndatedHistory(
+        history.windows, history.stolen, history.notes, statements=tuple(statements)
+    )

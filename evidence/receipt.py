@@ -36,6 +36,8 @@ class ParsedReceipt:
     """The issuer's own id for it. Good for look-up only: a forged twin can share it."""
     trace_id: str = ""
     subject: str = ""
+    other_time_ms: int | None = None
+    """A second claimed time that differs from the first. Other readers may see only this one."""
     id: str = field(init=False)
 
     def __post_init__(self) -> None:

@@ -19,7 +19,7 @@ class Verdict(StrEnum):
     MALFORMED = auto()
 
 
-_WRONG_FILE = frozenset({Code.FILE_MISMATCH, Code.FILE_NOT_SEALED})
+_NOT_AS_EXPECTED = frozenset({Code.PIN_MISMATCH, Code.FILE_MISMATCH, Code.FILE_NOT_SEALED})
 MEANINGS = {
     Verdict.AUTHENTIC: "The signature is valid, and its key had authority at the time that the receipt claims.",
     Verdict.BINDING_ONLY: (
@@ -60,7 +60,7 @@ class Report:
     @property
     def is_good(self) -> bool:
         codes = [finding.code for finding in self.findings]
-        if self.anchor.status is AnchorStatus.INVALID or not _WRONG_FILE.isdisjoint(codes):
+        if self.anchor.status is AnchorStatus.INVALID or not _NOT_AS_EXPECTED.isdisjoint(codes):
             return False
         return self.verdict is Verdict.AUTHENTIC or (
             self.verdict is Verdict.BINDING_ONLY and Code.PIN_MATCHED in codes

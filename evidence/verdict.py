@@ -14,6 +14,11 @@ from evidence.report import Report, Verdict
 
 CLOCK_SKEW = 5 * MINUTE
 LATE_ANCHOR = 7 * DAY
+_RETRACTED = Finding(
+    Code.DECISION_RETRACTED,
+    "This receipt is authentic only because staff retracted an earlier entry in the issuer's key history. "
+    "The entry and their reason are on record.",
+)
 
 
 def judge(
@@ -25,8 +30,13 @@ def judge(
     pin: str | None = None,
     custody: ArchiveFacts | None = None,
 ) -> Report:
+    history = history.as_of(now_ms) if isinstance(history, KeyHistory) else history
     report = _decide(receipt, history, anchor, custody)
     notes = history.notes if isinstance(history, KeyHistory) else ()
+    unretracted = history.but_for_retractions if isinstance(history, KeyHistory) else None
+    if unretracted and report.verdict is Verdict.AUTHENTIC:
+        otherwise = _decide(receipt, unretracted, anchor, custody)
+        notes = notes if otherwise.verdict is Verdict.AUTHENTIC else (_RETRACTED, *notes)
     if receipt.unsigned_fields:
         names = quoted(", ".join(receipt.unsigned_fields), 400)
         message = f"The signature does not cover these fields, so anyone could have changed them: {names}."
@@ -96,8 +106,11 @@ def _candidate_keys(receipt: ParsedReceipt, history: KeyHistory | UnreadableHist
         return [receipt.public_key]
     if not isinstance(history, KeyHistory):
         return []
-    named = (window.public_key for window in history.windows if receipt.kid in (None, window.kid))
-    return list(dict.fromkeys(named))
+    # A key without authority still shows that the signature is no forgery.
+    windows = [*(history.windows if receipt.kid is None else history.windows_named(receipt.kid))]
+    windows += (window for window in history.held if receipt.kid in (None, window.kid))
+    retracted = _candidate_keys(receipt, history.but_for_retractions) if history.but_for_retractions else []
+    return list(dict.fromkeys([*(window.public_key for window in windows), *retracted]))
 
 
 def _verifying_key(receipt: ParsedReceipt, candidates: list[bytes]) -> bytes | None:
@@ -113,7 +126,7 @@ def _unusable_name(receipt: ParsedReceipt, history: KeyHistory, candidates: list
     if not candidates:
         name = "usable key" if receipt.kid is None else f"key {quoted(receipt.kid)}"
         return Finding(Code.UNKNOWN_KEY, f"The issuer's key history has no {name}.")
-    if receipt.kid is not None and sum(window.kid == receipt.kid for window in history.windows) > 1:
+    if receipt.kid is not None and len(history.rivals_for(receipt.kid)) > 1:
         message = f"The key history lists {quoted(receipt.kid)} twice, so it is unclear which key is meant."
         return Finding(Code.AMBIGUOUS_KEY, message)
     return None
@@ -127,6 +140,12 @@ def _key_in_words(receipt: ParsedReceipt) -> str:
 
 def _time_warnings(receipt: ParsedReceipt, report: Report, now_ms: int) -> Iterator[Finding]:
     claimed, proven = receipt.issued_at_ms, report.anchor.time_ms
+    if receipt.other_time_ms is not None:
+        yield Finding(
+            Code.TIMES_DISAGREE,
+            f"The token claims {readable_time(claimed)}, but its iat says something else. Other readers see only "
+            "the iat, so the key's window must cover both.",
+        )
     if claimed > now_ms + CLOCK_SKEW:
         yield Finding(
             Code.FUTURE_DATED, f"The receipt claims {readable_time(claimed)}, which is in the future."

@@ -1,9 +1,10 @@
 from collections.abc import Sequence
 
-from evidence.key_history.events import EventType, issuer_record
+from evidence.errors import ProofError
+from evidence.key_history.events import EventType, check_links, issuer_record
 from evidence.key_history.windows import KeyHistory
 from keys.issuers.decisions import Decision
-from keys.models import KeyEvent
+from keys.models import KeyEvent, KeysDamaged
 from keys.own.signer import own_history
 from keys.store.events import facts_of, read_document
 
@@ -13,6 +14,10 @@ def history_from(events: Sequence[KeyEvent], pending_decision: Decision | None =
     if not events or not events[0].issuer:
         return None
     facts = dict(facts_of(events))
+    try:
+        check_links(facts)
+    except ProofError as error:
+        raise KeysDamaged(f"{error} Run `audit`.") from None
     if pending_decision and pending_decision.issuer == events[0].issuer:
         facts["supposed"] = {
             "type": pending_decision.type,

@@ -22,7 +22,8 @@ from evidence.bundle import layout
 from evidence.errors import AnchorholdError
 from evidence.formats import parse_item
 from evidence.key_history.documents import parse_key_document
-from evidence.key_history.succession import Snapshot, derive
+from evidence.key_history.facts import Channel, Snapshot
+from evidence.key_history.succession import derive
 from evidence.keyring import Keyring
 from evidence.log.checkpoint import TreeHead, check_checkpoint, sign_checkpoint
 from evidence.proof_check import check_proof
@@ -123,7 +124,11 @@ def test_key_documents(data, other):
     histories = [Keyring({"a": data, "b": other}).history_of(ISSUER)]
     with suppress(AnchorholdError):
         statements = (keys for each in (other, data, other) for keys in parse_key_document(each).statements)
-        histories.append(derive([Snapshot(keys, ROTATION) for keys in statements]).history)
+        seen = {
+            str(at): Snapshot(keys, Channel.URL, "url", ROTATION, ROTATION)
+            for at, keys in enumerate(statements)
+        }
+        histories.append(derive(seen).history)
     for history in histories:
         assert len(list(reports(b"\n".join(RECEIPTS), history))) == len(RECEIPTS)
 

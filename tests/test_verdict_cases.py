@@ -9,7 +9,8 @@ import pytest
 from archive.access.tokens import Scope, create_token
 from tests.support.pages import upload
 
-CASES = json.loads(Path(__file__).with_name("verdict-cases.json").read_text(encoding="utf-8"))
+ALL_CASES = json.loads(Path(__file__).with_name("verdict-cases.json").read_text(encoding="utf-8"))
+CASES = [case for case in ALL_CASES if "steps" not in case]
 
 
 def write_files(case):
@@ -21,12 +22,12 @@ def write_files(case):
 
 def assert_reports(reports, case):
     for report, expected in zip(reports, case["reports"], strict=True):
-        codes = {finding["code"] for finding in report["findings"]}
+        codes = {finding["code"] for finding in report.get("findings", [])}
         assert codes >= set(expected.get("findings", []))
         assert not codes & set(expected.get("without", []))
         for field in expected.keys() - {"findings", "without"}:
             actual = report["anchor"][field] if field in ("status", "height") else report[field]
-            assert actual == expected[field]
+            assert actual in (expected[field] if isinstance(expected[field], list) else [expected[field]])
 
 
 def name_of(case):
@@ -57,6 +58,25 @@ def test_the_archive_gives_the_same_answer(case, cli, empty_archive):
         )
     else:
         assert_reports(reports, case)
+
+
+@pytest.mark.parametrize("case", [case for case in ALL_CASES if "steps" in case], ids=name_of)
+def test_commands_in_one_archive_give_the_right_answers(case, cli, empty_archive, start_server):
+    """A step may serve files at {url}. After `keys events`, {TYPE} is the newest event of that type."""
+    write_files(case)
+    site = start_server()
+    names = {"url": site.url}
+    for step in case["steps"]:
+        site.faults |= {
+            f"/{path}": (200, Path(name).read_bytes()) for path, name in step.get("serve", {}).items()
+        }
+        arguments = [argument.format_map(names) for argument in step["args"]]
+        if arguments[:2] == ["keys", "events"]:
+            names |= {event["type"]: event["id"] for event in cli(*arguments, "--json").reports}
+        elif "reports" in step:
+            assert_reports(cli(*arguments, "--json").reports, step)
+        else:
+            assert cli(*arguments).status < 2
 
 
 SAVED = [case for case in CASES if case["group"] == "saved" and "--proof" not in case["args"]]

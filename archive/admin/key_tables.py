@@ -1,3 +1,4 @@
+from collections import Counter
 from dataclasses import dataclass
 
 from archive.verification.verifier import History
@@ -10,6 +11,8 @@ from evidence.key_history.windows import KeyHistory, KeyWindow
 class KeyRow:
     window: KeyWindow
     fingerprint: str
+    name: str
+    """Its kid, or its fingerprint if other keys have had that kid too."""
     remarks: list[str]
     is_stolen: bool
     covers: bool
@@ -20,6 +23,8 @@ def key_rows(history: History, time_ms: int | None = None, signer: bytes | None 
     if not isinstance(history, KeyHistory):
         return []
     rows = []
+    keys_by_kid = Counter(kid for kid, _ in {window.name for window in history.windows})
+    reused = {kid for kid, count in keys_by_kid.items() if count > 1}
     for window in sorted(history.windows, key=lambda window: window.start_ms):
         stolen = history.compromised_since(window.public_key)
         remarks = [
@@ -31,6 +36,7 @@ def key_rows(history: History, time_ms: int | None = None, signer: bytes | None 
             KeyRow(
                 window,
                 fingerprint(window.public_key),
+                fingerprint(window.public_key) if window.kid in reused else window.kid,
                 remarks,
                 stolen is not None,
                 covers,

@@ -61,6 +61,8 @@ ROUTES = (
     ("issuers/sources/<int:number>/remove/", issuers.unwatch_url, "unwatch_url"),
     ("issuers/events/<slug:digest>/download/<slug:part>/", issuers.download_event, "key_event"),
     ("issuers/events/<slug:digest>/accept/", key_decisions.accept, "accept"),
+    ("issuers/events/<slug:digest>/retract/", key_decisions.retract_event, "retract"),
+    ("issuers/<int:number>/end/", key_decisions.end_key, "end_key"),
     ("issuers/<int:number>/", issuers.issuer, "issuer"),
     ("issuers/<int:number>/overlap/<slug:setting>/", key_decisions.set_overlap, "overlap"),
     ("issuers/<int:number>/revoke/", key_decisions.revoke, "revoke"),

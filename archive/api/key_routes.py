@@ -7,6 +7,8 @@ from archive.api.base import BearerToken, actor_of
 from archive.api.bodies import whole_body
 from archive.api.openapi import BODY_ERRORS, takes
 from evidence.base.limits import MAX_KEY_DOCUMENT_BYTES
+from evidence.key_history.events import API_SOURCE
+from evidence.key_history.facts import Channel
 from keys.issuers.imports import import_document
 
 router = Router(tags=["Keys"])
@@ -26,7 +28,7 @@ def import_key_document(request: HttpRequest, issuer: str = "") -> HttpResponse:
     with whole_body(request) as body:
         data = body.read(MAX_KEY_DOCUMENT_BYTES + 1)
     result = import_document(
-        data, issuer=issuer or None, source="request", actor=actor_of(request), by_hand=False
+        data, issuer=issuer or None, source=API_SOURCE, actor=actor_of(request), channel=Channel.TOKEN
     )
     issuers = [
         {

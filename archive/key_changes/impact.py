@@ -1,6 +1,6 @@
 """What a decision about keys would do to the verdicts, found with the real verdict function."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import chain
@@ -10,14 +10,16 @@ from django.db.models import QuerySet
 from archive.models import Receipt
 from archive.receipts.lookup import receipt_batches, summarize_batches
 from archive.rendering.csv_export import csv_lines
-from archive.verification.verifier import Checked, Verifier
+from archive.verification.verifier import Checked, History, Verifier
+from evidence.base.ed25519 import fingerprint
 from evidence.base.times import readable_time, to_ms
+from evidence.errors import quoted
 from evidence.findings import Code
 from evidence.key_history.windows import KeyHistory, UnreadableHistory
 from evidence.report import Verdict
 from groundwork.db.bulk import MapFunction, map_on_all_cores
 from groundwork.fields import column_text
-from keys.issuers.decisions import Decision
+from keys.issuers.decisions import Decision, windows_called
 from keys.models import KeysDamaged
 
 _EXAMPLES = 10
@@ -56,6 +58,7 @@ IN_A_PAGE = SampleLimit(map, newest=10_000)
 
 @dataclass(slots=True)
 class Impact:
+    key_changes: list[str]
     untried: int = 0
     unchanged: int = 0
     changes: Counter[tuple[Verdict, Verdict]] = field(default_factory=Counter)
@@ -77,7 +80,7 @@ def impact_of(decision: Decision, limit: SampleLimit) -> Impact:
         return [(now.row.digest, now.report.verdict, then.report.verdict) for now, then in pairs]
 
     receipts, untried = limit.of(Receipt.objects.filter(issuer=decision.issuer))
-    impact = Impact(untried)
+    impact = Impact(list(_key_changes(decision)), untried)
     for digest, before, after in chain.from_iterable(
         summarize_batches(receipts, compare, limit.map_function)
     ):
@@ -87,6 +90,33 @@ def impact_of(decision: Decision, limit: SampleLimit) -> Impact:
             impact.changes[before, after] += 1
             impact.examples += [digest][: _EXAMPLES - len(impact.examples)]
     return impact
+
+
+def _key_changes(decision: Decision) -> Iterator[str]:
+    """Receipts that have not arrived yet show in no count."""
+    now, then = (
+        _standing(verifier.history_of(decision.issuer)) for verifier in (Verifier(), Verifier(decision))
+    )
+    for kid, public_key in now | then:
+        before, after = (each.get((kid, public_key), "unknown") for each in (now, then))
+        if before != after:
+            yield f"The key {quoted(kid)} ({fingerprint(public_key)[:16]}) is now {before}. Afterwards it is {after}."
+
+
+def _standing(history: History) -> dict[tuple[str, bytes], str]:
+    if not isinstance(history, KeyHistory):
+        return {}
+    said: defaultdict[tuple[str, bytes], list[str]] = defaultdict(list)
+    for window in history.windows:
+        said[window.name].append(f"valid {window.period()}")
+        said[window.name] += (
+            f"held from {readable_time(start)} until {readable_time(end)}"
+            for start, end in window.held_spans()
+        )
+    for (_, public_key), parts in said.items():
+        if (stolen := history.compromised_since(public_key)) is not None:
+            parts.append(f"stolen since {readable_time(stolen)}")
+    return {name: ", and ".join(parts) for name, parts in said.items()}
 
 
 def count_by_compromise(decision: Decision, kid: str, limit: SampleLimit) -> CompromiseCounts:
@@ -132,9 +162,15 @@ class _Signer:
             raise KeysDamaged(history.reason)
         windows = history.windows if isinstance(history, KeyHistory) else ()
         self._pending_decision = pending_decision
-        self._public_keys = {window.public_key for window in windows if window.kid == kid}
+        called = windows_called(history, kid)
+        self._public_keys = {window.public_key for window in called}
+        kids = {
+            column_text(window.kid)
+            for window in (*called, *windows)
+            if window.public_key in self._public_keys
+        }
         others = {column_text(window.kid) for window in windows if window.public_key not in self._public_keys}
-        self.candidates = Receipt.objects.filter(issuer=issuer).exclude(current__kid__in=others - {kid})
+        self.candidates = Receipt.objects.filter(issuer=issuer).exclude(current__kid__in=others - kids)
 
     def signed(self, rows: list[Receipt]) -> list[Checked]:
         results = Verifier(self._pending_decision).verify(rows)

@@ -12,6 +12,7 @@ from archive.models import AuditRun, CurrentVerdict, ErasureRequest
 from archive.receipts.pagination import COUNTED_ROWS
 from evidence.errors import AnchorholdError
 from keys.issuers.decisions import undecided_issuers
+from keys.issuers.retractions import issuers_with_requests
 from keys.models import KeySource
 from keys.own.status import what_needs_an_officer
 
@@ -52,6 +53,11 @@ def _needs() -> Iterator[Need]:
     for issuer in undecided_issuers():
         yield Need(
             f"A key document of {issuer.name} has held changes.", reverse("admin:issuer", args=[issuer.pk])
+        )
+    for issuer in issuers_with_requests():
+        yield Need(
+            f"A retraction about {issuer.name} waits for a second key officer.",
+            reverse("admin:issuer", args=[issuer.pk]),
         )
     if stale := sum(source.is_stale for source in KeySource.objects.all()):
         yield Need(f"Issuers' URLs that are stale: {stale}.", reverse("admin:issuers"))

@@ -55,11 +55,12 @@ def timeline(
     ]
     windows.sort(key=lambda window: window.start_ms)
     thefts = {
-        window.kid: since
+        window.public_key: since
         for window in windows
         if (since := history.compromised_since(window.public_key)) is not None
     }
-    marks = [*marks, *(("stolen", f"{kid[:30]} stolen since", since) for kid, since in thefts.items())]
+    kids = {window.public_key: window.kid[:30] for window in windows}
+    marks = [*marks, *(("stolen", f"{kids[key]} stolen since", since) for key, since in thefts.items())]
 
     # A start at the epoch, or an expiry far ahead, would squeeze all that matters into a corner.
     bounds = [
@@ -81,11 +82,11 @@ def timeline(
 
     bars = []
     for window in windows:
-        stretches = stretch(window.start_ms, window.end_ms, "authority")
+        stretches = [part for start, end in window.parts() for part in stretch(start, end, "authority")]
         stretches += [held for start, end in window.held_spans() for held in stretch(start, end, "held")]
         stretches += (
-            stretch(max(thefts[window.kid], window.start_ms), window.end_ms, "stolen")
-            if window.kid in thefts
+            stretch(max(thefts[window.public_key], window.start_ms), window.end_ms, "stolen")
+            if window.public_key in thefts
             else []
         )
         bars.append(

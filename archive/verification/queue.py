@@ -14,13 +14,12 @@ from archive.receipts.filters import Selection, newest_row
 from archive.receipts.lookup import READ_ROWS, RECEIPT_KINDS, receipt_batches
 from archive.verification.reverify import reverify_batch
 from archive.verification.verifier import VERIFIED_COLUMNS
-from evidence.key_history.events import EventType
+from evidence.key_history.events import THE_ARCHIVE, EventType
 from groundwork.db.bulk import FastIn, map_on_all_cores
 from groundwork.fields import column_text
 from groundwork.sweeps import SweepBudget, claim, lease_end
 from keys.models import KeyEvent
 from keys.store.describe import describe_event
-from keys.store.events import THE_ARCHIVE
 
 RANGE_ROWS = 10_000
 # A rotation is not among them: it closes a window only after the last thing that the key signed.
@@ -29,6 +28,8 @@ _BEARS_ON_VERDICTS = (
     EventType.SNAPSHOT_ACCEPTED,
     EventType.COMPROMISE_DECLARED,
     EventType.OVERLAP_SET,
+    EventType.KEY_ENDED,
+    EventType.EVENT_RETRACTED,
     EventType.EARLIER_KEYS_IMPORTED,
 )
 

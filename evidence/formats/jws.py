@@ -5,6 +5,7 @@ from typing import Any
 
 from evidence.base.encoding import from_base64url
 from evidence.base.strict_json import parse_json
+from evidence.base.times import SECOND
 from evidence.errors import Malformed, quoted
 from evidence.files.digests import Sha256Digest
 from evidence.files.seal import SEAL_TYPE
@@ -41,6 +42,7 @@ def parse(token: str) -> ParsedReceipt:
         alias=label(claims, "jti") or label(claims, "sha256"),
         trace_id=label(claims, "trace_id"),
         subject=label(claims, "sub") or label(claims, "name"),
+        other_time_ms=_disagreeing_iat(claims),
     )
 
 
@@ -65,6 +67,17 @@ def _issued_at_ms(claims: dict[str, Any]) -> int:
     if "iat" not in claims:
         raise Malformed("The token has no time (iat), so no key can be chosen for it.")
     return seconds_to_ms(claims["iat"], "iat")
+
+
+def _disagreeing_iat(claims: dict[str, Any]) -> int | None:
+    iat = claims.get("iat")
+    if "issued_at_ms" not in claims or not isinstance(iat, int | float) or iat == claims["issued_at_ms"]:
+        return None
+    try:
+        iat_ms = seconds_to_ms(iat, "iat")
+    except Malformed:  # no time that a window could cover
+        return -1
+    return iat_ms if abs(iat_ms - claims["issued_at_ms"]) > SECOND else None
 
 
 def _sealed_file(header: dict[str, Any], claims: dict[str, Any]) -> Sha256Digest | None:

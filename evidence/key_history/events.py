@@ -6,15 +6,22 @@ from enum import StrEnum, auto
 from functools import lru_cache
 from typing import Any
 
+from evidence.errors import AnchorholdError, ProofError, quoted
 from evidence.key_history.documents import parse_key_document
 from evidence.key_history.documents.bare_keys import StatedWindow, parse_bare_keys
-from evidence.key_history.succession import Snapshot, derive
-from evidence.key_history.windows import IssuerKeys, KeyHistory, Revocation
+from evidence.key_history.facts import Acceptance, Channel, Ending, Fact, Snapshot, Theft
+from evidence.key_history.statements import RULES, IssuerKeys
+from evidence.key_history.succession import Outcome, derive
+from evidence.key_history.windows import KeyHistory
 
 Facts = Mapping[str, Any]
 Events = Mapping[str, Facts]
 """One issuer's events in order, by the SHA-256 of each."""
 ReadDocument = Callable[[str], bytes]
+
+THE_ARCHIVE = "the archive"
+"""The actor of what the workers do by themselves."""
+API_SOURCE = "request"
 
 
 class EventType(StrEnum):
@@ -33,57 +40,138 @@ class EventType(StrEnum):
     SNAPSHOT_ACCEPTED = auto()
     COMPROMISE_DECLARED = auto()
     OVERLAP_SET = auto()
+    KEY_ENDED = auto()
+    RETRACTION_PROPOSED = auto()
+    EVENT_RETRACTED = auto()
+
+
+class NewerRules(AnchorholdError):
+    """Passing over an event that we do not understand could leave a key its authority."""
 
 
 @dataclass(frozen=True, slots=True)
 class IssuerRecord:
     history: KeyHistory | None
-    held: Mapping[str, tuple[str, ...]]
-    """The changes without effect, by the digest of their snapshot event."""
+    outcomes: Mapping[str, Outcome]
+    """Of the snapshots in effect, by the digest of their event."""
     undecided: str | None
-    """The newest snapshot that lists keys, if it has held changes."""
+    """The newest snapshot that lists keys or has held changes, if it has those."""
+    retracted: Mapping[str, str]
+    """Each event without effect, with the retraction that took it."""
+
+    @property
+    def held(self) -> dict[str, tuple[str, ...]]:
+        return {digest: outcome.held for digest, outcome in self.outcomes.items() if outcome.held}
 
 
 def issuer_record(events: Events, read_document: ReadDocument) -> IssuerRecord:
-    snapshots: dict[str, Snapshot] = {}
-    allows_overlap = False
-    for digest, facts in events.items():
-        if facts["type"] == EventType.SNAPSHOT:
-            keys = statement_of(facts, read_document)
-            snapshots[digest] = Snapshot(keys, facts["known_until_ms"])
-        elif facts["type"] == EventType.SNAPSHOT_ACCEPTED and facts["snapshot"] in snapshots:
-            # Accepting rewrites the history from that snapshot on, and must not undo a theft known by now.
-            thefts = _thefts(derive(list(snapshots.values())).history)
-            snapshots[digest] = Snapshot(IssuerKeys(facts["issuer"], stolen=thefts, lists_keys=False))
-            snapshots[facts["snapshot"]] = replace(snapshots[facts["snapshot"]], accepted=True)
-        elif facts["type"] == EventType.COMPROMISE_DECLARED:
-            revocation = Revocation(facts["kid"], facts["since_ms"], is_compromise=True)
-            snapshots[digest] = Snapshot(
-                IssuerKeys(facts["issuer"], revocations=(revocation,), lists_keys=False)
-            )
-        elif facts["type"] == EventType.OVERLAP_SET:
-            allows_overlap = facts["enabled"]
-    succession = derive(list(snapshots.values()))
-    held = {digest: changes for digest, changes in zip(snapshots, succession.held, strict=True) if changes}
-    newest = next((digest for digest in reversed(snapshots) if snapshots[digest].keys.lists_keys), None)
-    history = succession.history and replace(succession.history, allows_overlap=allows_overlap)
-    return IssuerRecord(history, held, newest if newest in held else None)
+    facts = {digest: fact for digest in events if (fact := _fact(digest, events[digest], read_document))}
+    retracted = _retracted(events, facts)
+    history, outcomes = _history(events, facts, retracted)
+    if history and retracted:
+        history = replace(history, but_for_retractions=_history(events, facts, {})[0])
+    decisive = (
+        digest
+        for digest, fact in reversed(facts.items())
+        if digest in outcomes
+        and isinstance(fact, Snapshot)
+        and (outcomes[digest].held or (fact.keys.lists_keys and not outcomes[digest].is_void))
+    )
+    newest = next(decisive, None)
+    return IssuerRecord(history, outcomes, newest if newest and outcomes[newest].held else None, retracted)
 
 
-def _thefts(history: KeyHistory | None) -> dict[bytes, int]:
-    if history is None:
-        return {}
-    since = {window.public_key: history.compromised_since(window.public_key) for window in history.windows}
-    return {public_key: time for public_key, time in since.items() if time is not None}
+def check_links(events: Events) -> None:
+    """Each event names the one before it, and how many came before. Those of version 0.1.0 do neither."""
+    previous, is_linked = None, False
+    for number, (digest, facts) in enumerate(events.items()):
+        is_linked = is_linked or "previous" in facts
+        if is_linked and (facts.get("previous"), facts.get("number")) != (previous, number):
+            raise ProofError(f"A key event of {quoted(facts['issuer'], 200)} is missing before {digest}.")
+        previous = digest
 
 
 def statement_of(snapshot: Facts, read_document: ReadDocument) -> IssuerKeys:
     data = read_document(snapshot["document"])
     if stated := snapshot.get("stated"):
         return parse_bare_keys(data, StatedWindow(**stated))
-    return next(keys for keys in _statements(data) if keys.issuer in (None, snapshot["issuer"]))
+    statements, issuer = _statements(data), snapshot["issuer"]
+    return statements.get(issuer) or statements.get(None) or IssuerKeys(issuer, issuer_delisted=True)
+
+
+def channel_of(snapshot: Facts) -> Channel:
+    if "channel" in snapshot:
+        return Channel(snapshot["channel"])
+    # Version 0.1.0 did not record it.
+    if snapshot["actor"] == THE_ARCHIVE and snapshot["source"].lower().startswith(("https://", "http://")):
+        return Channel.URL
+    return Channel.TOKEN if snapshot["source"] == API_SOURCE else Channel.BY_HAND
+
+
+def source_of(snapshot: Facts) -> str | None:
+    """The URL or the token. A file by hand has none: nothing says how old a copy it is."""
+    return {Channel.URL: snapshot["source"], Channel.TOKEN: snapshot["actor"]}.get(channel_of(snapshot))
+
+
+def _fact(digest: str, event: Facts, read_document: ReadDocument) -> Fact | None:
+    if event["type"] not in EventType.__members__.values() or event.get("rules", 1) > RULES:
+        raise NewerRules(
+            f"The key history of {quoted(event['issuer'], 200)} was written by a newer version of Anchorhold. "
+            "Use that version to read it."
+        )
+    public_keys = tuple(map(bytes.fromhex, event.get("public_keys", ())))
+    match event["type"]:
+        case EventType.SNAPSHOT:
+            return Snapshot(
+                statement_of(event, read_document),
+                channel_of(event),
+                source_of(event) or digest,
+                seen_ms=event["at_ms"],
+                last_look_ms=event["known_until_ms"],
+                leeway_ms=event.get("leeway_ms", 0),
+                rules=event.get("rules", 1),
+            )
+        case EventType.SNAPSHOT_ACCEPTED:
+            return Acceptance(event["snapshot"])
+        case EventType.COMPROMISE_DECLARED:
+            return Theft(event["kid"], public_keys or None, event["since_ms"])
+        case EventType.KEY_ENDED:
+            return Ending(public_keys, event["end_ms"])
+    return None
+
+
+def _retracted(events: Events, facts: Mapping[str, Fact]) -> dict[str, str]:
+    retracted: dict[str, str] = {}
+    for digest, event in reversed(list(events.items())):  # newest first: a retraction can be retracted
+        if event["type"] == EventType.EVENT_RETRACTED and digest not in retracted:
+            retracted[event["event"]] = digest
+    # The same document again has no effect either, even if it is saved another way.
+    struck: list[tuple[tuple[object, ...], IssuerKeys, str]] = []
+    for digest, fact in facts.items():
+        if isinstance(fact, Snapshot):
+            given = (events[digest]["document"], events[digest].get("stated"))
+            if digest in retracted:
+                struck.append((given, fact.keys, retracted[digest]))
+            elif retraction := next(
+                (by for same, keys, by in struck if same == given or keys == fact.keys), None
+            ):
+                retracted[digest] = retraction
+    return retracted
+
+
+def _history(
+    events: Events, facts: Mapping[str, Fact], retracted: Mapping[str, str]
+) -> tuple[KeyHistory | None, Mapping[str, Outcome]]:
+    succession = derive({digest: fact for digest, fact in facts.items() if digest not in retracted})
+    overlap = [
+        event["enabled"]
+        for digest, event in events.items()
+        if event["type"] == EventType.OVERLAP_SET and digest not in retracted
+    ]
+    history = succession.history and replace(succession.history, allows_overlap=any(overlap[-1:]))
+    return history, succession.outcomes
 
 
 @lru_cache(maxsize=64)
-def _statements(data: bytes) -> tuple[IssuerKeys, ...]:
-    return parse_key_document(data).statements
+def _statements(data: bytes) -> dict[str | None, IssuerKeys]:
+    return {keys.issuer: keys for keys in reversed(parse_key_document(data).statements)}

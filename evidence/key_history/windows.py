@@ -1,6 +1,7 @@
 """The one model that every key document becomes: windows of authority."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from functools import cached_property
@@ -9,6 +10,8 @@ from evidence.base.times import DAY, earliest, readable_time
 from evidence.findings import Finding
 
 GRACE_PERIOD = 90 * DAY
+
+_NEVER = 2**64
 
 Span = tuple[int, int]
 
@@ -35,12 +38,22 @@ class KeyWindow:
     revoked_ms: int | None = None
     """A revocation that gives no reason."""
     withdrawn_ms: int | None = None
-    """A revocation whose reason is not a compromise."""
+    """An end from outside its entry: by staff, by a revocation list, or because its source dropped it."""
     rotation_reason: str | None = None
+    follows_others: bool = False
+    """Its document's keys follow one another, so the clamp applies."""
+    readable_since: int = 1
+    """The first version of the rules that could read its entry."""
     clamped_from_ms: int | None = None
     """The earlier start that the document claimed, if the clamp moved it."""
     withheld: tuple[Span, ...] = ()
-    """Parts of the window that we saw another key own, and that nobody has accepted."""
+    """Parts of the window that a later document claimed in the past, and that nobody has accepted."""
+    lapses: tuple[Span, ...] = ()
+    """Parts of the window that the clamp took, after the key had been seen to own earlier time."""
+    seen_late_until_ms: int | None = None
+    """Until then we still saw the history without this key, but no longer than one polling interval."""
+    is_successor: bool = False
+    """Staff accepted it as a further era of a kid that was in use."""
     made_here: bool = False
 
     @cached_property
@@ -53,6 +66,18 @@ class KeyWindow:
         grace_end = None if self.deprecated_ms is None else self.deprecated_ms + GRACE_PERIOD
         return earliest(self.expires_ms, grace_end, self.revoked_ms, self.withdrawn_ms)
 
+    @property
+    def end_or_never(self) -> int:
+        return _NEVER if self.end_ms is None else self.end_ms
+
+    @property
+    def name(self) -> tuple[str, bytes]:
+        return self.kid, self.public_key
+
+    @property
+    def can_be_clamped(self) -> bool:
+        return self.follows_others and self.end_ms is None
+
     @cached_property
     def stolen_since_ms(self) -> int | None:
         """Only a revocation after the full grace period is routine."""
@@ -63,8 +88,11 @@ class KeyWindow:
 
     @property
     def is_revoked(self) -> bool:
-        marks = (self.revoked_ms, self.withdrawn_ms, self.compromised_ms)
-        return self.status is KeyStatus.REVOKED or earliest(*marks) is not None
+        return self.status is KeyStatus.REVOKED or earliest(self.revoked_ms, self.compromised_ms) is not None
+
+    @property
+    def is_retired(self) -> bool:
+        return bool(self.status) or self.is_revoked
 
     @property
     def state(self) -> str:
@@ -77,9 +105,19 @@ class KeyWindow:
         return self.start_ms <= time_ms and (end is None or time_ms < end)
 
     def covers(self, time_ms: int) -> bool:
-        return self.spans(time_ms) and not (
-            self.withheld and any(start <= time_ms < end for start, end in self.withheld)
+        if not (self.withheld or self.lapses):
+            return self.spans(time_ms)
+        return self.spans(time_ms) and not any(
+            start <= time_ms < end for start, end in self.withheld + self.lapses
         )
+
+    def parts(self) -> Iterator[tuple[int, int | None]]:
+        """The window without its lapses."""
+        start = self.start_ms
+        for since, until in self.lapses:
+            yield start, earliest(since, self.end_ms)
+            start = max(start, until)
+        yield start, self.end_ms
 
     def held_spans(self) -> list[Span]:
         """The withheld parts that matter: those inside the window as it stands."""
@@ -93,39 +131,10 @@ class KeyWindow:
         if end is not None and end <= self.start_ms:
             return "at no time"
         until = "onwards" if end is None else f"until {readable_time(end)}"
-        return f"from {readable_time(self.start_ms)} {until}"
-
-
-@dataclass(frozen=True, slots=True)
-class Revocation:
-    kid: str | None
-    """None revokes every key of the issuer."""
-    at_ms: int
-    is_compromise: bool
-
-    def applied_to(self, window: KeyWindow) -> KeyWindow:
-        if self.kid not in (None, window.kid):
-            return window
-        if self.is_compromise:
-            return replace(window, compromised_ms=earliest(window.compromised_ms, self.at_ms))
-        return replace(window, withdrawn_ms=earliest(window.withdrawn_ms, self.at_ms))
-
-
-@dataclass(frozen=True, slots=True)
-class IssuerKeys:
-    """What one document says about one issuer. Without `issuer` it does not say whose keys they are."""
-
-    issuer: str | None
-    windows: tuple[KeyWindow, ...] = ()
-    stolen: Mapping[bytes, int] = field(default_factory=dict)
-    """Compromises by key bytes, also from entries that were dropped: a warning outlives its entry."""
-    notes: tuple[Finding, ...] = ()
-    revocations: tuple[Revocation, ...] = ()
-    lists_keys: bool = True
-    """False for a revocation list, which is no history on its own."""
-    issuer_revoked: bool = False
-    closed_ends: tuple[int, ...] | None = None
-    """Where earlier eras ended, in a document whose keys follow one another. The clamp applies to those."""
+        lapses = "".join(
+            f", but not from {readable_time(since)} until {readable_time(to)}" for since, to in self.lapses
+        )
+        return f"from {readable_time(self.start_ms)} {until}{lapses}"
 
 
 @dataclass(frozen=True)
@@ -134,10 +143,36 @@ class KeyHistory:
     stolen: Mapping[bytes, int] = field(default_factory=dict)
     notes: tuple[Finding, ...] = ()
     allows_overlap: bool = False
+    held: tuple[KeyWindow, ...] = ()
+    """Windows that later documents ask for. They give no authority."""
+    but_for_retractions: "KeyHistory | None" = None
+    """The history as it would be if staff had retracted nothing."""
+
+    def as_of(self, now_ms: int) -> "KeyHistory":
+        """The same at any time, if it is known when each of its documents was seen."""
+        return self
+
+    def windows_of(self, public_key: bytes) -> list[KeyWindow]:
+        return self._index.get(public_key, [])
+
+    def windows_named(self, kid: str) -> list[KeyWindow]:
+        return self._index.get(kid, [])
+
+    def rivals_for(self, kid: str) -> list[KeyWindow]:
+        """More than one of these make the kid ambiguous."""
+        return [window for window in self.windows_named(kid) if not window.is_successor]
 
     def compromised_since(self, public_key: bytes) -> int | None:
         """A compromise follows the key's bytes to every kid."""
         return self._thefts.get(public_key)
+
+    @cached_property
+    def _index(self) -> dict[str | bytes, list[KeyWindow]]:
+        index: defaultdict[str | bytes, list[KeyWindow]] = defaultdict(list)
+        for window in self.windows:
+            index[window.kid].append(window)
+            index[window.public_key].append(window)
+        return index
 
     @cached_property
     def _thefts(self) -> dict[bytes, int]:
@@ -155,12 +190,30 @@ class UnreadableHistory:
     reason: str
 
 
-def clamp(windows: Iterable[KeyWindow], closed_ends: Sequence[int]) -> tuple[KeyWindow, ...]:
-    """Start each open-ended key no earlier than the last closed era's end, so it cannot backdate."""
-    floor = max(closed_ends, default=None)
-    return tuple(
-        replace(window, start_ms=floor, clamped_from_ms=window.start_ms)
-        if floor is not None and window.end_ms is None and window.start_ms < floor
-        else window
-        for window in windows
+def clamp_floor(closed_eras: Iterable[Span], now_ms: int) -> int | None:
+    """The latest end of an era that has begun. One that is only announced takes nothing from today's key."""
+    return max((end for start, end in closed_eras if start <= now_ms), default=None)
+
+
+def clamped(window: KeyWindow, floor: int | None) -> KeyWindow:
+    """An open-ended key starts no earlier than the floor, so it cannot backdate."""
+    if floor is None or not window.can_be_clamped or floor <= window.start_ms:
+        return window
+    return replace(window, start_ms=floor, clamped_from_ms=window.start_ms)
+
+
+def narrowest(first: KeyWindow, second: KeyWindow) -> KeyWindow:
+    """Two statements about one window. Whatever either says against it counts."""
+    later = max(first, second, key=lambda window: window.start_ms)
+    return replace(
+        first,
+        start_ms=later.start_ms,
+        clamped_from_ms=later.clamped_from_ms,
+        follows_others=first.follows_others or second.follows_others,
+        status=max(first.status, second.status),
+        expires_ms=earliest(first.expires_ms, second.expires_ms),
+        deprecated_ms=earliest(first.deprecated_ms, second.deprecated_ms),
+        revoked_ms=earliest(first.revoked_ms, second.revoked_ms),
+        compromised_ms=earliest(first.compromised_ms, second.compromised_ms),
+        rotation_reason=first.rotation_reason or second.rotation_reason,
     )

@@ -1,13 +1,16 @@
 """Other issuers' histories, and what staff decide about them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 from django.db.models import Count
 
+from evidence.base.ed25519 import fingerprint
 from evidence.base.times import readable_time
 from evidence.errors import AnchorholdError, quoted
 from evidence.key_history.events import EventType, IssuerRecord, issuer_record
+from evidence.key_history.windows import KeyHistory, KeyWindow
 from groundwork.clock import now_ms
 from groundwork.db.transactions import write_transaction
 from keys.models import Issuer, KeyEvent
@@ -28,6 +31,8 @@ class Decision:
     facts: dict[str, Any]
     basis: str
     """The newest event of the history that it was made against."""
+    warnings: tuple[str, ...] = ()
+    """Signs of a slip, to be shown before it is recorded."""
 
     def record(self, actor: str, seen_basis: str | None = None) -> KeyEvent:
         with write_transaction():
@@ -61,15 +66,44 @@ def acceptance(snapshot: str) -> Decision:
 
 
 def compromise(issuer: str, kid: str, since_ms: int, reason: str) -> Decision:
-    basis = basis_of(_other(issuer))
-    history = record_of(issuer).history
-    kids = sorted({window.kid for window in history.windows}) if history else []
-    if kid not in kids:
-        known = ", ".join(map(quoted, kids)) or "none"
-        raise NotPossible(f"{quoted(issuer)} has no key {quoted(kid)}. Its known keys: {known}.")
+    basis, windows = basis_of(_other(issuer)), _known_key(issuer, kid)
     check_is_past(since_ms)
-    return Decision(
-        EventType.COMPROMISE_DECLARED, issuer, {"kid": kid, "since_ms": since_ms, "reason": reason}, basis
+    facts = _naming(windows) | {"since_ms": since_ms, "reason": reason}
+    warnings = (*theft_warnings(windows, since_ms), *_several_keys(windows))
+    return Decision(EventType.COMPROMISE_DECLARED, issuer, facts, basis, warnings)
+
+
+def ending(issuer: str, kid: str, end_ms: int, reason: str) -> Decision:
+    basis, windows = basis_of(_other(issuer)), _known_key(issuer, kid)
+    if not (running := [window for window in windows if end_ms < window.end_or_never]):
+        raise NotPossible(
+            f"{quoted(kid)} has ended by then already: it has authority {windows[-1].period()}."
+        )
+    warnings = [*_several_keys(running)]
+    if end_ms <= (start_ms := min(window.start_ms for window in running)):
+        warnings.append(
+            f"That is not after the key's start, {readable_time(start_ms)}. It would have no authority at all."
+        )
+    facts = _naming(running) | {"end_ms": end_ms, "reason": reason}
+    return Decision(EventType.KEY_ENDED, issuer, facts, basis, tuple(warnings))
+
+
+def windows_called(history: KeyHistory | None, name: str) -> list[KeyWindow]:
+    """By kid, or else by fingerprint. Only a fingerprint can name a key that is held."""
+    if history is None:
+        return []
+    every = (*history.windows, *history.held)
+    return history.windows_named(name) or [
+        each for each in every if fingerprint(each.public_key) == name.lower()
+    ]
+
+
+def theft_warnings(windows: list[KeyWindow], since_ms: int) -> tuple[str, ...]:
+    if since_ms >= (start_ms := min(window.start_ms for window in windows)):
+        return ()
+    return (
+        f"The theft is dated {readable_time(since_ms)}, before the key's start on {readable_time(start_ms)}. "
+        "None of its receipts could stay authentic. Is the date right?",
     )
 
 
@@ -90,3 +124,23 @@ def _other(issuer: str) -> str:
     if not issuer or issuer == identity().issuer:
         raise NotPossible("This is only for other issuers' keys, not for the archive's own.")
     return issuer
+
+
+def _known_key(issuer: str, name: str) -> list[KeyWindow]:
+    history = record_of(issuer).history
+    if not (windows := windows_called(history, name)):
+        kids = sorted({window.kid for window in history.windows}) if history else []
+        known = ", ".join(map(quoted, kids)) or "none"
+        raise NotPossible(f"{quoted(issuer)} has no key {quoted(name)}. Its known keys: {known}.")
+    return windows
+
+
+def _naming(windows: list[KeyWindow]) -> dict[str, Any]:
+    """A decision is bound to the key's bytes. The kid is for people to read."""
+    return {"kid": windows[0].kid, "public_keys": sorted({window.public_key.hex() for window in windows})}
+
+
+def _several_keys(windows: list[KeyWindow]) -> Iterator[str]:
+    if len({window.public_key for window in windows}) > 1:
+        yield "Several keys have had this kid, and this applies to them all. To name one, give its fingerprint instead:"
+        yield from (f"{fingerprint(window.public_key)}, {window.period()}." for window in windows)

@@ -1,12 +1,11 @@
 """Taking in what other issuers publish. Each distinct document becomes a snapshot in the log."""
 
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
-from django.utils import timezone
-
 from evidence.base.strict_json import parse_json
-from evidence.base.times import readable_time, to_ms
+from evidence.base.times import readable_time
 from evidence.errors import AnchorholdError, Malformed, quoted
 from evidence.key_history.documents import (
     KeyDocument,
@@ -18,31 +17,25 @@ from evidence.key_history.documents import (
     root_keys,
 )
 from evidence.key_history.documents.entries import time_field
-from evidence.key_history.events import EventType, Facts, statement_of
-from evidence.key_history.windows import IssuerKeys, KeyStatus, KeyWindow
+from evidence.key_history.events import EventType, Facts
+from evidence.key_history.facts import Channel
+from evidence.key_history.statements import IssuerKeys
+from evidence.key_history.windows import KeyStatus, KeyWindow
 from evidence.reading.text import decode_text
 from groundwork.clock import now_ms
 from groundwork.db.transactions import write_transaction
 from groundwork.fields import TEXT_LENGTH, column_text
-from keys.issuers.decisions import record_of
-from keys.models import Issuer, KeyEvent
+from keys.issuers.snapshots import Imported, issuers_in_manifest_at, take_snapshot
+from keys.models import KeyEvent
 from keys.store.events import REGISTRY, events_of, read_document, record_event, store_document
 from keys.store.identity import identity
 
 _RECENT_DOCUMENTS = 1000
+_NAMED_KEYS = 5
 
 
 class WrongIssuer(AnchorholdError):
     pass
-
-
-@dataclass(frozen=True, slots=True)
-class Imported:
-    issuer: str
-    keys: IssuerKeys
-    is_new: bool
-    snapshot: str
-    held: tuple[str, ...]
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,10 +53,11 @@ def import_document(
     source: str,
     actor: str,
     stated: bare_keys.StatedWindow | None = None,
-    by_hand: bool = True,
+    channel: Channel = Channel.BY_HAND,
     signed_only: bool = False,
 ) -> ImportResult:
     check_storable(data)
+    by_hand = channel is Channel.BY_HAND
     if stated:
         document = KeyDocument(bare_keys.NAME, (bare_keys.parse_bare_keys(data, stated),))
     else:
@@ -73,7 +67,7 @@ def import_document(
     if signed_only and not document.is_registry_wide:
         raise Malformed("This URL served a registry's signed document before, and this one is not signed.")
     result = ImportResult(document.kind, document.is_registry_wide)
-    facts: dict[str, Any] = {"kind": document.kind, "source": column_text(source)}
+    facts: dict[str, Any] = {"kind": document.kind, "source": column_text(source), "channel": channel.value}
     if stated:
         facts["stated"] = asdict(stated)
     with write_transaction():
@@ -86,11 +80,35 @@ def import_document(
         if document.roots:
             record_event(EventType.SNAPSHOT, REGISTRY, actor, **facts)
             result.remarks.extend(f"Root key {root.kid} signs {root.period()}." for root in trusted_roots())
-        for name, keys in _statements(document, issuer, result.remarks).items():
-            result.issuers.append(_take_snapshot(name, keys, facts, actor, by_hand))
+        statements = _statements(document, issuer, result.remarks)
+        if channel is Channel.URL and document.is_registry_wide:
+            statements |= _delisted(document, facts["source"], issuer)
+        for name, keys in statements.items():
+            result.issuers.append(take_snapshot(name, keys, facts, actor))
             if not result.issuers[-1].is_new and not document.is_registry_wide:
                 _note_document(name, facts, actor)
+    if not document.is_registry_wide:
+        result.remarks.extend(remark for imported in result.issuers for remark in _remarks_on(imported))
     return result
+
+
+def _remarks_on(imported: Imported) -> Iterator[str]:
+    if imported.why_void:
+        yield imported.why_void
+    if kids := imported.outcome.left_out:
+        names = ", ".join(map(quoted, kids[:_NAMED_KEYS])) + (" and more" if kids[_NAMED_KEYS:] else "")
+        yield (
+            f"It leaves out {names}. Only a polled URL ends a key by leaving it out. "
+            "If a key is no longer in use, end it on the issuer's page or with `keys end`."
+        )
+
+
+def _delisted(document: KeyDocument, url: str, given: str | None) -> dict[str, IssuerKeys]:
+    """A manifest that drops an issuer drops its keys. One with no key at all is more likely a fault."""
+    if not any(keys.windows for keys in document.statements):
+        return {}
+    gone = issuers_in_manifest_at(url, but={keys.issuer or "" for keys in document.statements})
+    return {name: IssuerKeys(name, issuer_delisted=True) for name in gone if given in (None, name)}
 
 
 def trusted_roots() -> list[KeyWindow]:
@@ -177,28 +195,3 @@ def _statements(document: KeyDocument, given: str | None, remarks: list[str]) ->
     if document.is_registry_wide and not statements:
         remarks.append(f"It says nothing about {quoted(given) if given else 'any issuer'}.")
     return statements
-
-
-def _take_snapshot(name: str, keys: IssuerKeys, facts: Facts, actor: str, by_hand: bool) -> Imported:
-    issuer, _ = Issuer.objects.get_or_create(name=name)
-    snapshots = {event.digest: event.facts for event in events_of(name) if event.type == EventType.SNAPSHOT}
-    alike = [digest for digest in reversed(snapshots) if snapshots[digest]["kind"] == facts["kind"]]
-    from_here = (
-        [] if by_hand else [digest for digest in alike if snapshots[digest]["source"] == facts["source"]]
-    )
-    # A reissue with no news must not lengthen the history, nor must two URLs that differ and never change.
-    same = (
-        digest
-        for digest in (*alike[:1], *from_here[:1])
-        if statement_of(snapshots[digest], read_document) == keys
-    )
-    last = next(same, None)
-    is_new = last is None
-    if last is None:
-        # The snapshots' own times stand in if the mutable row was lost or the clock stepped back.
-        seen = [earlier["at_ms"] for earlier in snapshots.values() if earlier["kind"] != revocation_list.NAME]
-        known_until_ms = max([*seen, to_ms(issuer.confirmed_at) if issuer.confirmed_at else 0])
-        last = record_event(EventType.SNAPSHOT, name, actor, known_until_ms=known_until_ms, **facts).digest
-    if keys.lists_keys:
-        Issuer.objects.filter(pk=issuer.pk).update(confirmed_at=timezone.now())
-    return Imported(name, keys, is_new, last, record_of(name).held.get(last, ()))

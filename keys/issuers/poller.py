@@ -8,12 +8,13 @@ from django.utils import timezone
 
 from evidence.base.limits import MAX_KEY_DOCUMENT_BYTES
 from evidence.errors import AnchorholdError
+from evidence.key_history.events import THE_ARCHIVE
+from evidence.key_history.facts import Channel
 from groundwork.fields import TEXT_LENGTH, column_text
 from groundwork.http import fetch, is_secure
 from groundwork.sweeps import SweepBudget
 from keys.issuers.imports import ImportResult, check_issuer_name, import_document
 from keys.models import KeySource
-from keys.store.events import THE_ARCHIVE
 
 logger = logging.getLogger(__name__)
 
@@ -47,10 +48,13 @@ def poll(source: KeySource) -> ImportResult | None:
             issuer=source.issuer or None,
             source=source.url,
             actor=THE_ARCHIVE,
-            by_hand=False,
+            channel=Channel.URL,
             signed_only=source.is_signed,
         )
+        if not result.is_registry_wide and (why_void := result.issuers[0].why_void):
+            raise AnchorholdError(why_void)
     except AnchorholdError as error:
+        result = None
         if source.last_error != column_text(str(error)):
             logger.warning("The key document at %s is stale: %s", source.url, error)
         source.last_error = column_text(str(error))

@@ -3,14 +3,14 @@
 from django.conf import settings
 
 from evidence.base.times import DAY
-from evidence.key_history.events import EventType
+from evidence.key_history.events import THE_ARCHIVE, EventType
 from evidence.key_history.windows import KeyHistory
 from groundwork.clock import now_ms
 from groundwork.db.transactions import write_transaction
 from keys.custody import custodian
 from keys.models import HeldKey
 from keys.own.signer import own_history
-from keys.store.events import THE_ARCHIVE, record_event
+from keys.store.events import record_event
 from keys.store.identity import identity
 
 

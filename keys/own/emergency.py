@@ -12,7 +12,7 @@ from groundwork.clock import now_ms
 from groundwork.db.transactions import write_transaction
 from groundwork.fields import column_text
 from keys.custody.base import SignerUnavailable
-from keys.issuers.decisions import Decision, NotPossible, basis_of, check_is_past
+from keys.issuers.decisions import Decision, NotPossible, basis_of, check_is_past, theft_warnings
 from keys.models import HeldKey, KeyEvent
 from keys.own.ceremonies import Occasion, Outgoing, hand_over, incoming_key
 from keys.own.publication import refresh_revocation_list
@@ -44,8 +44,9 @@ def own_compromise(kid: str, since_ms: int, trigger: str, detected_ms: int | Non
         "public_key": window.public_key.hex(),
         "since_ms": since_ms,
         "detected_ms": detected_ms,
+        "reason": column_text(trigger),
     }
-    return Decision(EventType.COMPROMISE_DECLARED, issuer, facts | {"reason": column_text(trigger)}, basis)
+    return Decision(EventType.COMPROMISE_DECLARED, issuer, facts, basis, theft_warnings([window], since_ms))
 
 
 def revoke_own(decision: Decision, actor: str, custody: str | None = None) -> Revoked:

@@ -7,8 +7,9 @@ from evidence.base.times import DAY, readable_time
 from evidence.errors import Malformed, quoted
 from evidence.key_history.documents import bitseal_authority, parse_key_document, registry
 from evidence.key_history.events import EventType
-from evidence.key_history.merging import combine
+from evidence.key_history.succession import combine
 from evidence.key_history.windows import KeyHistory, KeyWindow
+from groundwork.clock import now_ms
 from groundwork.db.transactions import write_transaction
 from keys.own.signer import own_history
 from keys.store.events import record_event, store_document
@@ -23,7 +24,7 @@ class EarlierKeys:
 
 def import_earlier(data: bytes, actor: str) -> EarlierKeys:
     document = parse_key_document(data)
-    given = combine(document.statements) if len(document.statements) == 1 else None
+    given = combine(document.statements, now_ms()) if len(document.statements) == 1 else None
     if given is None:
         raise Malformed("This document does not list one issuer's keys.")
     result = EarlierKeys([], [note.message for note in given.notes])

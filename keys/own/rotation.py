@@ -2,9 +2,6 @@
 
 from dataclasses import asdict, dataclass
 
-from django.contrib.auth.models import User
-from django.db.models import Q
-
 from evidence.base.times import readable_time
 from evidence.errors import quoted
 from evidence.key_history.ceremony import statement_of
@@ -16,14 +13,13 @@ from groundwork.db.transactions import write_transaction
 from keys.custody import custodian
 from keys.issuers.decisions import NotPossible
 from keys.models import HeldKey, KeyEvent
+from keys.officers import needs_two_officers
 from keys.own import rotation_season
 from keys.own.ceremonies import Occasion, Outgoing, ceremony_records, hand_over, incoming_key
 from keys.own.publication import refresh_revocation_list
 from keys.own.signer import held_key, own_events, own_history
 from keys.store.events import record_event
 from keys.store.identity import identity
-
-KEY_OFFICER = "keys.manage_own_keys"
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,13 +47,6 @@ class Proposal:
     plan: Plan
     proposer: str
     approver: str | None
-
-
-def needs_two_officers() -> bool:
-    """A superuser can act as one, but does not count: the account may be nobody's in particular."""
-    codename = KEY_OFFICER.partition(".")[2]
-    holds = Q(groups__permissions__codename=codename) | Q(user_permissions__codename=codename)
-    return User.objects.filter(holds, is_active=True).distinct().count() >= 2
 
 
 def open_proposal() -> Proposal | None:

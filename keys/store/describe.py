@@ -30,6 +30,13 @@ def describe_event(facts: Facts) -> str:
             return f"{actor} accepted held changes to the key history"
         case EventType.COMPROMISE_DECLARED:
             return f"{actor} declared the key {quoted(facts['kid'])} stolen since {readable_time(facts['since_ms'])}"
+        case EventType.KEY_ENDED:
+            return f"{actor} ended the key {quoted(facts['kid'])} at {readable_time(facts['end_ms'])}"
+        case EventType.RETRACTION_PROPOSED:
+            return f"{actor} proposed to retract the event {facts['event'][:12]}"
+        case EventType.EVENT_RETRACTED:
+            officers = " and ".join(filter(None, [facts.get("proposed_by"), actor]))
+            return f"{officers} retracted the event {facts['event'][:12]}"
         case EventType.OVERLAP_SET:
             return f"{actor} turned the 30-day overlap {'on' if facts['enabled'] else 'off'}"
     return str(facts["type"])

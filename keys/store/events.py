@@ -13,18 +13,19 @@ from groundwork.fields import column_text
 from keys.models import Issuer, KeyEvent, KeysDamaged, StoredDocument
 from keys.signals import key_event_recorded
 
-THE_ARCHIVE = "the archive"
-"""The actor of what the workers do by themselves."""
 REGISTRY = ""
 """The issuer of events about a trust registry as a whole."""
 
 
 def record_event(event_type: EventType, issuer: str, actor: str, **facts: Any) -> KeyEvent:
     common = {"type": event_type.value, "issuer": issuer, "actor": column_text(actor), "at_ms": now_ms()}
-    content = canonicalize(common | {"nonce": secrets.token_hex(8)} | facts)
     with write_transaction():
         if issuer != REGISTRY:
             Issuer.objects.get_or_create(name=issuer)
+        if event_type != EventType.DOCUMENT_SEEN:  # so that none can be left out from before it
+            earlier = history_events().filter(issuer=issuer).values_list("digest", flat=True)
+            facts |= {"previous": earlier.last(), "number": earlier.count()}
+        content = canonicalize(common | {"nonce": secrets.token_hex(8)} | facts)
         event = KeyEvent.objects.create(
             issuer=issuer,
             type=event_type,

@@ -119,7 +119,7 @@ def test_a_fraction_of_a_second_is_not_rounded_into_the_next_window():
         {"crv": "Ed448"},
         {"alg": "RS256"},
         {"x": "short"},
-        {"x": to_base64url(NEW.public_key) + "="},
+        {"x": to_base64url(NEW.public_key) + "A"},
         {"kid": None},
         {"cycles_nbf_ms": True},
         {"cycles_nbf_ms": 1.5},

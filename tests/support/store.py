@@ -9,11 +9,11 @@ from archive.models import Receipt
 from archive.operations.anchor_pass import anchor_now
 from archive.verification.verifier import verify_one
 from evidence.base.encoding import sha256
+from evidence.key_history.events import THE_ARCHIVE
 from evidence.reading.containers import Source
 from evidence.reading.items import read_items
 from groundwork.db.append_only import install_triggers
 from keys.issuers.imports import import_document
-from keys.store.events import THE_ARCHIVE
 
 
 def put(*receipts):

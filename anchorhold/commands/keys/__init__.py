@@ -1,6 +1,6 @@
 from argparse import ArgumentParser, Namespace
 
-from anchorhold.commands.keys import encryption, issuers, own, revoke
+from anchorhold.commands.keys import decisions, encryption, issuers, own, revoke
 from anchorhold.commands.support.terminal import Progress
 from anchorhold.home import open_archive
 from archive.verification.queue import finish_rechecks
@@ -8,7 +8,7 @@ from archive.verification.queue import finish_rechecks
 
 def add_arguments(parser: ArgumentParser) -> None:
     actions = parser.add_subparsers(metavar="ACTION", required=True)
-    for module in (issuers, revoke, own, encryption):
+    for module in (issuers, decisions, revoke, own, encryption):
         module.add_actions(actions)
 
 

@@ -1,11 +1,10 @@
-"""`keys` actions on other issuers' histories."""
+"""`keys` actions that take in and show other issuers' histories."""
 
 from argparse import Namespace
 
 from anchorhold.commands.support.inputs import display_name, read_limited
-from anchorhold.commands.support.options import Actions, add_confirmation, confirmed, typed_time
+from anchorhold.commands.support.options import Actions, typed_time
 from anchorhold.commands.support.terminal import operator, say, show
-from archive.key_changes.impact import IN_A_COMMAND, impact_of
 from archive.key_changes.sources import add_source, remove_source
 from evidence.base.limits import MAX_KEY_DOCUMENT_BYTES
 from evidence.base.times import readable_time
@@ -13,7 +12,7 @@ from evidence.errors import AnchorholdError, Malformed
 from evidence.key_history.documents.bare_keys import StatedWindow
 from evidence.key_history.windows import KeyHistory
 from keys.histories import history_from
-from keys.issuers.decisions import Decision, acceptance, overlap, record_of
+from keys.issuers.decisions import record_of
 from keys.issuers.imports import ImportResult, import_document
 from keys.issuers.poller import poll
 from keys.models import Issuer, KeySource
@@ -40,17 +39,6 @@ def add_actions(actions: Actions) -> None:
     )
     importing.add_argument("--kid", help="the name by which tokens refer to that bare key")
     importing.set_defaults(action=_import, changes_verdicts=True)
-
-    accepting = actions.add_parser("accept", help="let a snapshot's held changes take effect")
-    accepting.add_argument("snapshot", metavar="SNAPSHOT", help="as `keys import` or `keys list` names it")
-    add_confirmation(accepting)
-    accepting.set_defaults(action=_accept, changes_verdicts=True)
-
-    overlapping = actions.add_parser("overlap", help="allow or end BitSeal's 30-day overlap for an issuer")
-    overlapping.add_argument("setting", choices=["on", "off"])
-    overlapping.add_argument("--issuer", metavar="ID", required=True)
-    add_confirmation(overlapping)
-    overlapping.set_defaults(action=_overlap, changes_verdicts=True)
 
     watching = actions.add_parser("watch", help="fetch a key document now, and have the workers poll it")
     watching.add_argument("url", metavar="URL")
@@ -94,7 +82,7 @@ def _watch(options: Namespace) -> int:
     if result := poll(source):
         _describe(result)
         return 0
-    say("The URL is stored and will be polled, but it gave no usable document now.")
+    say(f"The URL is stored and will be polled, but it gave no usable document now. {source.last_error}")
     return 1
 
 
@@ -105,26 +93,6 @@ def _unwatch(options: Namespace) -> int:
     for source in sources:
         remove_source(source, operator())
     show("It is no longer polled. What it has published stays.")
-    return 0
-
-
-def _accept(options: Namespace) -> int:
-    decision = acceptance(options.snapshot.strip().lower())
-    show(*record_of(decision.issuer).held[decision.facts["snapshot"]])
-    return _decide(decision, options)
-
-
-def _overlap(options: Namespace) -> int:
-    return _decide(overlap(options.issuer, enabled=options.setting == "on"), options)
-
-
-def _decide(decision: Decision, options: Namespace) -> int:
-    impact = impact_of(decision, IN_A_COMMAND)
-    show(*(f"From {before} to {after}: {count:,}" for (before, after), count in impact.changes.items()))
-    show(f"Verdicts that stay as they are: {impact.unchanged:,}")
-    if confirmed(options):
-        decision.record(operator())
-        show("Recorded.")
     return 0
 
 

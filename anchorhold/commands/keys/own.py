@@ -3,12 +3,12 @@
 import json
 from argparse import ArgumentParser, Namespace
 
-from anchorhold.commands.support.accounts import signed_in
+from anchorhold.commands.support.accounts import add_officer, officer
 from anchorhold.commands.support.inputs import read_limited
 from anchorhold.commands.support.options import Actions, typed_time
 from anchorhold.commands.support.terminal import operator, say, show
 from evidence.base.limits import MAX_KEY_DOCUMENT_BYTES
-from evidence.errors import AnchorholdError, Malformed
+from evidence.errors import Malformed
 from keys.custody import CUSTODIES
 from keys.models import KeyEvent
 from keys.own import rotation
@@ -59,9 +59,7 @@ def add_actions(actions: Actions) -> None:
 
 def _by_officer(actions: Actions, name: str, purpose: str) -> ArgumentParser:
     parser = actions.add_parser(name, help=purpose, description=purpose)
-    parser.add_argument(
-        "--as", dest="officer", metavar="USER", help="a key officer's account; asks for its password"
-    )
+    add_officer(parser)
     return parser
 
 
@@ -70,14 +68,6 @@ def _add_ceremony_options(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--old-key-lost", action="store_true", help="it cannot sign, so the chain gets a break"
     )
-
-
-def _officer(options: Namespace) -> str:
-    if options.officer is None:
-        if rotation.needs_two_officers():
-            raise AnchorholdError("This archive has two key officers, so say which one you are: --as USER.")
-        return operator()
-    return signed_in(options.officer, rotation.KEY_OFFICER, "key officer")
 
 
 def _status(options: Namespace) -> int:
@@ -98,22 +88,22 @@ def _rotate(options: Namespace) -> int:
     plan = rotation.Plan(
         options.at, options.custody, options.existing, None, options.old_key_lost, options.reason
     )
-    return _tell(rotation.propose(plan, _officer(options)))
+    return _tell(rotation.propose(plan, officer(options)))
 
 
 def _roll_back(options: Namespace) -> int:
     plan = rotation.Plan(back_to=options.kid, old_key_lost=options.old_key_lost, reason=options.reason)
-    return _tell(rotation.propose(plan, _officer(options)))
+    return _tell(rotation.propose(plan, officer(options)))
 
 
 def _approve(options: Namespace) -> int:
     proposal = rotation.open_proposal()
     say(*([proposal_in_words(proposal)] if proposal else []))
-    return _tell(rotation.approve(_officer(options), proposal.digest if proposal else None))
+    return _tell(rotation.approve(officer(options), proposal.digest if proposal else None))
 
 
 def _cancel(options: Namespace) -> int:
-    rotation.cancel(_officer(options))
+    rotation.cancel(officer(options))
     show("Cancelled.")
     return 0
 

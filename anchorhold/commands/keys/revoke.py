@@ -18,8 +18,10 @@ from keys.store.identity import identity
 
 
 def add_actions(actions: Actions) -> None:
-    revoking = actions.add_parser("revoke", help="declare a key stolen; this cannot be undone")
-    revoking.add_argument("kid", metavar="KID")
+    revoking = actions.add_parser("revoke", help="declare a key stolen; for an own key this cannot be undone")
+    revoking.add_argument(
+        "kid", metavar="KID", help="another issuer's key can also be named by its fingerprint"
+    )
     revoking.add_argument("--issuer", metavar="ID", help="whose key it is; default: the archive's own")
     revoking.add_argument(
         "--compromised-since",
@@ -54,6 +56,7 @@ def _revoke(options: Namespace) -> int:
         decision = own_compromise(options.kid, options.compromised_since, options.reason, options.detected)
     else:
         decision = compromise(options.issuer, options.kid, options.compromised_since, options.reason)
+    say(*decision.warnings)
     if is_own and options.yes and not options.dry_run:  # counting can take minutes, and a thief is at work
         _revoke_own(decision, options)
         _count(decision, options)

@@ -2,13 +2,30 @@
 
 import getpass
 import sys
+from argparse import ArgumentParser, Namespace
 
 import django_otp
 from django.conf import settings
 from django.contrib.auth import authenticate
 from django.http import HttpRequest
 
+from anchorhold.commands.support.terminal import operator
 from evidence.errors import AnchorholdError
+from keys.officers import KEY_OFFICER, needs_two_officers
+
+
+def add_officer(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--as", dest="officer", metavar="USER", help="a key officer's account; asks for its password"
+    )
+
+
+def officer(options: Namespace) -> str:
+    if options.officer is None:
+        if needs_two_officers():
+            raise AnchorholdError("This archive has two key officers, so say which one you are: --as USER.")
+        return operator()
+    return signed_in(options.officer, KEY_OFFICER, "key officer")
 
 
 def signed_in(name: str, permission: str, role: str) -> str:

@@ -24,7 +24,7 @@ from archive.models import Job, Token
 from archive.receipts.lookup import find_receipt
 from evidence.errors import AnchorholdError
 from evidence.files.seal import FileFacts
-from keys.own.rotation import KEY_OFFICER
+from keys.officers import KEY_OFFICER
 from keys.store.identity import identity
 
 _KEY_TOKEN_LIFETIME = timedelta(days=30)

@@ -26,6 +26,7 @@ from groundwork.clock import now_ms
 from keys.issuers.decisions import record_of
 from keys.issuers.imports import ImportResult, import_document
 from keys.issuers.poller import poll
+from keys.issuers.retractions import RETRACTABLE, open_requests
 from keys.models import Issuer, KeyEvent, KeySource
 from keys.store.describe import describe_event
 from keys.store.events import read_document
@@ -84,6 +85,7 @@ def issuer(request: HttpRequest, number: int) -> HttpResponse:
     history, record = Verifier().history_of(found.name), record_of(found.name)
     if isinstance(history, UnreadableHistory):
         raise AnchorholdError(history.reason)
+    held = record.held
     events = list(KeyEvent.objects.filter(issuer=found.name).order_by("-pk")[:_SHOWN_EVENTS])
     inclusions = InclusionVerifier().verify(KEY_KINDS, [bytes.fromhex(event.digest) for event in events])
     return render(
@@ -96,14 +98,17 @@ def issuer(request: HttpRequest, number: int) -> HttpResponse:
         keys=key_rows(history),
         timeline=timeline(history, now_ms(), [("anchor", "Now", now_ms())]) if history else None,
         undecided=record.undecided,
-        held=record.held.get(record.undecided or ""),
+        retraction_requests=open_requests(found.name),
+        held=held.get(record.undecided or ""),
         sources=KeySource.objects.filter(issuer=found.name),
         events=[
             {
                 "event": event,
                 "at": from_ms(event.facts["at_ms"]),
                 "what": describe_event(event.facts),
-                "is_held": event.digest in record.held,
+                "is_held": event.digest in held,
+                "is_retracted": event.digest in record.retracted,
+                "can_be_retracted": event.type in RETRACTABLE and event.digest not in record.retracted,
                 "inclusion": inclusions[bytes.fromhex(event.digest)],
             }
             for event in events
@@ -173,7 +178,7 @@ def unwatch_url(request: HttpRequest, number: int) -> HttpResponse:
 
 
 def _announce(request: HttpRequest, result: ImportResult) -> HttpResponse:
-    has_news = any(imported.is_new for imported in result.issuers)
+    has_news = any(imported.is_new and not imported.why_void for imported in result.issuers)
     outcome = "Its receipts are being verified again." if has_news else "It changes no issuer's keys."
     messages.success(request, " ".join([f"The {result.kind} is stored. {outcome}", *result.remarks[:10]]))
     if len(result.issuers) == 1:

@@ -15,10 +15,14 @@ from archive.audit_trail import Action, record_action
 from archive.key_changes.impact import IN_A_PAGE, count_by_compromise, impact_of, suspects_csv
 from evidence.base.times import readable_time
 from evidence.errors import AnchorholdError
-from keys.issuers.decisions import Decision, acceptance, compromise, overlap, record_of
+from keys.issuers.decisions import Decision, acceptance, compromise, ending, overlap, record_of
+from keys.issuers.retractions import needs_second_officer, open_requests, retract, retractable, retraction
 from keys.models import Issuer
+from keys.officers import KEY_OFFICER
 from keys.own.emergency import own_compromise, revoke_own
-from keys.own.rotation import KEY_OFFICER
+from keys.store.describe import describe_event
+
+_RECORDED = "Recorded in your name. The issuer's receipts are being verified again."
 
 
 class CompromiseForm(AdminForm):
@@ -37,6 +41,54 @@ class OwnCompromiseForm(CompromiseForm):
     custody = forms.ChoiceField(label="Where a new key would live", choices=CUSTODY_CHOICES, required=False)
 
 
+class EndForm(AdminForm):
+    kid = forms.CharField(label="Key", strip=False)
+    at = TimeField(label="It signs nothing from", help_text=TIME_HELP)
+    reason = forms.CharField(label="Reason", required=False, max_length=500)
+
+
+class RetractionForm(AdminForm):
+    reason = forms.CharField(
+        label="Reason", max_length=500, help_text="It goes into the log and into bundles."
+    )
+
+
+@admin_page("keys.manage_issuers", methods=GET_OR_POST)
+def end_key(request: HttpRequest, number: int) -> HttpResponse:
+    issuer = get_object_or_404(Issuer, pk=number).name
+
+    def decide(given: Given) -> Decision:
+        return ending(issuer, given["kid"], given["at"], given["reason"])
+
+    about = (
+        "End a key that its issuer no longer uses. What it signed before that time stays as it is. "
+        "If it may be in other hands, declare it stolen instead."
+    )
+    return _ask_then_decide(request, issuer, EndForm, decide, "End the key", [about], _record)
+
+
+@admin_page(KEY_OFFICER, methods=GET_OR_POST)
+def retract_event(request: HttpRequest, digest: str) -> HttpResponse:
+    event = retractable(digest)
+    explanation = [
+        f"On {readable_time(event.facts['at_ms'])}: {describe_event(event.facts)}.",
+        "A retracted event stays in the log and in bundles, and has no more effect.",
+    ]
+    title = "Retract the event"
+    if proposal := open_requests(event.issuer).get(digest):
+        explanation.append(
+            f"{proposal.facts['actor']} has proposed this. Their reason: {proposal.facts['reason']}"
+        )
+    elif needs_second_officer(event):
+        title = "Propose to retract the event"
+        explanation.append("It takes effect when another key officer confirms it.")
+
+    def decide(given: Given) -> Decision:
+        return retraction(digest, given["reason"])
+
+    return _ask_then_decide(request, event.issuer, RetractionForm, decide, title, explanation, _retract)
+
+
 @admin_page("keys.manage_issuers", methods=GET_OR_POST)
 def accept(request: HttpRequest, digest: str) -> HttpResponse:
     decision = acceptance(digest)
@@ -49,8 +101,8 @@ def accept(request: HttpRequest, digest: str) -> HttpResponse:
 def set_overlap(request: HttpRequest, number: int, setting: str) -> HttpResponse:
     decision = overlap(get_object_or_404(Issuer, pk=number).name, enabled=setting == "on")
     rule = (
-        "With the overlap, a new key may sign times from before its window, in receipts that reach the archive "
-        "within 30 days of the rotation. BitSeal's policy allows that. It also allows backdating."
+        "With the overlap, a new key may sign times up to 30 days before its window, in receipts that reach the "
+        "archive within 30 days of the rotation. BitSeal's policy allows that. It also allows backdating."
     )
     return _decide(request, decision, f"Turn the 30-day overlap {'on' if setting == 'on' else 'off'}", [rule])
 
@@ -116,12 +168,50 @@ def _theft_page(
                 return _suspects_response(request, decision.issuer, given["kid"], decision)
             counts = count_by_compromise(decision, given["kid"], IN_A_PAGE)
             context = {"counts": counts, "decision": decision, "since": readable_time(given["since"])}
+    context["is_own"] = form_class is OwnCompromiseForm
     return render(request, "archive/revoke.html", title="Declare a key stolen", form=form, **context)
 
 
+def _ask_then_decide(
+    request: HttpRequest,
+    issuer: str,
+    form_class: type[AdminForm],
+    decide: Callable[[Given], Decision],
+    title: str,
+    explanation: list[str],
+    record: Callable[[HttpRequest, Decision], HttpResponse],
+) -> HttpResponse:
+    """The preview has no fields, so what is recorded is what it shows."""
+    is_filled_in = "reason" in request.GET and "edit" not in request.GET
+    form = form_class(request.GET if is_filled_in else None, initial=request.GET.dict())
+    if form.is_valid():
+        try:
+            decision = decide(form.cleaned_data)
+        except AnchorholdError as error:
+            form.add_error(None, str(error))
+        else:
+            if request.method == "POST":
+                return record(request, decision)
+            reason = [f"Your reason: {decision.facts['reason']}"] if decision.facts["reason"] else []
+            return _preview(
+                request, decision, title, explanation + reason, back=f"?{request.GET.urlencode()}&edit"
+            )
+    return render(
+        request, "archive/decision.html", title=title, issuer=issuer, explanation=explanation, form=form
+    )
+
+
 def _decide(request: HttpRequest, decision: Decision, title: str, explanation: list[str]) -> HttpResponse:
-    if request.method == "POST":
-        return _record(request, decision)
+    return (
+        _record(request, decision)
+        if request.method == "POST"
+        else _preview(request, decision, title, explanation)
+    )
+
+
+def _preview(
+    request: HttpRequest, decision: Decision, title: str, explanation: list[str], back: str = ""
+) -> HttpResponse:
     impact = impact_of(decision, IN_A_PAGE)
     changes = [
         (verdict_badge(before), verdict_badge(after), count)
@@ -131,6 +221,8 @@ def _decide(request: HttpRequest, decision: Decision, title: str, explanation: l
         request,
         "archive/decision.html",
         title=title,
+        issuer=decision.issuer,
+        back=back,
         decision=decision,
         explanation=explanation,
         impact=impact,
@@ -139,6 +231,21 @@ def _decide(request: HttpRequest, decision: Decision, title: str, explanation: l
 
 
 def _record(request: HttpRequest, decision: Decision) -> HttpResponse:
-    decision.record(actor_of(request), seen_basis=request.POST.get("basis") or "not shown")
-    messages.success(request, "Recorded in your name. The issuer's receipts are being verified again.")
+    decision.record(actor_of(request), _seen_basis(request))
+    return _back_to_issuer(request, decision, _RECORDED)
+
+
+def _retract(request: HttpRequest, decision: Decision) -> HttpResponse:
+    is_done = retract(decision, actor_of(request), _seen_basis(request))
+    return _back_to_issuer(
+        request, decision, _RECORDED if is_done else "Proposed. Another key officer must confirm it."
+    )
+
+
+def _seen_basis(request: HttpRequest) -> str:
+    return request.POST.get("basis") or "not shown"
+
+
+def _back_to_issuer(request: HttpRequest, decision: Decision, message: str) -> HttpResponse:
+    messages.success(request, message)
     return redirect("admin:issuer", Issuer.objects.get(name=decision.issuer).pk)

@@ -18,6 +18,7 @@ from evidence.key_history.events import EventType
 from keys.custody import CUSTODIES
 from keys.integrity import missing_secrets
 from keys.models import Issuer, KeyEvent, Keyset
+from keys.officers import KEY_OFFICER
 from keys.own import rotation
 from keys.own.emergency import time_taken
 from keys.own.legacy_import import import_earlier
@@ -80,7 +81,7 @@ def own_keys(request: HttpRequest) -> HttpResponse:
     )
 
 
-@admin_page(rotation.KEY_OFFICER, methods=GET_OR_POST)
+@admin_page(KEY_OFFICER, methods=GET_OR_POST)
 def rotate(request: HttpRequest) -> HttpResponse:
     def propose(given: Given) -> HttpResponse:
         plan = rotation.Plan(
@@ -101,7 +102,7 @@ def rotate(request: HttpRequest) -> HttpResponse:
     )
 
 
-@admin_page(rotation.KEY_OFFICER, methods=GET_OR_POST)
+@admin_page(KEY_OFFICER, methods=GET_OR_POST)
 def roll_back(request: HttpRequest) -> HttpResponse:
     kid = request.GET.get("kid", "")
     rotation.rollback_key(kid)
@@ -116,19 +117,19 @@ def roll_back(request: HttpRequest) -> HttpResponse:
     )
 
 
-@admin_page(rotation.KEY_OFFICER, methods=["POST"])
+@admin_page(KEY_OFFICER, methods=["POST"])
 def approve(request: HttpRequest) -> HttpResponse:
     return _tell(request, rotation.approve(actor_of(request), request.POST.get("proposal", "")))
 
 
-@admin_page(rotation.KEY_OFFICER, methods=["POST"])
+@admin_page(KEY_OFFICER, methods=["POST"])
 def cancel(request: HttpRequest) -> HttpResponse:
     rotation.cancel(actor_of(request))
     messages.success(request, "The rotation is cancelled.")
     return redirect("admin:own_keys")
 
 
-@admin_page(rotation.KEY_OFFICER, methods=GET_OR_POST)
+@admin_page(KEY_OFFICER, methods=GET_OR_POST)
 def earlier(request: HttpRequest) -> HttpResponse:
     def take(given: Given) -> HttpResponse:
         result = import_earlier(given["file"].read(MAX_KEY_DOCUMENT_BYTES + 1), actor_of(request))
@@ -141,7 +142,7 @@ def earlier(request: HttpRequest) -> HttpResponse:
     return form_page(request, EarlierForm, take, title="Add earlier keys", about=about, button="Add")
 
 
-@admin_page(rotation.KEY_OFFICER, "archive.view_receipt", methods=GET_OR_POST)
+@admin_page(KEY_OFFICER, "archive.view_receipt", methods=GET_OR_POST)
 def campaign(request: HttpRequest) -> HttpResponse:
     if request.method == "POST":
         cleared = request.POST.getlist("seal")

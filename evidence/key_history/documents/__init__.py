@@ -14,7 +14,8 @@ from evidence.key_history.documents import (
     revocation_list,
     root_keys,
 )
-from evidence.key_history.windows import IssuerKeys, KeyWindow
+from evidence.key_history.statements import IssuerKeys
+from evidence.key_history.windows import KeyWindow
 from evidence.reading.lookalikes import binary_lookalike, text_lookalike
 from evidence.reading.text import decode_text
 

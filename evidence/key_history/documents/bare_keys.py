@@ -8,8 +8,14 @@ from evidence.base.encoding import from_base64, to_base64
 from evidence.base.strict_json import parse_json
 from evidence.errors import Malformed
 from evidence.key_history.documents.cycles_jwks import jwk_public_key
-from evidence.key_history.documents.entries import JsonObject, compromised_ms, read_entries
-from evidence.key_history.windows import IssuerKeys, KeyWindow
+from evidence.key_history.documents.entries import (
+    JsonObject,
+    compromised_ms,
+    read_entries,
+    rules_for_spelling,
+)
+from evidence.key_history.statements import IssuerKeys
+from evidence.key_history.windows import KeyWindow
 from evidence.reading.text import decode_text
 
 NAME = "key with a window stated by staff"
@@ -57,7 +63,14 @@ def parse_bare_keys(data: bytes, stated: StatedWindow) -> IssuerKeys:
         return public_key
 
     def read_window(entry: JsonObject, kid: str, public_key: bytes) -> KeyWindow:
-        return KeyWindow(kid, public_key, stated.start_ms, stated.end_ms, compromised_ms(entry))
+        return KeyWindow(
+            kid,
+            public_key,
+            stated.start_ms,
+            stated.end_ms,
+            compromised_ms(entry),
+            readable_since=rules_for_spelling(entry, "x"),
+        )
 
     keys = read_entries(None, entries, "kid", read_key, read_window)
     if not keys.windows:

@@ -1,6 +1,7 @@
 """The BitSeal authority document: `current_key` and `historical_keys`, as PEM with optional dates."""
 
 import re
+from bisect import bisect_left, bisect_right, insort
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -19,7 +20,8 @@ from evidence.key_history.documents.entries import (
     time_field,
     without_nulls,
 )
-from evidence.key_history.windows import IssuerKeys, KeyWindow, clamp
+from evidence.key_history.statements import ClosedEra, IssuerKeys
+from evidence.key_history.windows import KeyWindow
 
 NAME = "BitSeal authority document"
 _DATE_ALONE = re.compile(r"\d{4}-\d\d-\d\d")
@@ -35,14 +37,17 @@ def parse(document: JsonObject) -> list[IssuerKeys]:
         raise Malformed("The key document's historical_keys must be a list.")
     current = document.get("current_key")
     entries = [*([] if current is None else [current]), *historical]
-    starts, cutovers, start_days = [], [], set()
+    starts, eras, start_days = [], [], set()
     for entry in entries:
         with suppress(Malformed):
             if isinstance(entry, dict):
                 start, until = time_field(entry, "effective_from"), time_field(entry, "effective_until")
                 starts += [] if start is None else [start]
                 start_days |= {start} if _DATE_ALONE.fullmatch(str(entry.get("effective_from"))) else set()
-                cutovers += [] if until is None or (start is not None and start > until) else [until]
+                if until is not None and (start is None or start <= until):
+                    eras.append(ClosedEra(str(entry.get("key_id")), start or 0, until))
+    starts.sort()
+    cutovers = sorted(era.end_ms for era in eras)
 
     def read_window(entry: JsonObject, kid: str, public_key: bytes) -> KeyWindow:
         start, until = time_field(entry, "effective_from"), time_field(entry, "effective_until")
@@ -50,9 +55,11 @@ def parse(document: JsonObject) -> list[IssuerKeys]:
         if until is None and entry is not current:
             until = _next_start(start, starts)
             is_day = until in start_days
-            cutovers.append(until)
+            eras.append(ClosedEra(kid, start or 0, until))
+            insort(cutovers, until)
         if start is None:
-            start = max((cutover for cutover in cutovers if until is None or cutover < until), default=0)
+            earlier = len(cutovers) if until is None else bisect_left(cutovers, until)
+            start = cutovers[earlier - 1] if earlier else 0
         # A date alone leaves both keys valid on that day: this one to its end, the next from its start.
         end = until + DAY if until is not None and is_day else until
         if end is not None and end <= start:
@@ -65,13 +72,14 @@ def parse(document: JsonObject) -> list[IssuerKeys]:
             end,
             compromised_ms(entry),
             rotation_reason=str(reason) if reason else None,
+            follows_others=True,
         )
 
     def read_key(entry: JsonObject) -> bytes:
         return pem_public_key(entry.get("public_key_pem"))
 
     keys = read_entries(named_issuer(document, ISSUER), entries, "key_id", read_key, read_window)
-    return [replace(keys, windows=clamp(keys.windows, cutovers), closed_ends=tuple(cutovers))]
+    return [replace(keys, closed_eras=tuple(eras))]
 
 
 def publish(issuer: str, windows: Sequence[KeyWindow]) -> JsonObject:
@@ -96,7 +104,7 @@ def _entry(window: KeyWindow) -> JsonObject:
 
 def _next_start(start: int | None, starts: list[int]) -> int:
     """A retired key with no end of its own ends where the next one starts."""
-    later = [other for other in starts if start is None or other > start]
-    if not later:
+    later = 0 if start is None else bisect_right(starts, start)
+    if later == len(starts):
         raise Malformed("it is retired, and nothing says since when")
-    return min(later)
+    return starts[later]

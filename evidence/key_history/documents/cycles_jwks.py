@@ -1,12 +1,12 @@
 """Cycles JWK Sets: RFC 7517 keys with a window from `cycles_nbf_ms` to `cycles_exp_ms`."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from evidence.base.ed25519 import KEY_BYTES
-from evidence.base.encoding import from_base64url, to_base64url
+from evidence.base.encoding import to_base64url
 from evidence.base.times import is_int64
 from evidence.errors import Malformed, quoted
 from evidence.key_history.documents.entries import (
@@ -14,13 +14,17 @@ from evidence.key_history.documents.entries import (
     ISSUER,
     JsonObject,
     compromised_ms,
+    key_bytes,
     named_issuer,
     read_entries,
+    rules_for_spelling,
     without_nulls,
 )
-from evidence.key_history.windows import IssuerKeys, KeyWindow, clamp
+from evidence.key_history.statements import ClosedEra, IssuerKeys
+from evidence.key_history.windows import KeyWindow
 
 NAME = "Cycles JWK Set"
+_DIGITS = re.compile(r"[0-9]{1,19}")
 
 
 def recognizes(document: JsonObject) -> bool:
@@ -29,13 +33,7 @@ def recognizes(document: JsonObject) -> bool:
 
 def parse(document: JsonObject) -> list[IssuerKeys]:
     keys = read_entries(named_issuer(document, ISSUER), document["keys"], "kid", jwk_public_key, _window)
-    closed_ends = []
-    for entry in document["keys"]:
-        # An entry with a bad key still shows that its era was someone else's.
-        with suppress(Malformed):
-            if isinstance(entry, dict) and (end := _bounds(entry)[1]) is not None:
-                closed_ends.append(end)
-    return [replace(keys, windows=clamp(keys.windows, closed_ends), closed_ends=tuple(closed_ends))]
+    return [replace(keys, closed_eras=tuple(_closed_eras(document["keys"])))]
 
 
 def publish(issuer: str, windows: Iterable[KeyWindow]) -> dict[str, Any]:
@@ -46,20 +44,40 @@ def jwk_public_key(entry: JsonObject) -> bytes:
     for field, wanted in (("kty", "OKP"), ("crv", "Ed25519")):
         if entry.get(field) != wanted:
             raise Malformed(f"its {field} is {quoted(entry.get(field))}, not '{wanted}'")
-    public_key = from_base64url(entry.get("x"))
-    if public_key is None or len(public_key) != KEY_BYTES:
-        raise Malformed("its x is not 32 bytes of base64url")
-    return public_key
+    return key_bytes(entry, "x")
 
 
 def _window(entry: JsonObject, kid: str, public_key: bytes) -> KeyWindow:
-    if entry.get("alg", "EdDSA") != "EdDSA":
-        raise Malformed(f"its alg is {quoted(entry['alg'])}, not 'EdDSA'")
-    return KeyWindow(kid, public_key, *_bounds(entry), compromised_ms=compromised_ms(entry))
+    alg = entry.get("alg", "EdDSA")
+    if alg not in ("EdDSA", "Ed25519"):
+        raise Malformed(f"its alg is {quoted(alg)}, not 'EdDSA'")
+    return KeyWindow(
+        kid,
+        public_key,
+        *_bounds(entry.get("cycles_nbf_ms"), entry.get("cycles_exp_ms")),
+        compromised_ms=compromised_ms(entry),
+        follows_others=True,
+        readable_since=2 if alg == "Ed25519" else rules_for_spelling(entry, "x"),
+    )
 
 
-def _bounds(entry: JsonObject) -> tuple[int, int | None]:
-    start, end = entry.get("cycles_nbf_ms"), entry.get("cycles_exp_ms")
+def _closed_eras(entries: list[object]) -> Iterator[ClosedEra]:
+    """An entry with a bad key, or with its times in quotes, still shows that its era was someone else's."""
+    for entry in entries:
+        with suppress(Malformed):
+            if isinstance(entry, dict):
+                start, end = _bounds(
+                    _unquoted(entry.get("cycles_nbf_ms")), _unquoted(entry.get("cycles_exp_ms"))
+                )
+                if end is not None:
+                    yield ClosedEra(str(entry.get("kid")), start, end)
+
+
+def _unquoted(bound: object) -> object:
+    return int(bound) if isinstance(bound, str) and _DIGITS.fullmatch(bound) else bound
+
+
+def _bounds(start: Any, end: Any) -> tuple[int, int | None]:
     if start is None:
         raise Malformed("it has no start (cycles_nbf_ms)")
     if not is_int64(start) or not (end is None or is_int64(end)):

@@ -4,10 +4,13 @@ from collections.abc import Callable, Iterable
 from datetime import UTC, datetime
 from typing import Any
 
+from evidence.base.ed25519 import KEY_BYTES
+from evidence.base.encoding import from_base64url
 from evidence.base.times import is_int64, iso_time, to_ms
 from evidence.errors import Malformed, quoted
 from evidence.findings import Code, Finding
-from evidence.key_history.windows import IssuerKeys, KeyWindow, Revocation
+from evidence.key_history.statements import IssuerKeys, Revocation, UnusableEntry
+from evidence.key_history.windows import KeyWindow
 
 COMPROMISED = "anchorhold_compromised_ms"
 ISSUER = "anchorhold_issuer"
@@ -17,7 +20,24 @@ JsonObject = dict[str, Any]
 def compromised_ms(entry: JsonObject) -> int | None:
     """A mark that cannot be read still says that the key was stolen, so it counts from the epoch."""
     since = entry.get(COMPROMISED)
-    return since if since is None or is_int64(since) else 0
+    if since is None or since is False:
+        return None
+    return since if is_int64(since) else 0
+
+
+def key_bytes(entry: JsonObject, field: str) -> bytes:
+    """A key is its numbers, so padding and the other base64 alphabet change nothing."""
+    text = entry.get(field)
+    respelled = text.rstrip("=").replace("+", "-").replace("/", "_") if isinstance(text, str) else None
+    public_key = from_base64url(respelled)
+    if public_key is None or len(public_key) != KEY_BYTES:
+        raise Malformed(f"its {field} is not 32 bytes of base64url")
+    return public_key
+
+
+def rules_for_spelling(entry: JsonObject, field: str) -> int:
+    """Version 1 of the rules read only plain base64url."""
+    return 2 if field in entry and from_base64url(entry[field]) is None else 1
 
 
 def read_entries(
@@ -28,10 +48,11 @@ def read_entries(
     read_window: Callable[[JsonObject, str, bytes], KeyWindow],
 ) -> IssuerKeys:
     """Both readers raise `Malformed` with a clause that completes "dropped because …"."""
-    windows, notes, revocations = [], [], []
+    windows, notes, revocations, unusable = [], [], [], []
     stolen: dict[bytes, int] = {}
     for number, entry in enumerate(entries, start=1):
         kid = entry.get(kid_field) if isinstance(entry, dict) else None
+        public_key = None
         try:
             if not isinstance(entry, dict):
                 raise Malformed("it is not a JSON object")
@@ -49,9 +70,10 @@ def read_entries(
             ):
                 # By kid too, in case its key was unreadable.
                 revocations.append(Revocation(kid, since, is_compromise=True))
+            unusable.append(UnusableEntry(kid if isinstance(kid, str) else None, public_key))
             name = quoted(kid) if isinstance(kid, str) else f"number {number}"
             notes.append(Finding(Code.KEY_DROPPED, f"The key entry {name} was ignored because {reason}."))
-    return IssuerKeys(issuer, tuple(windows), stolen, tuple(notes), tuple(revocations))
+    return IssuerKeys(issuer, tuple(windows), stolen, tuple(notes), tuple(revocations), tuple(unusable))
 
 
 def named_issuer(document: JsonObject, field: str) -> str | None:

@@ -3,8 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from evidence.base.ed25519 import KEY_BYTES
-from evidence.base.encoding import from_base64url, to_base64url
+from evidence.base.encoding import to_base64url
 from evidence.errors import Malformed, quoted
 from evidence.findings import Code, Finding
 from evidence.key_history.documents.entries import (
@@ -12,11 +11,14 @@ from evidence.key_history.documents.entries import (
     JsonObject,
     compromised_ms,
     iso_or_null,
+    key_bytes,
     read_entries,
+    rules_for_spelling,
     time_field,
     without_nulls,
 )
-from evidence.key_history.windows import IssuerKeys, KeyStatus, KeyWindow, Revocation
+from evidence.key_history.statements import IssuerKeys, Revocation
+from evidence.key_history.windows import KeyStatus, KeyWindow
 
 NAME = "registry entry or manifest"
 
@@ -59,10 +61,7 @@ def publish(issuer: str, windows: Sequence[KeyWindow]) -> JsonObject:
 def registry_public_key(entry: JsonObject) -> bytes:
     if entry.get("algorithm") != "Ed25519":
         raise Malformed(f"its algorithm is {quoted(entry.get('algorithm'))}, not 'Ed25519'")
-    public_key = from_base64url(entry.get("public_key"))
-    if public_key is None or len(public_key) != KEY_BYTES:
-        raise Malformed("its public_key is not 32 bytes of base64url")
-    return public_key
+    return key_bytes(entry, "public_key")
 
 
 def _is_usable(entry: object) -> bool:
@@ -106,8 +105,9 @@ def _window(entry: JsonObject, kid: str, public_key: bytes) -> KeyWindow:
     start = time_field(entry, "issued_at")
     if start is None:
         raise Malformed("it has no start (issued_at)")
+    end, rules = time_field(entry, "expires_at"), rules_for_spelling(entry, "public_key")
     return _with_status(
-        KeyWindow(kid, public_key, start, time_field(entry, "expires_at"), compromised_ms(entry)), entry
+        KeyWindow(kid, public_key, start, end, compromised_ms(entry), readable_since=rules), entry
     )
 
 

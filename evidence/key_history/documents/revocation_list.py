@@ -12,7 +12,8 @@ from evidence.key_history.documents.entries import (
     time_field,
     without_nulls,
 )
-from evidence.key_history.windows import IssuerKeys, KeyWindow, Revocation
+from evidence.key_history.statements import IssuerKeys, Revocation
+from evidence.key_history.windows import KeyWindow
 
 NAME = "revocation list"
 _COMPROMISES = ("key_compromise", "issuer_compromise")

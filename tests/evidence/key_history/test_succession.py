@@ -7,7 +7,8 @@ from evidence.anchor import NO_ANCHOR
 from evidence.base.times import DAY, iso_time
 from evidence.formats import parse_stored
 from evidence.key_history.documents import parse_key_document
-from evidence.key_history.succession import Snapshot, derive
+from evidence.key_history.facts import Acceptance, Channel, Snapshot
+from evidence.key_history.succession import derive
 from evidence.verdict import judge
 from tests.support.samples import (
     NEW,
@@ -30,14 +31,14 @@ TIMES = [START + step * STEP for step in range(12)]
 RECEIPTS = {(key, at): parse_stored(envelope(key, at)) for key in KEYS for at in TIMES}
 
 
-def succession(*seen, accepted=()):
-    """Each is (the time it was fetched, the document)."""
-    snapshots, known_until = [], 0
+def succession(*seen, accepted=(), channel=Channel.TOKEN):
+    """Each is (the time it was fetched, the document). They come from one source."""
+    facts, last_look = {}, 0
     for number, (at, document) in enumerate(seen):
         [keys] = parse_key_document(document).statements
-        snapshots.append(Snapshot(keys, known_until, number in accepted))
-        known_until = at if keys.lists_keys else known_until
-    return derive(snapshots)
+        facts[str(number)] = Snapshot(keys, channel, "source", at, last_look)
+        last_look = at if keys.lists_keys else last_look
+    return derive(facts | {f"accepts {number}": Acceptance(str(number)) for number in accepted})
 
 
 def owners(history, at):
@@ -47,6 +48,7 @@ def owners(history, at):
 
 
 times, kids, keys = st.sampled_from(TIMES), st.sampled_from("abcd"), st.sampled_from(KEYS)
+channels = st.sampled_from([Channel.BY_HAND, Channel.URL, Channel.TOKEN])
 maybe = st.none() | times
 jwks = st.builds(lambda key, kid, start, end: jwk(key, start, end, kid=kid), keys, kids, times, maybe)
 statuses = st.sampled_from(["active", "active", "deprecated", "revoked"])
@@ -67,12 +69,12 @@ documents = st.one_of(
 
 
 @settings(max_examples=400)
-@given(st.lists(st.tuples(times, documents), min_size=2, max_size=6))
-def test_no_sequence_of_documents_gives_a_key_an_era_that_we_saw_another_own(fetches):
+@given(st.lists(st.tuples(times, documents), min_size=2, max_size=6), channels)
+def test_no_sequence_of_documents_gives_a_key_an_era_that_we_saw_another_own(fetches, channel):
     fetches.sort(key=lambda fetch: fetch[0])
     first_seen_owning = {}
     for count, (now, document) in enumerate(fetches, start=1):
-        history = succession(*fetches[:count]).history
+        history = succession(*fetches[:count], channel=channel).history
         for at, allowed in first_seen_owning.items():
             assert owners(history, at) <= allowed
         if history and b"revoked_" not in document[:12]:
@@ -107,7 +109,7 @@ def entry(*arguments, **dates):
 def test_deprecated_may_return_to_active_but_the_gap_stays_with_whoever_held_it():
     retired = registry_entry(registry_key(OLD, TIMES[0], "deprecated", TIMES[1]), registry_key(NEW, TIMES[1]))
     soon = succession((TIMES[2], retired), (TIMES[2], entry()))
-    assert (soon.held[1], OLD in owners(soon.history, TIMES[5])) == ((), True)
+    assert (soon.outcomes["1"].held, OLD in owners(soon.history, TIMES[5])) == ((), True)
     late = succession((TIMES[6], retired), (TIMES[6], entry()))
     assert [owners(late.history, at) for at in (TIMES[5], TIMES[7])] == [{NEW}, {OLD, NEW}]
 

@@ -1,0 +1,52 @@
+"""The plain facts that a key history is derived from: documents as they were seen, and decisions of staff."""
+
+from dataclasses import dataclass
+from enum import StrEnum, auto
+
+from evidence.key_history.statements import RULES, IssuerKeys
+
+
+class Channel(StrEnum):
+    """How a document came."""
+
+    BY_HAND = auto()
+    URL = auto()
+    TOKEN = auto()
+    OFFLINE = auto()
+    """Given to the offline verifier together with others, in no order of time."""
+
+
+@dataclass(frozen=True, slots=True)
+class Snapshot:
+    keys: IssuerKeys
+    channel: Channel
+    source: str
+    """The URL or the token. Each document that came another way is a source of its own."""
+    seen_ms: int
+    last_look_ms: int = 0
+    """The last time, before this snapshot, at which the earlier history was seen to stand."""
+    leeway_ms: int = 0
+    """The polling interval: so late can we learn of an honest rotation."""
+    rules: int = RULES
+
+
+@dataclass(frozen=True, slots=True)
+class Acceptance:
+    snapshot: str
+
+
+@dataclass(frozen=True, slots=True)
+class Theft:
+    kid: str
+    public_keys: tuple[bytes, ...] | None
+    """None where only the kid was recorded. It means the keys that had the kid at that time."""
+    since_ms: int
+
+
+@dataclass(frozen=True, slots=True)
+class Ending:
+    public_keys: tuple[bytes, ...]
+    at_ms: int
+
+
+Fact = Snapshot | Acceptance | Theft | Ending
