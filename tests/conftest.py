@@ -28,7 +28,8 @@ hypothesis.settings.load_profile("seeded")
 
 def pytest_addoption(parser):
     parser.addoption("--faults", type=int, help="how many faults the drill makes; default: one of each kind")
-    parser.addoption("--seed", type=int, default=1, help="the drill's seed")
+    parser.addoption("--seed", type=int, default=1, help="the seed of the drill and of the ZIP fuzzer")
+    parser.addoption("--zips", type=int, default=600, help="how many files the ZIP fuzzer makes")
 
 
 def pytest_collection_modifyitems(items):

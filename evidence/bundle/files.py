@@ -2,7 +2,6 @@
 
 import os
 import stat
-import zipfile
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -11,10 +10,12 @@ from typing import IO
 
 from evidence.base.limits import MIB
 from evidence.bundle import layout
-from evidence.bundle.zip_layout import ambiguity
+from evidence.bundle.zip_directory import read_directory
+from evidence.bundle.zip_layout import locate
 from evidence.bundle.zip_members import PackedMembers
+from evidence.bundle.zip_names import check_names, path_of
+from evidence.bundle.zip_records import ZipFault
 from evidence.errors import AnchorholdError, quoted
-from evidence.reading.containers import ZIP_ERRORS, zip_fault
 
 MAX_EXPANSION = 100
 _MARKS = (layout.DECLARATION, layout.SEAL, layout.MANIFEST, layout.ABOUT)
@@ -41,7 +42,9 @@ class BundleFiles:
         try:
             with self._open(name) as stream:
                 yield stream
-        except (*ZIP_ERRORS, OSError):
+        except ZipFault as fault:
+            raise BundleAltered(f"{name} is damaged. {fault}") from None
+        except OSError:
             raise BundleAltered(f"{name} is damaged and cannot be read.") from None
 
     def read(self, name: str, limit: int = 64 * MIB) -> bytes:
@@ -64,10 +67,12 @@ def open_bundle(path: Path) -> Iterator[BundleFiles | None]:
         return
     with path.open("rb") as file:
         try:
-            archive = zipfile.ZipFile(file)
-        except (*ZIP_ERRORS, OSError):
-            archive = None
-        yield _zip(archive, file) if archive else None
+            files = _zip(file)
+        except ZipFault as fault:
+            if _names_a_mark(file):
+                raise BundleRefused(str(fault)) from None
+            files = None
+        yield files
 
 
 def _folder(path: Path) -> BundleFiles | None:
@@ -88,30 +93,27 @@ def _folder(path: Path) -> BundleFiles | None:
     return BundleFiles(names, lambda name: (bags[0] / name).open("rb"))
 
 
-def _zip(archive: zipfile.ZipFile, file: IO[bytes]) -> BundleFiles | None:
-    members = archive.infolist()
-    roots = (
-        member.filename.removesuffix(mark)
-        for member in members
-        for mark in _MARKS
-        if member.filename.endswith(mark)
-    )
+def _zip(file: IO[bytes]) -> BundleFiles | None:
+    members, directory_start = read_directory(file)
+    check_names(members)
+    paths = (path_of(member) for member in members if not member.is_folder)
+    roots = (path.removesuffix(mark) for path in paths if path.endswith(_MARKS) for mark in _MARKS)
     root = next((root for root in roots if root == "" or (root.count("/") == 1 and root.endswith("/"))), None)
+    packed = PackedMembers(locate(members, directory_start, file.fileno()), file.fileno(), root or "")
     if root is None:
         return None
-    for member in members:
-        name = member.orig_filename
-        if (
-            "\\" in name
-            or ":" in name
-            or "\x00" in name
-            or {"", ".", ".."} & set(name.removesuffix("/").split("/"))
-        ):
-            raise BundleRefused(f"The path {quoted(name)} could escape the folder that it is unpacked into.")
-        if stat.S_ISLNK(member.external_attr >> 16):
-            raise BundleRefused(f"{quoted(name)} is a link, which no bundle holds.")
     limit = MAX_EXPANSION * os.fstat(file.fileno()).st_size + 16 * MIB
-    if fault := zip_fault(members, limit) or ambiguity(archive, file):
-        raise BundleRefused(fault)
-    packed = PackedMembers(archive, file, root)
+    if sum(member.size for member in members) > limit:
+        raise ZipFault(f"The ZIP file unpacks to more than the limit of {limit // MIB:,} MiB.")
     return BundleFiles(packed.names, packed.open)
+
+
+def _names_a_mark(file: IO[bytes]) -> bool:
+    """Whether any tool could find a bundle in it. A ZIP file of loose receipts is not held to these rules."""
+    marks, window = [mark.encode() for mark in _MARKS], b""
+    file.seek(0)
+    while chunk := file.read(MIB):
+        window = window[-max(map(len, marks)) :] + chunk
+        if any(mark in window for mark in marks):
+            return True
+    return False

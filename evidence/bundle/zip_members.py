@@ -6,47 +6,56 @@ The library's reader stops at a member's stated size, where `unzip` reads on. Th
 import io
 import os
 import struct
-import zipfile
 import zlib
-from collections.abc import Iterator
-from operator import attrgetter
+from collections.abc import Iterable, Iterator
 from typing import IO, Any
 
 from evidence.base.limits import MIB
-from evidence.bundle.zip_layout import LOCAL_HEADER
+from evidence.bundle.zip_names import path_of
+from evidence.bundle.zip_records import DEFLATED, DESCRIPTOR_MARK, SIZES_FOLLOW, Member, ZipFault, shown
 
-_FIELDS = attrgetter("header_offset", "compress_size", "file_size", "CRC", "compress_type")
-_PACKED = struct.Struct("<3QIH")
+_PACKED = struct.Struct("<3QI2H")
 
 
 class PackedMembers:
-    """Takes over the archive's directory, at a third of the size. Check the members' layout first."""
+    """A member's data is checked as it is read. Nobody reads a folder's, so that is checked at once."""
 
-    def __init__(self, archive: zipfile.ZipFile, file: IO[bytes], root: str) -> None:
-        self._descriptor = file.fileno()
-        self._members = {
-            _relative(member.filename, root): _PACKED.pack(*_FIELDS(member))
-            for member in archive.infolist()
-            if not member.is_dir()
-        }
+    def __init__(self, located: Iterable[tuple[Member, int]], descriptor: int, root: str) -> None:
+        self._descriptor = descriptor
+        self._members: dict[str, bytes] = {}
+        for member, start in located:
+            packed = _PACKED.pack(
+                start, member.stored, member.size, member.checksum, member.method, member.flags
+            )
+            if member.is_folder:
+                self._check_empty(member, packed)
+            else:
+                self._members[_relative(path_of(member), root)] = packed
         self.names = self._members.keys()
-        archive.filelist.clear()
-        archive.NameToInfo.clear()
 
     def open(self, name: str) -> IO[bytes]:
-        offset, stored, size, checksum, method = _PACKED.unpack(self._members[name])
-        *_, name_bytes, extra_bytes = LOCAL_HEADER.unpack(
-            os.pread(self._descriptor, LOCAL_HEADER.size, offset)
-        )
-        start = offset + LOCAL_HEADER.size + name_bytes + extra_bytes
+        return self._open(self._members[name])
+
+    def _open(self, packed: bytes) -> IO[bytes]:
+        start, stored, size, checksum, method, flags = _PACKED.unpack(packed)
         chunks: Iterator[bytes] = (
             os.pread(self._descriptor, min(MIB, start + stored - at), at)
             for at in range(start, start + stored, MIB)
         )
-        chunks = _as_stated(
-            _inflated(chunks) if method == zipfile.ZIP_DEFLATED and stored else chunks, size, checksum
-        )
+        if method == DEFLATED:
+            chunks = _inflated(chunks)
+        elif flags & SIZES_FOLLOW:
+            chunks = _without_an_early_end(chunks)
+        chunks = _as_stated(chunks, size, checksum)
         return io.BytesIO(b"".join(chunks)) if size <= MIB else io.BufferedReader(_ChunkStream(chunks))
+
+    def _check_empty(self, folder: Member, packed: bytes) -> None:
+        try:
+            is_empty = not self._open(packed).read(1)
+        except ZipFault:
+            is_empty = False
+        if not is_empty:
+            raise ZipFault(f"There is something hidden in the ZIP file, in the folder {shown(folder.name)}.")
 
 
 def _relative(name: str, root: str) -> str:
@@ -55,15 +64,27 @@ def _relative(name: str, root: str) -> str:
 
 def _inflated(chunks: Iterator[bytes]) -> Iterator[bytes]:
     inflater = zlib.decompressobj(-zlib.MAX_WBITS)
-    for chunk in chunks:
-        data = inflater.decompress(chunk, MIB)
-        while data:
-            yield data
-            data = b"" if inflater.eof else inflater.decompress(inflater.unconsumed_tail, MIB)
-        if inflater.unused_data:  # a tool that reads from the front would find further members there
-            raise zipfile.BadZipFile
+    try:
+        for chunk in chunks:
+            data = inflater.decompress(chunk, MIB)
+            while data:
+                yield data
+                data = b"" if inflater.eof else inflater.decompress(inflater.unconsumed_tail, MIB)
+            if inflater.unused_data:  # a tool that reads from the front would find further members there
+                raise ZipFault("There is something hidden after its compressed data.")
+    except zlib.error:
+        raise ZipFault("Its compressed data is not valid.") from None
     if not inflater.eof:
-        raise zipfile.BadZipFile
+        raise ZipFault("Its compressed data is cut short.")
+
+
+def _without_an_early_end(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    before = b""
+    for chunk in chunks:
+        if DESCRIPTOR_MARK in before + chunk:
+            raise ZipFault("A tool that reads the ZIP file from the front could end it early.")
+        before = chunk[1 - len(DESCRIPTOR_MARK) :]
+        yield chunk
 
 
 def _as_stated(chunks: Iterator[bytes], size: int, checksum: int) -> Iterator[bytes]:
@@ -74,7 +95,7 @@ def _as_stated(chunks: Iterator[bytes], size: int, checksum: int) -> Iterator[by
             break
         yield chunk
     if size or actual != checksum:
-        raise zipfile.BadZipFile
+        raise ZipFault("Its size or checksum is not the one that the ZIP file states.")
 
 
 class _ChunkStream(io.RawIOBase):
