@@ -42,6 +42,8 @@ class Code(StrEnum):
     STORED_BYTES_CHANGED = auto()
     LOG_DAMAGED = auto()
     ERASED = auto()
+    INDEX_DISAGREES = auto()
+    KEYS_DISAGREE = auto()
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,23 +1,57 @@
 """Did the archive's log only grow since a checkpoint that the recipient kept?"""
 
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 
 from evidence.base.encoding import from_base64
 from evidence.base.limits import MIB
 from evidence.bundle import layout
-from evidence.bundle.files import open_bundle
+from evidence.bundle.files import BundleAltered, BundleFiles, BundleRefused, open_bundle
 from evidence.bundle.integrity import Intact
-from evidence.errors import ProofError
-from evidence.log.checkpoint import check_checkpoint
+from evidence.bundle.logged import LoggedFiles
+from evidence.errors import AnchorholdError, ProofError
+from evidence.key_history.events import Events
+from evidence.log.checkpoint import check_checkpoint, stated_head
 from evidence.log.merkle import check_consistency
 from evidence.reading.text import decode_text
 
 
+@dataclass(frozen=True, slots=True)
+class Earlier:
+    note: bytes
+    key_events: Mapping[str, Events] | None
+    """By issuer, each proved under that checkpoint. None if the checkpoint came alone."""
+
+
 def kept_checkpoint(path: Path) -> bytes:
-    """From an earlier bundle, or from a checkpoint file however it was saved."""
-    with open_bundle(path) as files:
-        if files:
-            return files.read(layout.CHECKPOINT, MIB)
+    """From an earlier bundle, or from a checkpoint file however it was saved. Never empty."""
+    with _earlier_bundle(path) as files:
+        return _note(path, files)
+
+
+def read_earlier(path: Path) -> Earlier:
+    with _earlier_bundle(path) as files:
+        note = _note(path, files)
+        return Earlier(note, LoggedFiles(files, note, stated_head(note)).key_events() if files else None)
+
+
+@contextmanager
+def _earlier_bundle(path: Path) -> Iterator[BundleFiles | None]:
+    """Its faults must not be reported as those of the new bundle."""
+    try:
+        with open_bundle(path) as files:
+            yield files
+    except (BundleAltered, BundleRefused, ProofError) as error:
+        raise AnchorholdError(f"The earlier bundle cannot be used. {error}") from None
+    except (LookupError, TypeError, ValueError):
+        raise AnchorholdError("The earlier bundle is not laid out as an archive writes one.") from None
+
+
+def _note(path: Path, files: BundleFiles | None) -> bytes:
+    if files:
+        return as_note(files.read(layout.CHECKPOINT, MIB))
     with path.open("rb") as file:
         return as_note(file.read(MIB))
 

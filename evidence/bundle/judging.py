@@ -1,9 +1,9 @@
-"""Recomputes every verdict in an intact bundle. What the bundle itself says of them is never used."""
+"""Recomputes every verdict in an intact bundle. What the bundle itself says of them can pass none."""
 
 import hashlib
-from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import orjson
@@ -16,16 +16,16 @@ from evidence.bundle import layout
 from evidence.bundle.attachments import carried_file, record_name
 from evidence.bundle.carried_headers import CarriedHeader
 from evidence.bundle.files import BundleAltered, BundleFiles
+from evidence.bundle.histories import Histories
 from evidence.bundle.integrity import Intact
+from evidence.bundle.logged import LoggedFiles
+from evidence.bundle.stated_results import read_stated_results
 from evidence.errors import Malformed, ProofError
 from evidence.files.encryption import FileDamaged
 from evidence.findings import Code, Finding
 from evidence.formats import ids_in, parse_stored
-from evidence.key_history.events import Facts, issuer_record
-from evidence.key_history.own_keys import own_history
-from evidence.key_history.windows import KeyHistory
+from evidence.key_history.windows import KeyHistory, UnreadableHistory
 from evidence.log.entry import Kind
-from evidence.log.tlog_proof import check_tlog_proof
 from evidence.proof_check import check_proof
 from evidence.receipt import ParsedReceipt
 from evidence.report import Report, changed_in_store, malformed
@@ -33,6 +33,15 @@ from evidence.timestamps.headers import Header, Network
 from evidence.verdict import judge
 
 IndexLine = Mapping[str, Any]
+
+_AGAINST_INDEX = Finding(
+    Code.INDEX_DISAGREES,
+    "The bundle's key events would pass this receipt, but its own index shows a failure or a theft that they do not.",
+)
+_AGAINST_KEYS = Finding(
+    Code.KEYS_DISAGREE, "This is the verdict by your own key documents. The bundle's would pass this receipt."
+)
+_IN_DOUBT = UnreadableHistory("The bundle's key history may be incomplete.")
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,29 +63,44 @@ class HeaderSet(Mapping[int, Header]):
         return len(self.headers)
 
 
+class _ProvedFile:
+    """What a proof may be of, with the ids of the receipts in it."""
+
+    def __init__(self, content: bytes, ids: set[str | None]) -> None:
+        self._content, self.ids = content, ids
+        self._digests: dict[str, bytes] = {}
+
+    def digests(self, algorithm: str) -> list[bytes]:
+        if algorithm not in self._digests:
+            self._digests[algorithm] = hashlib.new(algorithm, self._content).digest()
+        return [self._digests[algorithm]]
+
+
 class BundleJudge:
     def __init__(
-        self, files: BundleFiles, intact: Intact, headers: HeaderSet, network: Network, now_ms: int
+        self,
+        files: BundleFiles,
+        intact: Intact,
+        histories: Histories,
+        *,
+        carried: Mapping[int, Header],
+        trusted: Mapping[int, Header] | None,
+        network: Network,
+        now_ms: int,
     ) -> None:
-        self._files, self._intact = files, intact
-        self._headers, self._network, self._now_ms = headers, network, now_ms
-        self._histories = self._read_histories()
+        self._files, self._intact, self._histories = files, intact, histories
+        self._network, self._now_ms = network, now_ms
+        self._carried = HeaderSet(carried, is_carried=True)
+        self.headers = self._carried if trusted is None else HeaderSet(trusted, is_carried=False)
+        self.logged = LoggedFiles(files, intact.note, intact.head)
+        self.stated = read_stated_results(files)
+        # One file can hold thousands of receipts.
+        self._given_file = lru_cache(maxsize=8)(self._read_given_file)
 
     def index_lines(self) -> Iterator[IndexLine]:
         """One for each receipt, to give to `report`."""
         self._check_index()
         return self._index()
-
-    def stated_failures(self) -> int:
-        """As the pages for people have it."""
-        with self._files.open(layout.TABLE) as table:
-            return sum(line.startswith(b'"NO",') for line in table)
-
-    def check_audit_events(self) -> int:
-        names = self._event_names(layout.AUDIT_EVENTS)
-        for name in names:
-            self._logged_event(name, Kind.AUDIT_EVENT)
-        return len(names)
 
     def _index(self) -> Iterator[IndexLine]:
         with self._files.open(layout.INDEX) as index:
@@ -97,6 +121,10 @@ class BundleJudge:
             listed += 1
         if unlisted or not total == listed == self._intact.about["receipts"]:
             raise BundleAltered(f"{layout.INDEX} does not list each of its receipts once.")
+        if self.stated.rows != total:
+            raise BundleAltered(
+                f"{layout.TABLE} lists {self.stated.rows:,} receipts, and it holds {total:,}."
+            )
 
     def report(self, line: IndexLine) -> Report:
         name = line["file"]
@@ -107,78 +135,75 @@ class BundleJudge:
             receipt = parse_stored(content)
         except Malformed as error:
             return replace(malformed(str(error)), id=line["id"])
+        report = self._judge(receipt, line, self._histories.of(receipt.issuer), self.headers)
+        # First, since a spoiled attachment explains a failure in the index.
+        if fault := self._attachment_fault(receipt):
+            return report.with_finding(fault)
+        return self._held_against_others(report, receipt, line) if report.is_good else report
+
+    def _attachment_fault(self, receipt: ParsedReceipt) -> Finding | None:
+        try:
+            if file := carried_file(self._files, receipt):
+                self.logged.event(record_name(receipt.id), Kind.ATTACHMENT)
+                file.check_without_key()
+        except FileDamaged as error:
+            return Finding(Code.FILE_MISMATCH, str(error))
+        return None
+
+    def _held_against_others(self, passing: Report, receipt: ParsedReceipt, line: IndexLine) -> Report:
+        """The reader's key documents and the bundle's index can each fail what its key events pass."""
+        history = self._histories.by_reader(receipt.issuer)
+        yours = self._judge(receipt, line, history, self.headers) if history else passing
+        if not yours.is_good:
+            return yours.with_finding(_AGAINST_KEYS)
+        if self.stated.shows_other_theft(passing) or self._fails_only_in_index(receipt, line):
+            return self._judge(receipt, line, _IN_DOUBT, self.headers).with_finding(_AGAINST_INDEX)
+        # A theft that only the reader knows of must show too.
+        return yours if yours.has(Code.PREDATES_COMPROMISE) else passing
+
+    def _fails_only_in_index(self, receipt: ParsedReceipt, line: IndexLine) -> bool:
+        """By the carried headers: the reader's own can confirm a proof that the archive was still waiting for."""
+        return (
+            receipt.id in self.stated.failing
+            and self._judge(receipt, line, self._histories.of(receipt.issuer), self._carried).is_good
+        )
+
+    def _judge(
+        self,
+        receipt: ParsedReceipt,
+        line: IndexLine,
+        history: KeyHistory | UnreadableHistory | None,
+        headers: HeaderSet,
+    ) -> Report:
         kind, damage = None, None
         try:
-            kind, _ = self._place_in_log(name, content)
+            kind, _ = self.logged.place_of(line["file"], receipt.content)
         except ProofError as error:
             damage = str(error)
         anchor = (
             Anchor(AnchorStatus.INVALID, damage, self._network)
             if damage
-            else self._anchor(name, receipt, line)
+            else self._anchor(receipt, line, headers)
         )
         archive_facts = ArchiveFacts(line["received_at_ms"], issued_here=kind == Kind.SEAL)
-        report = judge(
-            receipt, self._histories.get(receipt.issuer), anchor, self._now_ms, custody=archive_facts
-        )
-        try:
-            if file := carried_file(self._files, receipt):
-                self._logged_event(record_name(receipt.id), Kind.ATTACHMENT)
-                file.check_without_key()
-        except FileDamaged as error:
-            report = report.with_finding(Finding(Code.FILE_MISMATCH, str(error)))
+        report = judge(receipt, history, anchor, self._now_ms, custody=archive_facts)
         return report.with_finding(Finding(Code.LOG_DAMAGED, damage)) if damage else report
 
-    def _anchor(self, name: str, receipt: ParsedReceipt, line: IndexLine) -> Anchor:
-        headers = replace(self._headers, not_before_ms=min(receipt.issued_at_ms, self._now_ms))
+    def _anchor(self, receipt: ParsedReceipt, line: IndexLine, headers: HeaderSet) -> Anchor:
+        headers = replace(headers, not_before_ms=min(receipt.issued_at_ms, self._now_ms))
         anchors = []
-        for file in (name, *line["other_proofs"]):
-            if file + layout.OTS in self._files.names:
-                content = receipt.content if file == name else self._files.read(file, MAX_RECEIPT_BYTES)
-                if content == receipt.content or receipt.id in ids_in(content):
-                    anchors.append(self._check_ots(file, content, headers))
+        for name in (line["file"], *line["other_proofs"]):
+            if name + layout.OTS in self._files.names:
+                file = (
+                    _ProvedFile(receipt.content, {receipt.id})
+                    if name == line["file"]
+                    else self._given_file(name)
+                )
+                if receipt.id in file.ids:
+                    proof = self._files.read(name + layout.OTS, 2 * MAX_PROOF_BYTES)
+                    anchors.append(check_proof(proof, file.digests, headers, self._network))
         return earliest_anchor(anchors) if anchors else replace(NO_ANCHOR, network=self._network)
 
-    def _check_ots(self, name: str, content: bytes, headers: HeaderSet) -> Anchor:
-        proof = self._files.read(name + layout.OTS, 2 * MAX_PROOF_BYTES)
-        return check_proof(
-            proof, lambda algorithm: [hashlib.new(algorithm, content).digest()], headers, self._network
-        )
-
-    def _place_in_log(self, name: str, content: bytes) -> tuple[int, int]:
-        if name + layout.TLOG_PROOF not in self._files.names:
-            raise ProofError("The archive could not show that it is in its log.")
-        proof = self._files.read(name + layout.TLOG_PROOF, MAX_PROOF_BYTES)
-        return check_tlog_proof(proof, sha256(content), self._intact.note, self._intact.head)
-
-    def _event_names(self, folder: str) -> list[str]:
-        return [name for name in self._files.names if name.startswith(folder) and name.endswith(".json")]
-
-    def _logged_event(self, name: str, kind: Kind) -> tuple[int, str, Facts]:
-        content = self._files.read(name)
-        try:
-            logged_as, position = self._place_in_log(name, content)
-        except ProofError as error:
-            raise BundleAltered(f"{name} does not hold. {error}") from None
-        if logged_as != kind:
-            raise BundleAltered(f"{name} is in the log as something else.")
-        return position, sha256(content).hex(), orjson.loads(content)
-
-    def _read_histories(self) -> dict[str | None, KeyHistory | None]:
-        by_issuer: defaultdict[str, dict[str, Facts]] = defaultdict(dict)
-        logged = [self._logged_event(name, Kind.KEY_EVENT) for name in self._event_names(layout.KEY_EVENTS)]
-        for _, digest, facts in sorted(logged, key=lambda event: event[0]):
-            by_issuer[facts["issuer"]][digest] = facts
-        own = self._intact.links[0].statement["issuer"]
-        return {
-            issuer: own_history(events)
-            if issuer == own
-            else issuer_record(events, self._key_document).history
-            for issuer, events in by_issuer.items()
-        }
-
-    def _key_document(self, digest: str) -> bytes:
-        data = self._files.read(f"{layout.KEY_DOCUMENTS}{digest}.txt")
-        if sha256(data).hex() != digest:
-            raise BundleAltered(f"The key document {digest} is not the one that was logged.")
-        return data
+    def _read_given_file(self, name: str) -> _ProvedFile:
+        content = self._files.read(name, MAX_RECEIPT_BYTES)
+        return _ProvedFile(content, {sha256(content).hex(), *ids_in(content)})

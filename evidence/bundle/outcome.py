@@ -1,14 +1,14 @@
 """Whether a bundle is good, and the closing lines that say so."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum, auto
 from typing import Any
 
-from evidence.bundle.growth import check_growth
+from evidence.bundle.checks import Check
 from evidence.bundle.integrity import Intact
-from evidence.errors import ProofError
-from evidence.key_history.ceremony import vouched_for
+from evidence.findings import Code
 from evidence.report import Report
 from evidence.timestamps.headers import Network
 
@@ -44,10 +44,21 @@ class ReceiptCounts:
     unanchored: int = 0
     blocks: dict[str, str] = field(default_factory=dict)
     """The hash of each block that an anchor rests on, by height."""
+    issuers: set[str] = field(default_factory=set)
+    saved: Counter[int] = field(default_factory=Counter)
+    """By block, the receipts that pass only because they were anchored before their key was stolen."""
+    against_index: int = 0
+    against_keys: int = 0
 
     def add(self, report: Report) -> None:
         self.receipts += 1
         self.failing += not report.is_good
+        self.against_index += report.has(Code.INDEX_DISAGREES)
+        self.against_keys += report.has(Code.KEYS_DISAGREE)
+        if report.issuer:
+            self.issuers.add(report.issuer)
+        if report.has(Code.PREDATES_COMPROMISE) and report.is_good:
+            self.saved[report.anchor.height or 0] += 1
         if report.anchor.header:
             self.blocks[str(report.anchor.height)] = report.anchor.header.block_hash
         else:
@@ -58,14 +69,10 @@ class ReceiptCounts:
         self.failing += other.failing
         self.unanchored += other.unanchored
         self.blocks |= other.blocks
-
-
-@dataclass(frozen=True, slots=True)
-class Check:
-    """The bundle, held against something that the reader got elsewhere."""
-
-    passed: bool
-    message: str
+        self.issuers |= other.issuers
+        self.saved += other.saved
+        self.against_index += other.against_index
+        self.against_keys += other.against_keys
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,6 +83,8 @@ class Verified:
     counts: ReceiptCounts
     pin: Check | None
     growth: Check | None
+    events: Check | None
+    keys: Check | None
     network: Network
     headers_are_carried: bool
     missing_headers: int
@@ -96,8 +105,10 @@ class Verified:
         return [
             *self._about_headers(),
             *self._remarks(),
+            *(line for check in self._checks for line in check.details),
             *(check.message for check in self._checks if check.passed),
             f"The bundle is intact. Receipts in it: {self.counts.receipts:,}; {result}.",
+            *self._about_thefts(),
             *(check.message for check in self._checks if not check.passed),
         ]
 
@@ -113,6 +124,9 @@ class Verified:
             "fingerprint": self.intact.fingerprint,
             "pinned": self.pin is not None and self.pin.passed,
             "grew": self.growth and self.growth.passed,
+            "holds_earlier_events": self.events and self.events.passed,
+            "keys_agree": self.keys and self.keys.passed,
+            "saved_by_carried_headers": self._saved_by_carried_headers,
             "headers": "carried" if self.headers_are_carried else "independent",
             "practice": self.intact.is_practice,
             "audit_events": self.audit_events,
@@ -121,7 +135,30 @@ class Verified:
 
     @property
     def _checks(self) -> Sequence[Check]:
-        return [check for check in (self.pin, self.growth) if check]
+        return [check for check in (self._index, self.keys, self.events, self.pin, self.growth) if check]
+
+    @property
+    def _index(self) -> Check | None:
+        if not self.counts.against_index:
+            return None
+        return Check(
+            False,
+            f"ITS OWN INDEX SHOWS FAILURES OR THEFTS THAT ITS KEY EVENTS DO NOT. Receipts concerned: "
+            f"{self.counts.against_index:,}. A key event may have been left out. Ask the archive for a new bundle.",
+        )
+
+    @property
+    def _saved_by_carried_headers(self) -> int:
+        return self.counts.saved.total() if self.headers_are_carried else 0
+
+    def _about_thefts(self) -> Iterator[str]:
+        if saved := self._saved_by_carried_headers:
+            heights = ", ".join(map(str, sorted(self.counts.saved)))
+            yield (
+                f"Signed with a STOLEN key, and passing only because a block header that the bundle itself carries "
+                f"dates them before the theft: {saved:,}. Nothing here proves that such a header is Bitcoin's. "
+                f"Do not rely on them until you have checked these blocks with --headers or --esplora: {heights}."
+            )
 
     def _about_headers(self) -> Iterator[str]:
         blocks = self.counts.blocks
@@ -143,6 +180,8 @@ class Verified:
             yield "Its anchors were checked against your own block headers."
 
     def _remarks(self) -> Iterator[str]:
+        if self.growth and self.growth.passed and self.events is None:
+            yield "A checkpoint holds no key events. To have those compared too, give --since an earlier bundle."
         if missing := self.missing_headers:
             yield f"Blocks that it needs and your headers file lacks: {missing:,}. Those anchors did not count."
         if self.stated_failures < self.counts.failing:
@@ -156,25 +195,3 @@ class Verified:
                 f"That it comes from {self.intact.issuer} is the bundle's own word. To be sure, get the fingerprint "
                 f"of the archive's key another way and give it with --pin. This bundle's is {self.intact.fingerprint}."
             )
-
-
-def pin_check(intact: Intact, pin: str) -> Check:
-    vouched = vouched_for(intact.links, pin)
-    if len(vouched) == len(intact.links):
-        return Check(
-            True, f"It was sealed by {intact.issuer}, under a key that follows from the one you pinned."
-        )
-    if vouched:
-        return Check(
-            False,
-            f"THE CHAIN OF KEYS HAS A BREAK after the one you pinned. {intact.links[len(vouched)].gap} "
-            f"Confirm the fingerprint {intact.fingerprint} with the archive another way, and pin that.",
-        )
-    return Check(False, "THE KEY THAT YOU PINNED IS NOT ONE OF THIS BUNDLE'S. It may come from someone else.")
-
-
-def growth_check(intact: Intact, earlier: bytes) -> Check:
-    try:
-        return Check(True, check_growth(earlier, intact))
-    except ProofError as error:
-        return Check(False, f"IT IS NOT SHOWN THAT THE LOG ONLY GREW. {error}")

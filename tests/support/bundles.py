@@ -1,5 +1,6 @@
 """Making and checking bundles, honestly and not."""
 
+import csv
 import json
 import zipfile
 from pathlib import Path
@@ -41,6 +42,15 @@ def verify(cli):
     return call
 
 
+def table_of(bag):
+    with (bag / layout.TABLE).open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def codes_of(report):
+    return {finding["code"] for finding in report["findings"]}
+
+
 class DishonestExporter:
     """The archive's operator, who changes an unpacked bundle and seals the result with the real key."""
 
@@ -56,6 +66,17 @@ class DishonestExporter:
     def change_index(self, change):
         lines = [json.loads(line) for line in (self.bag / layout.INDEX).read_bytes().splitlines()]
         (self.bag / layout.INDEX).write_text("".join(json.dumps(change(line)) + "\n" for line in lines))
+
+    def change_table(self, change):
+        """`change` takes and returns the rows of index.csv."""
+        rows = table_of(self.bag)
+        with (self.bag / layout.TABLE).open("w", encoding="utf-8-sig", newline="") as file:
+            writer = csv.DictWriter(file, list(rows[0]), quoting=csv.QUOTE_ALL)
+            writer.writeheader()
+            writer.writerows(change(rows))
+
+    def say_that_all_pass(self):
+        self.change_table(lambda rows: [row | {"passes": "yes", "findings": ""} for row in rows])
 
     def key_events(self, event_type):
         paths = sorted((self.bag / layout.KEY_EVENTS).glob("*.json"))

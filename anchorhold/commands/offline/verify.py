@@ -6,11 +6,18 @@ from argparse import ArgumentParser, Namespace
 from functools import lru_cache
 from pathlib import Path
 
-from anchorhold.commands.support.inputs import Inputs, display_name, read_limited
-from anchorhold.commands.support.options import add_json, add_pin, add_proof_options, read_headers
+from anchorhold.commands.support.inputs import Inputs, read_limited
+from anchorhold.commands.support.options import (
+    add_json,
+    add_pin,
+    add_proof_options,
+    named_path,
+    read_headers,
+    read_key_documents,
+)
 from anchorhold.commands.support.terminal import ReportBatch, ReportPrinter, say
 from evidence.anchor import NO_ANCHOR, Anchor
-from evidence.base.limits import MAX_KEY_DOCUMENT_BYTES, MAX_PROOF_BYTES, MIB
+from evidence.base.limits import MAX_PROOF_BYTES, MIB
 from evidence.errors import AnchorholdError, Malformed
 from evidence.files.digests import compare_file, measure_file
 from evidence.formats import parse_item
@@ -48,7 +55,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--esplora", metavar="URL", help="for a bundle: ask this explorer for the block headers"
     )
     parser.add_argument(
-        "--since", type=Path, metavar="FILE", help="for a bundle: an earlier bundle or checkpoint"
+        "--since", type=named_path, metavar="FILE", help="for a bundle: an earlier bundle or checkpoint"
     )
     add_json(parser)
 
@@ -61,8 +68,7 @@ def run(options: Namespace) -> int:
             return status
     if options.esplora or options.since:
         raise AnchorholdError("--esplora and --since are for a bundle, and this is not one.")
-    documents = {display_name(path): read_limited(path, MAX_KEY_DOCUMENT_BYTES) for path in options.keys}
-    keyring = Keyring(documents, options.issuer)
+    keyring = Keyring(read_key_documents(options.keys), options.issuer)
     if keyring.speaks_for_anyone:
         say("A key document names no issuer, so it is applied to every receipt. --issuer binds it to one.")
     anchors, sealed_file = _Anchors(options), None

@@ -5,14 +5,17 @@ from argparse import Namespace
 from collections.abc import Mapping
 from pathlib import Path
 
-from anchorhold.commands.support.options import read_headers
+from anchorhold.commands.support.options import read_headers, read_key_documents
 from anchorhold.commands.support.terminal import Progress, ReportBatch, ReportPrinter, say, show, show_json
 from evidence.bundle import layout
+from evidence.bundle.checks import events_check, growth_check, keys_check, pin_check
 from evidence.bundle.files import BundleAltered, BundleFiles, BundleRefused, open_bundle
-from evidence.bundle.growth import kept_checkpoint
+from evidence.bundle.growth import read_earlier
+from evidence.bundle.histories import Histories
 from evidence.bundle.integrity import check_integrity
-from evidence.bundle.judging import BundleJudge, HeaderSet, IndexLine
-from evidence.bundle.outcome import BundleState, ReceiptCounts, Rejected, Verified, growth_check, pin_check
+from evidence.bundle.judging import BundleJudge, IndexLine
+from evidence.bundle.outcome import BundleState, ReceiptCounts, Rejected, Verified
+from evidence.bundle.reader_keys import ReaderKeys
 from evidence.errors import AnchorholdError, Malformed
 from evidence.timestamps.headers import Header, Network, parse_headers_file
 from groundwork.batches import batched
@@ -43,33 +46,48 @@ def verify_if_bundle(path: Path, options: Namespace) -> int | None:
 def _verify(files: BundleFiles, options: Namespace) -> Verified:
     if len(options.files) > 1:
         raise AnchorholdError("A bundle is verified by itself: give one, and no other file.")
-    if options.keys or options.issuer or options.proof or options.file:
-        raise AnchorholdError(
-            "A bundle brings its own keys and proofs: leave out --keys, --issuer, --proof and --file."
-        )
+    if options.proof or options.file:
+        raise AnchorholdError("A bundle brings its own proofs and files: leave out --proof and --file.")
+    if options.issuer and not options.keys:
+        raise AnchorholdError("--issuer says whose the documents of --keys are, so it needs --keys.")
     if options.headers and options.esplora:
         raise AnchorholdError("Give --headers or --esplora, not both.")
-    earlier = kept_checkpoint(options.since) if options.since else None
+    earlier = read_earlier(options.since) if options.since else None
+    reader_keys = ReaderKeys(read_key_documents(options.keys), options.issuer) if options.keys else None
     trusted = read_headers(options.headers) if options.headers else None
     intact = check_integrity(files, Progress("files", len(files.names)).advance)
     try:
         carried = parse_headers_file(files.read(layout.HEADERS))
         if options.esplora:
             trusted = _from_explorer(options.esplora, carried, options.network)
-        headers = (
-            HeaderSet(carried, is_carried=True) if trusted is None else HeaderSet(trusted, is_carried=False)
+        growth = growth_check(intact, earlier) if earlier else None
+        # The events of another log, or of a later bundle, are not missing from this one.
+        if not (growth and growth.passed):
+            earlier = None
+        histories = Histories(files, intact, (earlier and earlier.key_events) or {}, reader_keys)
+        judge = BundleJudge(
+            files,
+            intact,
+            histories,
+            carried=carried,
+            trusted=trusted,
+            network=options.network,
+            now_ms=time.time_ns() // 1_000_000,
         )
-        judge = BundleJudge(files, intact, headers, options.network, time.time_ns() // 1_000_000)
+        audit_events = judge.logged.count_audit_events()
+        counts = _judge_all(judge, options.json, intact.about["receipts"])
         return Verified(
             intact,
-            audit_events=judge.check_audit_events(),
-            counts=_judge_all(judge, options.json, intact.about["receipts"]),
+            counts,
             pin=pin_check(intact, options.pin) if options.pin else None,
-            growth=growth_check(intact, earlier) if earlier else None,
+            growth=growth,
+            events=events_check(histories, earlier, counts.issuers) if earlier else None,
+            keys=keys_check(histories, intact, counts.issuers, counts.against_keys),
             network=options.network,
-            headers_are_carried=headers.is_carried,
-            missing_headers=len(carried.keys() - headers.keys()),
-            stated_failures=judge.stated_failures(),
+            headers_are_carried=judge.headers.is_carried,
+            missing_headers=len(carried.keys() - judge.headers.keys()),
+            stated_failures=len(judge.stated.failing),
+            audit_events=audit_events,
             encrypted_files=sum(name.endswith(layout.ENCRYPTED) for name in files.names),
         )
     except (LookupError, TypeError, ValueError, AttributeError, Malformed):

@@ -3,7 +3,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from anchorhold.commands.support.filters import add_filters, selection_of
-from anchorhold.commands.support.options import add_json, check_is_new
+from anchorhold.commands.support.options import add_json, check_is_new, named_path
 from anchorhold.commands.support.terminal import Progress, operator, say, show, show_json
 from anchorhold.home import open_archive
 from archive.bundles.export import ExportRequest, check_request, export
@@ -16,7 +16,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--recipient", default="", help="who will receive it; printed in the report")
     parser.add_argument(
         "--since",
-        type=Path,
+        type=named_path,
         metavar="FILE",
         help="their earlier bundle or checkpoint, to prove that the log only grew",
     )

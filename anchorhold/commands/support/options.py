@@ -6,9 +6,9 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace, _SubParsersAc
 from pathlib import Path
 from typing import TypeAlias
 
-from anchorhold.commands.support.inputs import read_limited
+from anchorhold.commands.support.inputs import display_name, read_limited
 from anchorhold.commands.support.terminal import say
-from evidence.base.limits import MIB
+from evidence.base.limits import MAX_KEY_DOCUMENT_BYTES, MIB
 from evidence.base.typed_times import parse_typed_time
 from evidence.errors import AnchorholdError, Malformed
 from evidence.timestamps.headers import Header, Network, parse_headers_file
@@ -73,6 +73,17 @@ def typed_time(text: str) -> int:
         raise ArgumentTypeError(str(error)) from None
     say(*filter(None, [time.note]))
     return time.ms
+
+
+def read_key_documents(paths: list[str]) -> dict[str, bytes]:
+    return {display_name(path): read_limited(path, MAX_KEY_DOCUMENT_BYTES) for path in paths}
+
+
+def named_path(text: str) -> Path:
+    """An unset shell variable would otherwise mean the current folder."""
+    if not text:
+        raise ArgumentTypeError("the name is empty")
+    return Path(text)
 
 
 def read_headers(path: str | None) -> dict[int, Header]:

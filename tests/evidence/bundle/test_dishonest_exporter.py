@@ -12,7 +12,7 @@ from evidence.files.seal import FileFacts, make_seal
 from evidence.timestamps import headers
 from evidence.timestamps.headers import Network
 from keys.own.signer import current_signer
-from tests.support.bundles import DishonestExporter
+from tests.support.bundles import DishonestExporter, codes_of
 from tests.support.samples import (
     ISSUER,
     NEW,
@@ -33,10 +33,6 @@ GOOD, BACKDATED = envelope(), envelope(NEW, START)
 
 def name_of(receipt):
     return f"{layout.RECEIPTS}{sha256(receipt).hex()}.json"
-
-
-def codes_of(report):
-    return {finding["code"] for finding in report["findings"]}
 
 
 @pytest.fixture

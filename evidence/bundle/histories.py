@@ -1,0 +1,77 @@
+"""The key histories by which a bundle's receipts are judged."""
+
+from collections.abc import Mapping
+
+from evidence.base.encoding import sha256
+from evidence.bundle import layout
+from evidence.bundle.files import BundleAltered, BundleFiles
+from evidence.bundle.integrity import Intact
+from evidence.bundle.logged import LoggedFiles
+from evidence.bundle.omissions import check_for_omissions
+from evidence.bundle.reader_keys import ReaderKeys
+from evidence.key_history.events import Events, EventType, issuer_record
+from evidence.key_history.own_keys import own_history
+from evidence.key_history.windows import KeyHistory, UnreadableHistory
+
+_INCOMPLETE = UnreadableHistory(
+    "This bundle leaves out a key event of the issuer that the earlier bundle holds, so its key history is incomplete."
+)
+
+
+class Histories:
+    def __init__(
+        self,
+        files: BundleFiles,
+        intact: Intact,
+        earlier: Mapping[str, Events],
+        reader_keys: ReaderKeys | None,
+    ) -> None:
+        """`earlier` are the key events of an earlier bundle from the same log."""
+        self._files, self._archive, self.reader_keys = files, intact.issuer, reader_keys
+        self._events = LoggedFiles(files, intact.note, intact.head).key_events()
+        check_for_omissions(files, intact, self._events)
+        self.carried = {
+            issuer: own_history(events)
+            if issuer == intact.issuer
+            else issuer_record(events, self._key_document).history
+            for issuer, events in self._events.items()
+        }
+        self.left_out = {
+            issuer: missing
+            for issuer, events in earlier.items()
+            if (
+                missing := [events[digest] for digest in events if digest not in self._events.get(issuer, {})]
+            )
+        }
+        self._readers: dict[str, KeyHistory | None] = {}
+
+    def of(self, issuer: str | None) -> KeyHistory | UnreadableHistory | None:
+        return _INCOMPLETE if issuer in self.left_out else self.carried.get(issuer or "")
+
+    def by_reader(self, issuer: str | None) -> KeyHistory | None:
+        """From the reader's own documents, if they speak of the issuer."""
+        if self.reader_keys is None or issuer is None:
+            return None
+        if issuer not in self._readers:
+            self._readers[issuer] = self._read_by_reader(self.reader_keys, issuer)
+        return self._readers[issuer]
+
+    def _read_by_reader(self, reader_keys: ReaderKeys, issuer: str) -> KeyHistory | None:
+        if issuer == self._archive:
+            own = self.carried[issuer]
+            about_it = reader_keys.about_archive(
+                issuer, [window.public_key for window in own.windows] if own else []
+            )
+            return about_it.history_of(issuer, {layout.KEY_SET: self._files.read(layout.KEY_SET)})
+        documents = {
+            facts["document"]: self._key_document(facts["document"])
+            for facts in self._events.get(issuer, {}).values()
+            if facts["type"] == EventType.SNAPSHOT and not facts.get("stated")
+        }
+        return reader_keys.history_of(issuer, documents)
+
+    def _key_document(self, digest: str) -> bytes:
+        data = self._files.read(f"{layout.KEY_DOCUMENTS}{digest}.txt")
+        if sha256(data).hex() != digest:
+            raise BundleAltered(f"The key document {digest} is not the one that was logged.")
+        return data

@@ -1,0 +1,57 @@
+"""What a bundle shows to be in its archive's log."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import orjson
+
+from evidence.base.encoding import sha256
+from evidence.base.limits import MAX_PROOF_BYTES
+from evidence.bundle import layout
+from evidence.bundle.files import BundleAltered, BundleFiles
+from evidence.errors import ProofError
+from evidence.key_history.events import Events, Facts
+from evidence.log.checkpoint import TreeHead
+from evidence.log.entry import Kind
+from evidence.log.tlog_proof import check_tlog_proof
+
+
+@dataclass(frozen=True, slots=True)
+class LoggedFiles:
+    files: BundleFiles
+    note: bytes
+    head: TreeHead
+
+    def place_of(self, name: str, content: bytes) -> tuple[int, int]:
+        """Its kind and position. Raises ProofError."""
+        if name + layout.TLOG_PROOF not in self.files.names:
+            raise ProofError("The archive could not show that it is in its log.")
+        proof = self.files.read(name + layout.TLOG_PROOF, MAX_PROOF_BYTES)
+        return check_tlog_proof(proof, sha256(content), self.note, self.head)
+
+    def event(self, name: str, kind: Kind) -> tuple[int, str, Facts]:
+        content = self.files.read(name)
+        try:
+            logged_as, position = self.place_of(name, content)
+        except ProofError as error:
+            raise BundleAltered(f"{name} does not hold. {error}") from None
+        if logged_as != kind:
+            raise BundleAltered(f"{name} is in the log as something else.")
+        return position, sha256(content).hex(), orjson.loads(content)
+
+    def key_events(self) -> dict[str, Events]:
+        """By issuer, in the order of the log."""
+        by_issuer: defaultdict[str, dict[str, Facts]] = defaultdict(dict)
+        logged = [self.event(name, Kind.KEY_EVENT) for name in self._event_names(layout.KEY_EVENTS)]
+        for _, digest, facts in sorted(logged, key=lambda event: event[0]):
+            by_issuer[facts["issuer"]][digest] = facts
+        return dict(by_issuer)
+
+    def count_audit_events(self) -> int:
+        names = self._event_names(layout.AUDIT_EVENTS)
+        for name in names:
+            self.event(name, Kind.AUDIT_EVENT)
+        return len(names)
+
+    def _event_names(self, folder: str) -> list[str]:
+        return [name for name in self.files.names if name.startswith(folder) and name.endswith(".json")]

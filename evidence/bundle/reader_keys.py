@@ -1,0 +1,66 @@
+"""Key documents that the reader got elsewhere, held against the bundle's key histories."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping
+
+from evidence.base.times import readable_time
+from evidence.errors import AnchorholdError, quoted
+from evidence.key_history.documents import parse_key_document
+from evidence.key_history.windows import KeyHistory, UnreadableHistory
+from evidence.keyring import Keyring
+
+
+class ReaderKeys:
+    def __init__(self, documents: Mapping[str, bytes], only_issuer: str | None) -> None:
+        self._documents, self._only_issuer = documents, only_issuer
+        self._keyring = Keyring(documents, only_issuer)
+        self.speaks_for_anyone = self._keyring.speaks_for_anyone
+        if isinstance(history := self._keyring.history_of(only_issuer), UnreadableHistory):
+            raise AnchorholdError(history.reason)
+        self._named = {
+            keys.issuer for data in documents.values() for keys in parse_key_document(data).statements
+        }
+
+    def about_archive(self, issuer: str, keys: Collection[bytes]) -> "ReaderKeys":
+        """A document that names no issuer is about the archive only if it lists one of the archive's keys."""
+
+        def may_be(document: Keyring) -> bool:
+            history = document.history_of(issuer)
+            windows = history.windows if isinstance(history, KeyHistory) else ()
+            return not document.speaks_for_anyone or any(window.public_key in keys for window in windows)
+
+        documents = self._documents.items()
+        kept = {name: data for name, data in documents if may_be(Keyring({name: data}, self._only_issuer))}
+        return ReaderKeys(kept, self._only_issuer)
+
+    def history_of(self, issuer: str, carried: Mapping[str, bytes]) -> KeyHistory | None:
+        """None if they say nothing about the issuer. `carried` are the bundle's documents for it."""
+        history = self._keyring.history_of(issuer)
+        if history is None and issuer in self._named:
+            # A revocation list names keys by their kids, so it needs a document that lists them.
+            history = Keyring({**carried, **self._documents}, self._only_issuer).history_of(issuer)
+        return history if isinstance(history, KeyHistory) else None
+
+
+def differences(yours: KeyHistory, carried: KeyHistory | None) -> Iterator[str]:
+    histories = (yours, carried or KeyHistory(()))
+    periods = [_periods(history) for history in histories]
+    for key in periods[0] | periods[1]:
+        first, second = (
+            _in_words(key, each, history) for each, history in zip(periods, histories, strict=True)
+        )
+        if first != second:
+            yield f"The key {key.hex()[:16]}…: by your documents, {first}. By the bundle, {second}."
+
+
+def _periods(history: KeyHistory) -> dict[bytes, list[str]]:
+    periods = defaultdict(list)
+    for window in sorted(history.windows, key=lambda window: (window.start_ms, window.kid)):
+        periods[window.public_key].append(f"{quoted(window.kid)} has authority {window.period()}")
+    return dict(periods)
+
+
+def _in_words(key: bytes, periods: Mapping[bytes, list[str]], history: KeyHistory) -> str:
+    listed = ", and ".join(periods.get(key, ["it is not listed"]))
+    stolen = history.compromised_since(key)
+    return listed if stolen is None else f"{listed}, and it is STOLEN since {readable_time(stolen)}"

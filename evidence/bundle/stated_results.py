@@ -1,0 +1,44 @@
+"""The results that a bundle's own index shows to people. They can fail a receipt, and never pass one."""
+
+import csv
+import io
+from dataclasses import dataclass
+
+from evidence.bundle import layout
+from evidence.bundle.files import BundleFiles
+from evidence.findings import Code
+from evidence.report import Report
+
+# The index holds messages, not codes. Every release's findings about a theft have these words.
+_THEFT = "counts as stolen"
+
+
+@dataclass(frozen=True, slots=True)
+class StatedResults:
+    rows: int
+    failing: set[str]
+    """Receipts' ids, as is the next."""
+    under_stolen_keys: set[str]
+
+    def shows_other_theft(self, report: Report) -> bool:
+        """An issuer can put those words into any finding, but then they are in ours too."""
+        return (
+            report.id in self.under_stolen_keys
+            and not report.has(Code.PREDATES_COMPROMISE)
+            and not any(_THEFT in finding.message for finding in report.findings)
+        )
+
+
+def read_stated_results(files: BundleFiles) -> StatedResults:
+    failing, under_stolen_keys, rows = set(), set(), 0
+    with files.open(layout.TABLE) as table, io.TextIOWrapper(table, "utf-8-sig", newline="") as text:
+        try:
+            for row in csv.DictReader(text):
+                rows += 1
+                if row["passes"] != "yes":
+                    failing.add(row["id"])
+                if _THEFT in row["findings"]:
+                    under_stolen_keys.add(row["id"])
+        except csv.Error as error:
+            raise ValueError(error) from None
+    return StatedResults(rows, failing, under_stolen_keys)
