@@ -29,7 +29,8 @@ class Bag:
         self._zip.add(f"{self.id}/{name}", content)
         self._list(name, sha256(content), len(content))
 
-    def add_stream(self, name: str, chunks: Iterable[bytes]) -> None:
+    def add_stream(self, name: str, chunks: Iterable[bytes]) -> str:
+        """Returns its SHA-256."""
         digest, size = hashlib.sha256(), 0
 
         def measured() -> Iterator[bytes]:
@@ -41,6 +42,7 @@ class Bag:
 
         self._zip.add_stream(f"{self.id}/{name}", measured())
         self._list(name, digest.digest(), size)
+        return digest.hexdigest()
 
     def finish(self, seal: Callable[[FileFacts], bytes]) -> None:
         size, digest = self._manifest.tell(), hashlib.sha256()

@@ -12,20 +12,22 @@ from archive.attachments.download import plain_chunks
 from archive.attachments.storage import stored_chunks
 from archive.bundles.bag import reread
 from archive.bundles.proofs import ProofWriter
+from archive.bundles.reader_view import ReaderView
+from archive.bundles.received_proofs import OtherProofs, ReceivedProofWriter
 from archive.models import VERDICT_LABELS, Attachment, AuditEvent, Receipt
 from archive.receipts.content import suffix_of
 from archive.rendering.csv_export import csv_lines
 from archive.verification.verifier import Checked, Verifier
+from evidence.anchor import AnchorStatus
 from evidence.base.encoding import sha256
 from evidence.base.times import readable_time, to_ms
 from evidence.bundle import layout
 from evidence.bundle.attachments import record_name
 from evidence.files.encryption import FileDamaged
 from evidence.findings import Code
-from evidence.formats import ids_in
 from evidence.key_history.events import EventType
 from evidence.log.entry import Kind
-from evidence.timestamps import ots
+from evidence.report import Report
 from groundwork.batches import batched
 from groundwork.db.bulk import FastIn, pages
 from keys.models import KeyEvent, KeysDamaged
@@ -65,7 +67,8 @@ class Line:
 
 
 class Contents:
-    def __init__(self, proofs: ProofWriter, attachments: str) -> None:
+    def __init__(self, proofs: ProofWriter, received: ReceivedProofWriter, attachments: str) -> None:
+        self._received = received
         self._attachments = attachments
         self.encrypted_attachments: list[int] = []
         self._proofs, self._bag = proofs, proofs.bag
@@ -85,7 +88,15 @@ class Contents:
                 for name, checked in zip(names, results, strict=True)
             ]
         )
-        lines = [self._add_listing(name, checked) for name, checked in zip(names, results, strict=True)]
+        received = [self._received.add(name, checked) for name, checked in zip(names, results, strict=True)]
+        spoiled = self._add_attachments(rows) if self._attachments != "none" else set()
+        reader = ReaderView(self._proofs)
+        lines = [
+            self._add_listing(
+                name, checked, reader.report(checked, others, checked.row.pk in spoiled), others
+            )
+            for name, checked, others in zip(names, results, received, strict=True)
+        ]
         for is_good, listed, table in (
             (False, self.failing, self._failing_csv),
             (True, self.passing, self._passing_csv),
@@ -93,8 +104,6 @@ class Contents:
             some = [line for line in lines if line.is_good is is_good]
             listed += some[: LISTED_ROWS - len(listed)]
             table.write("".join(csv_lines(None, map(_cells, some))).encode())
-        if self._attachments != "none":
-            self._add_attachments(rows)
         for events in pages(AuditEvent.objects.filter(FastIn("subject", [row.digest for row in rows]))):
             inclusions = InclusionVerifier().verify(
                 [Kind.AUDIT_EVENT], [sha256(event.content) for event in events]
@@ -140,7 +149,9 @@ class Contents:
             ),
         )
 
-    def _add_attachments(self, rows: Sequence[Receipt]) -> None:
+    def _add_attachments(self, rows: Sequence[Receipt]) -> set[int]:
+        """Returns the rows whose encrypted file the reader will not accept."""
+        spoiled = set()
         for attachment in Attachment.objects.filter(
             FastIn("receipt", [row.pk for row in rows])
         ).select_related("receipt"):
@@ -155,22 +166,27 @@ class Contents:
                 if self._attachments == "clear":
                     self._bag.add_stream(name + layout.CLEAR, plain_chunks(attachment))
                 else:
-                    self._bag.add_stream(name + layout.ENCRYPTED, stored_chunks(attachment.stored_as))
+                    stored = self._bag.add_stream(
+                        name + layout.ENCRYPTED, stored_chunks(attachment.stored_as)
+                    )
+                    record = attachment.record
+                    if (stored, attachment.receipt.digest) != (record.encrypted_sha256, record.receipt):
+                        spoiled.add(attachment.receipt_id)
                     self.encrypted_attachments.append(attachment.pk)
             except FileDamaged as error:
                 raise FileDamaged(
                     f"The attachment of {attachment.receipt.digest} cannot be exported. {error}"
                 ) from None
+        return spoiled
 
-    def _add_listing(self, name: str, checked: Checked) -> Line:
-        row, report, anchor = checked.row, checked.report, checked.report.anchor
-        other_proofs, withheld = self._add_received_proofs(name, checked)
+    def _add_listing(self, name: str, checked: Checked, report: Report, others: OtherProofs) -> Line:
+        row, anchor = checked.row, report.anchor
         received_ms = to_ms(row.received_at) if row.received_at else 0
         listing = {
             "id": row.digest,
             "file": name,
             "received_at_ms": received_ms,
-            "other_proofs": other_proofs,
+            "other_proofs": list(others.carried),
         }
         self._index.write(orjson.dumps(listing, option=orjson.OPT_APPEND_NEWLINE))
         self.verdicts[VERDICT_LABELS[report.verdict]] += 1
@@ -178,10 +194,12 @@ class Contents:
         self.failures += not report.is_good
         self.unanchored += anchor.header is None
         notes = [finding.message for finding in report.findings if finding.code is not Code.PRACTICE_ANCHOR]
-        if withheld:
+        if others.any_withheld:
             notes.append(
-                "A further proof is left out, because it is of a file that also holds other receipts."
+                "A further proof is left out, because it is of a file that holds more than this bundle's receipts."
             )
+        if checked.report.anchor.status is AnchorStatus.INVALID and anchor.status is not AnchorStatus.INVALID:
+            notes.append(checked.report.anchor.message)
         chain = "Practice block" if anchor.is_practice else "Bitcoin block"
         return Line(
             is_good=report.is_good,
@@ -198,22 +216,6 @@ class Contents:
             findings=" ".join(notes)[:1500],
             file=name.removeprefix("data/"),
         )
-
-    def _add_received_proofs(self, name: str, checked: Checked) -> tuple[list[str], bool]:
-        names: list[str] = []
-        withheld = False
-        for received in checked.received_proofs:
-            proof, file = received.link.proof, received.link.file
-            if received.anchor.header is None:
-                continue
-            if file and ids_in(file.content) != [checked.row.digest]:
-                withheld = True
-                continue
-            names.append(f"{name}.{len(names) + 1}{layout.AS_GIVEN}")
-            self._bag.add(names[-1], file.content if file else checked.row.content)
-            self._bag.add(names[-1] + layout.OTS, ots.as_file(proof.message, proof.proof, proof.algorithm))
-            self._proofs.need_header(received.anchor)
-        return names, withheld
 
 
 def _cells(line: Line) -> tuple[str, ...]:

@@ -13,6 +13,7 @@ from archive.audit_trail import Action, record_action
 from archive.bundles.bag import Bag, new_bag
 from archive.bundles.contents import Contents
 from archive.bundles.proofs import ProofWriter
+from archive.bundles.received_proofs import ReceivedProofWriter
 from archive.bundles.reports import add_pages_for_people
 from archive.ingest.seal import seal
 from archive.models import BundledAttachment, Tombstone
@@ -72,7 +73,7 @@ def check_request(request: ExportRequest) -> int:
         raise Malformed("One of those ids is not in the archive, so nothing was exported.")
     if not total:
         raise Malformed("No receipt matches, so there is nothing to export.")
-    if request.since:
+    if request.since is not None:
         _earlier_head(request.since)
     return total
 
@@ -83,7 +84,7 @@ def export(request: ExportRequest, path: Path, advance: Callable[[int], None] = 
             return _export_once(request, path, advance)
         except _FactsChanged:
             continue
-    raise AnchorholdError("Keys kept changing, or receipts being erased, during the export. Try again.")
+    raise AnchorholdError("Keys or receipts kept changing during the export. Try again.")
 
 
 def _export_once(request: ExportRequest, path: Path, advance: Callable[[int], None]) -> Exported:
@@ -99,12 +100,15 @@ def _export_once(request: ExportRequest, path: Path, advance: Callable[[int], No
 
     with new_bag(path, name, from_ms(started_ms)) as bag:
         proofs = ProofWriter(bag, checkpoint)
-        contents = Contents(proofs, request.attachments)
+        received = ReceivedProofWriter(proofs, scope)
+        contents = Contents(proofs, received, request.attachments)
         for rows in receipt_batches(scope):
             contents.add_receipts(rows)
             advance(len(rows))
         if not contents.verdicts:
             raise Malformed("No receipt matches any longer, so there is nothing to export.")
+        if received.discloses_others():
+            raise _FactsChanged
 
         def needed(events: list[KeyEvent]) -> list[KeyEvent]:
             return [
@@ -178,7 +182,7 @@ def _add_context(bag: Bag, about: dict[str, Any], proofs: ProofWriter) -> str:
         layout.ABOUT: about,
         layout.CEREMONIES: FORMATS["ceremonies"](),
         layout.HEADERS: {str(height): header.raw.hex() for height, header in sorted(proofs.headers.items())},
-        "data/archive-jwks.json": FORMATS["cycles"](),
+        layout.KEY_SET: FORMATS["cycles"](),
     }
     for name, document in documents.items():
         bag.add(name, json.dumps(document, indent=1).encode() + b"\n")

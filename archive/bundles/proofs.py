@@ -4,11 +4,10 @@ from contextlib import suppress
 from anchoring.inclusion import Inclusion, NoProof, audit_paths
 from anchoring.models import Checkpoint
 from archive.bundles.bag import Bag
-from evidence.anchor import Anchor
+from archive.bundles.headers import BundledHeaders
 from evidence.bundle import layout
 from evidence.log.tlog_proof import format_tlog_proof
 from evidence.timestamps import ots
-from evidence.timestamps.headers import Header
 
 
 class ProofWriter:
@@ -16,7 +15,7 @@ class ProofWriter:
 
     def __init__(self, bag: Bag, checkpoint: Checkpoint) -> None:
         self.bag, self.checkpoint = bag, checkpoint
-        self.headers: dict[int, Header] = {}
+        self.headers = BundledHeaders()
 
     def is_covered(self, inclusion: Inclusion) -> bool:
         return (
@@ -38,8 +37,4 @@ class ProofWriter:
                 self.bag.add(name + layout.TLOG_PROOF, proof)
                 with suppress(NoProof):
                     self.bag.add(name + layout.OTS, ots.as_file(inclusion.entry.digest, inclusion.proof()))
-                self.need_header(inclusion.anchor)
-
-    def need_header(self, anchor: Anchor) -> None:
-        if anchor.header and anchor.height is not None:
-            self.headers[anchor.height] = anchor.header
+                self.headers.offer(inclusion.anchor)

@@ -1,4 +1,4 @@
-"""The parts of a bundle that people read. They are conveniences: the verifier uses none of them."""
+"""The parts of a bundle that people read. They are conveniences: no receipt passes on their word."""
 
 from pathlib import Path
 from typing import Any

@@ -41,6 +41,7 @@ class Checked:
     is_intact: bool = False
     history: History = None
     received_proofs: Sequence[CheckedProof] = ()
+    archive_facts: ArchiveFacts | None = None
 
     @cached_property
     def receipt(self) -> ParsedReceipt | None:
@@ -122,7 +123,7 @@ class Verifier:
         report = judge(receipt, history, anchor, self._now_ms, custody=archive_facts)
         if not inclusion.is_sound:
             report = report.with_finding(Finding(Code.LOG_DAMAGED, inclusion.anchor.message))
-        return Checked(row, report, inclusion, True, history, received)
+        return Checked(row, report, inclusion, True, history, received, archive_facts)
 
     def _load_history(self, issuer: str) -> KeyHistory | None:
         events = [event for event in self.key_events if event.facts["issuer"] == issuer]
