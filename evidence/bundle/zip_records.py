@@ -13,9 +13,9 @@ STORED, DEFLATED = 0, 8
 SIZES_FOLLOW, UTF8_NAME = 0x08, 0x800
 SEE_ZIP64 = 0xFFFFFFFF
 ZIP64 = 0x0001
-_UNICODE_PATH = 0x7075
+_UNICODE_PATH, _TIMES = 0x7075, 0x5455
 # Times, owners, access rights, a jar's mark and padding. Other kinds can rename a file, or make it a link.
-_HARMLESS = frozenset({0x000A, 0x5455, 0x5855, 0x7855, 0x7875, 0x4453, 0xCAFE, 0xA220, 0xD935})
+_HARMLESS = frozenset({0x000A, _TIMES, 0x5855, 0x7855, 0x7875, 0x4453, 0xCAFE, 0xA220, 0xD935})
 
 
 class ZipFault(AnchorholdError):
@@ -49,7 +49,8 @@ def zip64_field(extra: bytes, name: bytes) -> bytes | None:
     fields: dict[int, bytes] = {}
     while extra:
         kind, length = int.from_bytes(extra[:2], "little"), int.from_bytes(extra[2:4], "little")
-        if len(extra) < 4 + length or kind in fields:
+        # bsdtar stops unpacking at an empty field of times.
+        if len(extra) < 4 + length or kind in fields or (kind, length) == (_TIMES, 0):
             raise ZipFault(f"The extra fields of {shown(name)} are damaged.")
         fields[kind], extra = extra[4 : 4 + length], extra[4 + length :]
         # Even one that repeats the name makes some builds of `unzip` misread the members that follow.

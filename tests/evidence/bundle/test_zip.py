@@ -128,6 +128,7 @@ REFUSED = {
     "attributes in an extra field": (with_note(local={"extra": extra(0x6C78)}), "0x6c78"),
     "an extra field twice": (with_note(both={"extra": extra(0xCAFE) * 2}), "extra fields"),
     "half an extra field": (with_note(both={"extra": extra(0x5455, b"12345")[:-1]}), "extra fields"),
+    "an empty field of times": (with_note(listed={"extra": extra(0x5455)}), "extra fields"),
     "a password": (with_note(both={"flags": 1}), "password"),
     "bzip2": (with_note(both={"method": 12}), "unusual compression"),
     "a patch": (with_note(both={"flags": 0x20}), "not every tool"),
