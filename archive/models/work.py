@@ -31,9 +31,10 @@ class Recheck(models.Model):
 
     class Of(models.TextChoices):
         ISSUER = "issuer", "the receipts of issuer `name`, by row number"
-        PROOF = "proof", "the receipts with the outside proof whose digest is `name`, by row number"
+        PROOF = "proof", "the receipts with the received proof whose digest is `name`, by row number"
         JOB = "job", "the receipts that `job` selects, by row number"
         LOG = "log", "the receipts in the log, by position"
+        RULES = "rules", "all receipts, since version `name` corrected the rules, by row number"
 
     of = models.CharField(max_length=10, choices=Of)
     name = models.CharField(max_length=TEXT_LENGTH)

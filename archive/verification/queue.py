@@ -116,6 +116,8 @@ def _remaining(recheck: Recheck) -> Iterator[tuple[list[Receipt], int]]:
         affected = Selection(**recheck.job.selection).receipts()
     elif recheck.of == Recheck.Of.ISSUER:
         affected = Receipt.objects.filter(issuer=recheck.name)
+    elif recheck.of == Recheck.Of.RULES:
+        affected = Receipt.objects.all()
     else:
         affected = Receipt.objects.filter(received_proofs__proof__digest=recheck.name)
     for rows in receipt_batches(affected.filter(pk__gte=recheck.next, pk__lt=recheck.end), VERIFIED_COLUMNS):

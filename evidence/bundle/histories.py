@@ -9,7 +9,8 @@ from evidence.bundle.integrity import Intact
 from evidence.bundle.logged import LoggedFiles
 from evidence.bundle.omissions import check_for_omissions
 from evidence.bundle.reader_keys import ReaderKeys
-from evidence.key_history.events import Events, EventType, issuer_record
+from evidence.errors import ProofError
+from evidence.key_history.events import Events, EventType, check_links, issuer_record
 from evidence.key_history.own_keys import own_history
 from evidence.key_history.windows import KeyHistory, UnreadableHistory
 
@@ -30,6 +31,11 @@ class Histories:
         self._files, self._archive, self.reader_keys = files, intact.issuer, reader_keys
         self._events = LoggedFiles(files, intact.note, intact.head).key_events()
         check_for_omissions(files, intact, self._events)
+        try:
+            for events in self._events.values():
+                check_links(events)
+        except ProofError as error:
+            raise BundleAltered(str(error)) from None
         self.carried = {
             issuer: own_history(events)
             if issuer == intact.issuer

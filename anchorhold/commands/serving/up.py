@@ -3,6 +3,7 @@ from argparse import ArgumentParser, Namespace
 
 from django.conf import settings
 
+from anchorhold.commands.support.corrections import apply_corrections
 from anchorhold.commands.support.options import add_port
 from anchorhold.commands.support.terminal import operator, say
 from anchorhold.home import FIRST_ACCOUNT, create_first_account, set_up
@@ -18,7 +19,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> int:
     with listen(options.port) as listener:
-        serve(listener, set_up(operator(), listener.getsockname()[1]))
+        archive = set_up(operator(), listener.getsockname()[1])
+        apply_corrections()
+        serve(listener, archive)
     return 0
 
 
