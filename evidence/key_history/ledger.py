@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
+from itertools import chain
 
 from evidence.base.times import earliest
 from evidence.findings import Finding
@@ -31,7 +32,7 @@ class Ledger:
         self.by_bytes: defaultdict[bytes, list[KnownKey]] = defaultdict(list)
         self.listed_at: dict[str, set[KnownKey]] = {}
         """What each URL listed last."""
-        self.held: dict[tuple[str, bytes], KeyWindow] = {}
+        self.held: defaultdict[tuple[str, bytes], set[KeyWindow]] = defaultdict(set)
         """The windows that documents ask for, and that nobody has accepted."""
         self.revocations: defaultdict[str | None, dict[Revocation, int]] = defaultdict(dict)
         """By kid, each with the number of the fact that first gave it."""
@@ -103,8 +104,11 @@ class Ledger:
     def history(self) -> KeyHistory | None:
         if self.notes is None:
             return None
+        held = sorted(
+            chain(*self.held.values()), key=lambda window: (window.start_ms, window.end_or_never, window.name)
+        )
         windows = tuple(map(self.in_effect, self.keys))
-        return KeyHistory(windows, self.stolen, self.notes, held=tuple(self.held.values()))
+        return KeyHistory(windows, self.stolen, self.notes, held=tuple(held))
 
 
 def _is_replacement(known: KnownKey, revocation: Revocation, number: int) -> bool:

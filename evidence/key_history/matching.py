@@ -10,8 +10,13 @@ from evidence.key_history.statements import UnusableEntry
 from evidence.key_history.windows import KeyWindow
 
 
-def match(ledger: Ledger, entries: Iterable[KeyWindow]) -> list[tuple[KeyWindow, KnownKey | None]]:
-    """In the order of their starts. No known window is matched twice."""
+def match(
+    ledger: Ledger, entries: Iterable[KeyWindow], keeps_eras_apart: bool
+) -> list[tuple[KeyWindow, KnownKey | None]]:
+    """In the order of their starts. No known window is matched twice.
+
+    Without an order of time, a further era of a key cannot be told from a correction of its first.
+    """
     listed = sorted(entries, key=lambda window: window.start_ms)
     for window in listed:
         _adopt_name(ledger, window)
@@ -22,22 +27,20 @@ def match(ledger: Ledger, entries: Iterable[KeyWindow]) -> list[tuple[KeyWindow,
     pairs = []
     for window in listed:
         eras = free[window.name]
-        while eras and _is_earlier_era(ledger.in_effect(eras[0]), window):
+        while keeps_eras_apart and eras and _is_earlier_era(ledger.in_effect(eras[0]), window):
             eras.popleft()
-        is_restated = eras and not _is_earlier_era(window, eras[0].window, needs_end=True)
+        is_restated = eras and not (
+            keeps_eras_apart and _is_earlier_era(window, eras[0].window, needs_end=True)
+        )
         pairs.append((window, eras.popleft() if is_restated else None))
     return pairs
 
 
 def named_by(ledger: Ledger, entries: Iterable[UnusableEntry]) -> set[KnownKey]:
     """By its bytes where those can be read, else by its kid."""
-    return {
-        known
-        for entry in set(entries)
-        for known in (
-            ledger.by_bytes[entry.public_key] if entry.public_key else ledger.by_kid[entry.kid or ""]
-        )
-    }
+    names = {entry.public_key or entry.kid or "" for entry in entries}
+    named = (ledger.by_kid[name] if isinstance(name, str) else ledger.by_bytes[name] for name in names)
+    return {known for keys in named for known in keys}
 
 
 def _is_earlier_era(first: KeyWindow, second: KeyWindow, needs_end: bool = False) -> bool:

@@ -31,7 +31,7 @@ class Reading:
         self._revoke()
         if not self._keys.lists_keys:
             return
-        pairs = match(ledger, self._keys.windows)
+        pairs = match(ledger, self._keys.windows, keeps_eras_apart=not self._is_offline)
         for listed, known in pairs:
             self._note_theft(listed, known)
         restated = {known: listed for listed, known in pairs if known}
@@ -117,8 +117,8 @@ class Reading:
         if self._is_offline:
             return self._ledger.add(listed, self._number)  # and so the kid is ambiguous
         if not self._accepted:
-            self._ledger.held[listed.name] = listed
-            if any(known.window.kid == listed.kid for known in self._ledger.by_bytes[listed.public_key]):
+            self._ledger.held[listed.name].add(listed)
+            if listed.name in self._known_names:
                 self.held.append(f"It gives {quoted(listed.kid)} a further window, {listed.period()}.")
             else:
                 self.held.append(
@@ -166,7 +166,7 @@ class Reading:
         if missing_since is not None and missing_since < kept.end_or_never:
             changes.append(f"It lists {kid}, which another source ended on {readable_time(missing_since)}.")
         if changes:
-            self._ledger.held[asked.name] = asked
+            self._ledger.held[asked.name].add(asked)
         self.held += changes
         self._say_withheld(kept)
 
@@ -232,6 +232,10 @@ class Reading:
             self.held.append(
                 f"It gives {quoted(window.kid)} time between {start} and {end}, when we saw that it had no authority."
             )
+
+    @cached_property
+    def _known_names(self) -> set[tuple[str, bytes]]:
+        return {known.window.name for known in self._ledger.keys}
 
     @cached_property
     def _seen_owned(self) -> list[Span]:

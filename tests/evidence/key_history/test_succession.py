@@ -9,8 +9,10 @@ from evidence.formats import parse_stored
 from evidence.key_history.documents import parse_key_document
 from evidence.key_history.facts import Acceptance, Channel, Snapshot
 from evidence.key_history.succession import derive
+from evidence.keyring import Keyring
 from evidence.verdict import judge
 from tests.support.samples import (
+    ISSUER,
     NEW,
     OLD,
     START,
@@ -138,3 +140,11 @@ def test_accepting_other_bytes_for_a_kid_replaces_the_key():
     seen = [(TIMES[5], key_set(jwk(OLD, TIMES[0]))), (TIMES[6], key_set(jwk(NEW, TIMES[0], kid="old")))]
     assert owners(succession(*seen).history, TIMES[1]) == {OLD}
     assert owners(succession(*seen, accepted={1}).history, TIMES[1]) == {NEW}
+
+
+@settings(max_examples=200)
+@given(st.lists(documents, min_size=2, max_size=4), st.randoms(use_true_random=False))
+def test_offline_the_order_of_the_documents_changes_no_verdict(given_together, draw):
+    shuffled = draw.sample(given_together, len(given_together))
+    first, second = (Keyring(dict(enumerate(each))).history_of(ISSUER) for each in (given_together, shuffled))
+    assert [owners(first, at) for at in TIMES] == [owners(second, at) for at in TIMES]
