@@ -16,6 +16,7 @@ from evidence.base.times import to_ms
 from evidence.errors import Malformed
 from evidence.findings import Code, Finding
 from evidence.formats import parse_stored
+from evidence.key_history.events import NewerRules
 from evidence.key_history.windows import KeyHistory, UnreadableHistory
 from evidence.log.entry import Kind
 from evidence.receipt import ParsedReceipt
@@ -90,7 +91,7 @@ class Verifier:
         if issuer not in self._histories:
             try:
                 self._histories[issuer] = self._load_history(issuer or "")
-            except KeysDamaged as error:
+            except (KeysDamaged, NewerRules) as error:
                 self._histories[issuer] = UnreadableHistory(str(error))
         return self._histories[issuer]
 

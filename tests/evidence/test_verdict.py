@@ -242,3 +242,20 @@ def test_a_bound_saved_with_a_decimal_point_is_the_same_bound():
 def test_a_compromise_counts_even_if_its_entry_has_an_unreadable_key():
     news = key_set(jwk(NEW, ROTATION, x="garbled", anchorhold_compromised_ms=NOW))
     assert "key_compromised" in codes(verify(envelope(), KEY_SET, news))
+
+
+@pytest.mark.parametrize(
+    ("iat", "verdict", "found"),
+    [
+        (ROTATION // 1000 + 1, "authentic", set()),
+        (ROTATION // 1000 - 1, "authentic", set()),
+        (ROTATION, "authentic", set()),
+        ("yesterday", "authentic", set()),
+        (ROTATION // 1000 + 2, "authentic", {"times_disagree"}),
+        (ROTATION // 1000 - 2, "signer_authority_failed", {"times_disagree", "outside_window"}),
+        (-5, "signer_authority_failed", {"times_disagree", "outside_window"}),
+    ],
+)
+def test_a_window_must_cover_both_times_of_a_token(iat, verdict, found):
+    report = verify(token(issued_at_ms=ROTATION, iat=iat), KEY_SET)
+    assert (report.verdict, codes(report)) == (verdict, found)

@@ -1,9 +1,12 @@
 """Later documents and decisions that must neither hand out authority nor take it by accident."""
 
+import json
 from pathlib import Path
 
 import pytest
+from django.test import Client
 
+from archive.access.tokens import Scope, create_token
 from evidence.anchor import NO_ANCHOR
 from evidence.base.times import DAY, iso_time
 from evidence.errors import Malformed
@@ -11,12 +14,13 @@ from evidence.formats import parse_stored
 from evidence.key_history.documents.bare_keys import to_pem
 from evidence.keyring import Keyring
 from evidence.verdict import judge
+from groundwork.clock import now_ms
 from groundwork.sweeps import SweepBudget
 from keys.issuers.decisions import acceptance, compromise
 from keys.issuers.poller import poll_due, store_source
 from keys.models import KeySource
 from keys.store.events import events_of
-from tests.keys.issuers.test_registry_and_bare_keys import manifest, roots
+from tests.keys.issuers.test_registry_and_bare_keys import manifest, roots, signed
 from tests.support.samples import (
     ISSUER,
     KEY_SET,
@@ -156,3 +160,69 @@ def test_a_control_character_in_a_reason_does_not_break_the_feed(cli, client):
 def test_a_wrong_argument_changes_nothing(cli, empty_archive, arguments):
     before = events_of(empty_archive.issuer)
     assert (cli("keys", *arguments).status, events_of(empty_archive.issuer)) == (2, before)
+
+
+def test_a_manifest_that_drops_an_issuer_ends_its_keys(server):
+    def serve(*entries):
+        server.faults["/keys"] = (200, signed({"entries": [json.loads(entry) for entry in entries]}))
+        poll_due(SweepBudget(forced=True))
+
+    import_keys(roots())
+    import_keys(registry_entry(registry_key(NEW, START), issuer="by hand"))
+    store_source(f"{server.url}/keys", None)
+    other, tomorrow = registry_entry(registry_key(NEW, START), issuer="other"), now_ms() + DAY
+    serve(registry_entry(registry_key(OLD, START)), other)
+    serve()
+    assert verdict(OLD, tomorrow) == "authentic"
+    serve(other), serve(other)
+    assert (verdict(OLD, START), verdict(OLD, tomorrow)) == ("authentic", "signer_authority_failed")
+    assert [len(events_of(issuer)) for issuer in (ISSUER, "other", "by hand")] == [2, 1, 1]
+
+
+def test_a_url_ends_a_key_although_staff_imported_the_same_document_first(server):
+    import_keys(key_set(jwk(OLD, START)), ISSUER)
+    store_source(f"{server.url}/keys", ISSUER)
+    for served in (jwk(OLD, START), jwk(NEW, now_ms() + DAY)):
+        server.faults["/keys"] = (200, key_set(served))
+        poll_due(SweepBudget(forced=True))
+    assert verdict(OLD, now_ms() + 1000) == "signer_authority_failed"
+
+
+def test_a_reply_with_no_usable_key_is_stale_and_no_look(server, cli, clock):
+    watch = ("keys", "watch", f"{server.url}/keys", "--issuer", ISSUER)
+    server.faults["/keys"] = (200, key_set(jwk(OLD, START)))
+    cli(*watch)
+    rotation, clock.offset_ms = now_ms() + DAY, 2 * DAY
+    server.faults["/keys"] = (200, key_set())
+    assert ("no usable key" in cli(*watch).stderr, KeySource.objects.get().is_stale) == (True, True)
+    server.faults["/keys"] = (200, key_set(jwk(OLD, START, rotation), jwk(NEW, rotation)))
+    assert ("Held" in cli(*watch).text, verdict(NEW, rotation)) == (False, "authentic")
+
+
+def test_the_reply_to_a_file_says_which_keys_it_leaves_out(cli):
+    import_keys(KEY_SET, ISSUER)
+    Path("keys.json").write_bytes(key_set(jwk(STRANGER, now_ms())))
+    assert (
+        "It leaves out 'new'. Only a polled URL"
+        in cli("keys", "import", "keys.json", "--issuer", ISSUER).text
+    )
+
+
+def test_a_token_cannot_add_a_key_to_the_past(archive):
+    api = Client(headers={"Authorization": f"Bearer {create_token('keys', 'test', [Scope.KEYS])}"})
+    posted = key_set(jwk(OLD, START, ROTATION), jwk(NEW, ROTATION), jwk(STRANGER, 0, START))
+    reply = api.post(f"/api/v1/key-documents?issuer={ISSUER}", posted, "application/json").json()
+    assert (bool(reply["issuers"][0]["held"]), verdict(STRANGER, START - 1)) == (
+        True,
+        "signer_authority_failed",
+    )
+
+
+def test_the_overlap_reaches_back_30_days_and_no_further(cli):
+    cutover = now_ms() - DAY
+    import_keys(key_set(jwk(OLD, START, cutover), jwk(NEW, cutover)), ISSUER)
+    cli("keys", "overlap", "on", "--issuer", ISSUER)
+    assert [verdict(NEW, cutover - 30 * DAY - more) for more in (0, 1)] == [
+        "authentic",
+        "signer_authority_failed",
+    ]
