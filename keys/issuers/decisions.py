@@ -82,7 +82,8 @@ def ending(issuer: str, kid: str, end_ms: int, reason: str) -> Decision:
     warnings = [*_several_keys(running)]
     if end_ms <= (start_ms := min(window.start_ms for window in running)):
         warnings.append(
-            f"That is not after the key's start, {readable_time(start_ms)}. It would have no authority at all."
+            f"The end is dated {readable_time(end_ms)}, and the key starts on {readable_time(start_ms)}. "
+            "It would have no authority at all."
         )
     facts = _naming(running) | {"end_ms": end_ms, "reason": reason}
     return Decision(EventType.KEY_ENDED, issuer, facts, basis, tuple(warnings))

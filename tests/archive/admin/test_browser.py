@@ -55,7 +55,7 @@ def test_pressing_reverify_in_the_demo(tmp_path):
 
         page.get_by_role("button", name="Re-verify").click()
         expect(page.get_by_text("recorded in your name: Authentic")).to_be_visible()
-        expect(page.verifier(".steps .badge")).to_have_text([*["✓ Passed"] * 4, "◇ Practice only"])
+        expect(page.locator(".steps .badge")).to_have_text([*["✓ Passed"] * 4, "◇ Practice only"])
         expect(page.get_by_role("row").filter(has_text="Re-verified on request")).to_contain_text("admin")
         screenshot(page, "authentic")
 
@@ -71,7 +71,7 @@ def test_pressing_reverify_in_the_demo(tmp_path):
                 "DROP TRIGGER archive_receipt_no_update; UPDATE archive_receipt SET content = content || ' '"
             )
         page.get_by_role("button", name="Re-verify").click()
-        expect(page.verifier(".steps > li").first).to_contain_text("The stored bytes were changed")
+        expect(page.locator(".steps > li").first).to_contain_text("The stored bytes were changed")
         screenshot(page, "changed")
 
         page.goto("/api/v1/docs")
@@ -95,8 +95,8 @@ def test_a_compliance_officer_finds_the_forgery_and_hands_it_over(tmp_path):
             page.goto(path)
             look(name)
         page.get_by_label("Username").fill("officer")
-        page.verifier("#id_password1").fill("a long password")
-        page.verifier("#id_password2").fill("a long password")
+        page.locator("#id_password1").fill("a long password")
+        page.locator("#id_password2").fill("a long password")
         page.get_by_label("compliance officer").check()
         page.get_by_role("button", name="Save", exact=True).click()
         page.get_by_role("button", name="Log out").click()
@@ -108,7 +108,7 @@ def test_a_compliance_officer_finds_the_forgery_and_hands_it_over(tmp_path):
         page.get_by_label("Search").press("Enter")
         expect(page.get_by_role("heading", name="1 receipt", exact=True)).to_be_visible()
         look("filtered")
-        page.verifier("tbody a").press("Enter")
+        page.locator("tbody a").press("Enter")
         expect(page.get_by_text("At the claimed time, authority lay with 'ledger-1'")).to_be_visible()
         page.get_by_role("button", name="Re-verify").press("Enter")
         expect(page.get_by_text("recorded in your name: Key had no authority")).to_be_visible()
@@ -123,13 +123,13 @@ def test_a_compliance_officer_finds_the_forgery_and_hands_it_over(tmp_path):
         look("job")
         bundle, fingerprint = (
             download(page, "Download the bundle", tmp_path),
-            page.verifier("#job code").inner_text(),
+            page.locator("#job code").inner_text(),
         )
 
         with zipfile.ZipFile(bundle) as archive:
             archive.extractall(tmp_path)
         page.goto((tmp_path / bundle.stem / "data/index.html").as_uri())
-        expect(page.verifier("tbody tr").first).to_contain_text("✕")
+        expect(page.locator("tbody tr").first).to_contain_text("✕")
         look("bundle-index")
     assert faults == []
 
@@ -140,3 +140,28 @@ def test_a_compliance_officer_finds_the_forgery_and_hands_it_over(tmp_path):
     assert {report["format"] for report in reports} == {"cycles", "jws", "bitseal"}
     codes = {finding["code"] for report in reports for finding in report["findings"]}
     assert codes >= {"outside_window", "content_mismatch", "key_compromised", "predates_compromise"}
+
+
+def test_an_officer_ends_a_key_by_a_slip_and_takes_it_back(tmp_path):
+    with Installation(tmp_path).serving("demo") as demo, open_page(demo.url) as page:
+        sign_in(page, "admin", demo.password)
+        page.goto("/admin/issuers/2/")
+        page.get_by_role("row").filter(has_text="ledger-3").get_by_role("link", name="End it").click()
+        page.get_by_label("It signs nothing from").fill("2016-01-01")
+        screenshot(page, "end-form")
+        page.get_by_role("button", name="Show what this would do").click()
+        expect(page.get_by_text("It would have no authority at all")).to_be_visible()
+        screenshot(page, "end")
+        faults = serious_faults(page)
+        page.get_by_role("button", name="End the key").click()
+
+        page.get_by_role("row").filter(has_text="ended the key").get_by_role("link", name="Retract").click()
+        page.get_by_label("Reason").fill("Wrong year")
+        page.get_by_role("button", name="Show what this would do").click()
+        expect(page.get_by_role("row").filter(has_text="Key had no authority")).to_contain_text("Authentic")
+        screenshot(page, "retract")
+        faults += serious_faults(page)
+        page.get_by_role("button", name="Retract the event").click()
+        expect(page.get_by_role("row").filter(has_text="ended the key")).to_contain_text("Retracted")
+        screenshot(page, "retracted")
+        assert faults + serious_faults(page) == []
