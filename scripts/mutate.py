@@ -212,7 +212,7 @@ class Importer:
 class Hunt:
     """A pytest plugin that takes over once the tests are collected."""
 
-    def __init__(self, area: str, switches: Switches, only: str, scratch: Path) -> None:
+    def __init__(self, area: str, switches: Switches, only: list[str], scratch: Path) -> None:
         self._area, self._switches, self._only, self._scratch = area, switches, only, scratch
         self._started = time.monotonic()
 
@@ -226,7 +226,11 @@ class Hunt:
             pytest.exit("The tests must pass before anything is changed.", 2)
         seconds, felt = json.loads((self._scratch / "survey.json").read_text())
         mutants = self._switches.mutants
-        chosen = [number for number, mutant in enumerate(mutants) if self._only in mutant.place]
+        chosen = [
+            number
+            for number, mutant in enumerate(mutants)
+            if not self._only or any(text in mutant.place for text in self._only)
+        ]
         chosen.sort(key=lambda number: (mutants[number].path, mutants[number].line))
         kills: dict[Path, Counter[int]] = defaultdict(Counter)
         survivors = 0
@@ -315,7 +319,7 @@ class Hunt:
         return status == 0
 
 
-def hunt(area: str, code: list[str], tests: list[str], only: str) -> int:
+def hunt(area: str, code: list[str], tests: list[str], only: list[str]) -> int:
     if missing := [name for name in (*code, *tests) if not (ROOT / name).exists()]:
         sys.exit(f"[tool.mutate.{area}] in pyproject.toml names what does not exist: {', '.join(missing)}")
     places = [ROOT / name for name in code]
@@ -343,14 +347,20 @@ def main() -> int:
     areas = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["mutate"]
     parser = argparse.ArgumentParser(prog="./run mutate", description="Find guards that no test misses.")
     parser.add_argument("areas", nargs="*", metavar="AREA", help=f"{', '.join(areas)}; default: all")
-    parser.add_argument("--only", default="", metavar="TEXT", help="only where FILE:LINE contains this")
+    parser.add_argument(
+        "--only",
+        action="append",
+        default=[],
+        metavar="TEXT",
+        help="only where FILE:LINE contains this; may be repeated",
+    )
     given = parser.parse_args()
     if unknown := [area for area in given.areas if area not in areas]:
         parser.error(f"there is no area {unknown[0]}; choose from {', '.join(areas)}")
     if len(given.areas) == 1:
         return hunt(given.areas[0], only=given.only, **areas[given.areas[0]])
     # Each area needs its own imports, so its own process.
-    command = [sys.executable, "-P", __file__, f"--only={given.only}"]
+    command = [sys.executable, "-P", __file__, *(f"--only={text}" for text in given.only)]
     return max(subprocess.run([*command, area]).returncode for area in given.areas or areas)
 
 
