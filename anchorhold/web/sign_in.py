@@ -49,7 +49,8 @@ def locked_out(request: HttpRequest, *_: Any) -> HttpResponse:
 
 
 def owes_code(request: HttpRequest) -> bool:
-    if not request.user.is_authenticated or request.user.is_verified():  # type: ignore[attr-defined]
+    """For staff, who have given their password."""
+    if request.user.is_verified():  # type: ignore[union-attr]
         return False
     return bool(settings.REQUIRE_TOTP or django_otp.user_has_device(request.user))
 

@@ -109,7 +109,9 @@ def test_a_cookie_copied_before_the_code_opens_nothing_after_it(officer, setting
     assert not is_inside(copy)
 
 
-@pytest.mark.parametrize("target", ["//elsewhere.example/", "https://elsewhere.example/", "admin:logout"])
+@pytest.mark.parametrize(
+    "target", ["//elsewhere.example/", "https://elsewhere.example/", "admin:logout", "no-path"]
+)
 def test_after_the_code_only_a_path_on_this_site_is_followed(officer, target):
     device = TOTPDevice.objects.create(user=officer)
     assert enter_code(browser_of(officer), device.bin_key, next=target).url == "/admin/"
