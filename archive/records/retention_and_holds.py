@@ -73,6 +73,8 @@ def obstacles_to_erasure(row: Receipt) -> list[str]:
                 f"It is under legal hold {hold.pk}, for {quoted(hold.matter)}, owned by {hold.owner}."
             )
     days = Retention.objects.filter(issuer=row.issuer).aggregate(longest=Max("days"))["longest"]
-    if days and row.received_at and timezone.now() < (until := row.received_at + timedelta(days=days)):
+    if days and not row.received_at:
+        obstacles.append("Its time of arrival is unreadable, so it may still have to be retained.")
+    elif days and timezone.now() < (until := row.received_at + timedelta(days=days)):
         obstacles.append(f"It must be retained until {until:%Y-%m-%d %H:%M} UTC.")
     return obstacles

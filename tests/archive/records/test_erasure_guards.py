@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import pytest
+from django.db import connection
 
 from anchoring.models import ReceivedProof
 from archive.jobs import start_reverification
@@ -18,11 +19,11 @@ from archive.models import (
 )
 from archive.receipts.filters import Selection
 from archive.records.erasure import approve_erasure, decline_erasure, request_erasure
-from archive.records.retention_and_holds import NotAllowed, place_hold
+from archive.records.retention_and_holds import NotAllowed, place_hold, set_retention
 from tests.archive.attachments.test_attachments import keep
 from tests.support.pages import staff_as, text_of
 from tests.support.samples import ISSUER, OLD, ROTATION, START, complete_proof, envelope, envelopes, token
-from tests.support.store import put, row_of
+from tests.support.store import behind_the_back, put, row_of
 
 pytestmark = pytest.mark.usefixtures("archive")
 
@@ -91,6 +92,21 @@ def test_a_request_for_one_receipt_does_not_let_another_be_erased(row):
 def test_a_request_needs_a_ground(row):
     with pytest.raises(NotAllowed, match="needs a ground"):
         request_erasure(row, " ", "first")
+
+
+def test_an_unreadable_time_of_arrival_does_not_end_retention(row):
+    if connection.vendor != "sqlite":
+        pytest.skip("only SQLite lets any value into any column")
+    set_retention(ISSUER, 1, "test")
+    behind_the_back("archive_receipt", "UPDATE {} SET received_at = 'x'")
+    with pytest.raises(NotAllowed, match="time of arrival is unreadable"):
+        erase(Receipt.objects.get())
+
+
+def test_a_receipt_that_has_lost_its_verdict_can_be_erased(row):
+    CurrentVerdict.objects.all().delete()
+    erase(Receipt.objects.get())
+    assert not Receipt.objects.exists()
 
 
 def test_a_second_request_is_refused(row):
