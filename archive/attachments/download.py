@@ -1,12 +1,14 @@
 """Giving an attachment back."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
-from archive.attachments.storage import stored_chunks
+from archive.attachments.storage import StorageFailed, stored_chunks
 from archive.audit_trail import Action, record_action
-from archive.models import Attachment, Receipt
+from archive.models import Attachment, HeldReceipt, Receipt, Tombstone
 from archive.receipts.content import receipt_bytes
 from archive.receipts.lookup import NoSuchReceipt
+from archive.receipts.tombstones import SEARCHED_BYTES, erased_in
 from evidence.base.encoding import sha256
 from evidence.files.encryption import FileDamaged, checked, decrypt
 from evidence.formats import parse_stored
@@ -26,6 +28,28 @@ def key_of(attachment: Attachment) -> bytes:
 
 def plain_chunks(attachment: Attachment) -> Iterator[bytes]:
     """Raises FileDamaged, at the latest after the last chunk."""
+    refuse_if_it_holds_erased(attachment)
+    return _decrypted(attachment)
+
+
+def refuse_if_it_holds_erased(attachment: Attachment) -> None:
+    """Unless it is under a hold: erasing one receipt must not lock away the evidence of another."""
+    if not Tombstone.objects.exists() or HeldReceipt.objects.filter(receipt=attachment.receipt).exists():
+        return
+    head = bytearray()
+    with suppress(FileDamaged, StorageFailed):  # whoever reads it finds that out; its key may still be needed
+        for chunk in _decrypted(attachment):
+            head += chunk
+            if len(head) >= SEARCHED_BYTES:
+                break
+    if erased := erased_in(bytes(head[:SEARCHED_BYTES])):
+        raise NoSuchReceipt(
+            f"The file holds receipt {erased}, which was erased. "
+            f"Erase {attachment.receipt.digest} too, or place a legal hold on it."
+        )
+
+
+def _decrypted(attachment: Attachment) -> Iterator[bytes]:
     if (
         sha256(attachment.content).hex() != attachment.digest
         or attachment.record.receipt != attachment.receipt.digest

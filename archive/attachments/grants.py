@@ -6,7 +6,7 @@ from datetime import datetime
 from django.db.models import Q
 
 from archive.access.tokens import Scope, create_token
-from archive.attachments.download import key_of
+from archive.attachments.download import key_of, refuse_if_it_holds_erased
 from archive.audit_trail import Action, record_action
 from archive.models import Attachment, KeyGrant, Token
 from evidence.errors import AnchorholdError, quoted
@@ -45,6 +45,7 @@ def release_key(token: Token, document: str, number: int | None) -> tuple[Attach
     attachment = (granted if number is None else granted.filter(number=number)).last()
     if attachment is None or token.expires_at is None:
         return None
+    refuse_if_it_holds_erased(attachment)
     key = key_of(attachment)
     record_action(Action.KEY_RELEASED, token.actor, attachment.receipt.digest)
     return attachment, key

@@ -17,6 +17,7 @@ from archive.audit_trail import Action, record_action
 from archive.ingest.seal import Sealed, seal
 from archive.models import Attachment, LooseFile, Receipt
 from archive.receipts.content import receipt_bytes
+from archive.receipts.tombstones import SEARCHED_BYTES, erased_in
 from evidence.base.encoding import sha256
 from evidence.base.limits import MIB
 from evidence.errors import AnchorholdError, Malformed
@@ -52,6 +53,7 @@ class Upload:
                 stored_as=self._stored_as, created_at_ms=self._created_at_ms, delete_at=delete_at
             )
         self._measuring, self._size = Measuring(), 0
+        self._head = bytearray()
         with storage.storage_errors():
             self._file = storage.create(self._stored_as)
 
@@ -68,6 +70,7 @@ class Upload:
         if self._size > MAX_FILE_BYTES:
             raise Malformed(TOO_LARGE)
         self._measuring.update(data)
+        self._head += data[: SEARCHED_BYTES - len(self._head)]
         with storage.storage_errors():
             self._file.write(self._encryptor.update(data))
 
@@ -104,6 +107,8 @@ class Upload:
                 storage.delete_loose_files()
 
     def _finish(self) -> Measured:
+        if erased := erased_in(bytes(self._head)):
+            raise Malformed(f"The file holds receipt {erased}, which was erased, so it was not kept.")
         with storage.storage_errors():
             self._file.write(self._encryptor.finish())
             storage.close_durably(self._file, self._stored_as)

@@ -1,11 +1,11 @@
 """Items on their way into the archive, and those that are refused at the door."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from archive.receipts.received_proofs import ReceivedProofBytes, received_with
-from archive.receipts.tombstones import erased_among
+from archive.receipts.tombstones import erased_among, erased_in
 from evidence.errors import Malformed, ProofError
 from evidence.findings import Code, Finding
 from evidence.formats import parse_item
@@ -16,6 +16,9 @@ from evidence.report import Report, Verdict, malformed
 
 # A report is a hundred times the size of the shortest bad line, so a server must bound refusals.
 MAX_REFUSALS = 10_000
+_ERASED = Finding(
+    Code.ERASED, "This receipt was erased from the archive on request, so it is not taken again."
+)
 
 Unread = tuple[str, Item]
 
@@ -39,7 +42,8 @@ class Outcome:
     @property
     def is_refused(self) -> bool:
         """Also when the archive's own copy is damaged: the sender's is then the only good one."""
-        return self.report.verdict is Verdict.MALFORMED or self.report.has(Code.STORED_BYTES_CHANGED)
+        has = self.report.has
+        return self.report.verdict is Verdict.MALFORMED or has(Code.STORED_BYTES_CHANGED) or has(Code.ERASED)
 
     def to_json(self) -> dict[str, Any]:
         return self.report.to_json() | {"new": self.is_new, "file": self.file, "line": self.line}
@@ -67,8 +71,11 @@ def read_arrival(source: Source, item: Item) -> Arrival | Outcome:
     except Malformed as error:
         return Outcome(source.name, item.line, malformed(str(error)))
     except ProofError as error:
-        rejection = Finding(Code.PROOF_REJECTED, f"The proof that came with it was not kept. {error}")
-        return Arrival(receipt, source.name, item.line, rejection=rejection)
+        return Arrival(receipt, source.name, item.line, rejection=_proof_rejected(str(error)))
+
+
+def _proof_rejected(cause: str) -> Finding:
+    return Finding(Code.PROOF_REJECTED, f"The proof that came with it was not kept. {cause}")
 
 
 def refusing_erased(batch: list[Arrival | Outcome]) -> list[Arrival | Outcome]:
@@ -81,10 +88,24 @@ def refusing_erased(batch: list[Arrival | Outcome]) -> list[Arrival | Outcome]:
 
 
 def _as_erased(arrival: Arrival) -> Outcome:
-    finding = Finding(
-        Code.ERASED, "This receipt was erased from the archive on request, so it is not taken again."
-    )
-    return Outcome(arrival.file, arrival.line, Report(Verdict.MALFORMED, (finding,), arrival.receipt.id))
+    return Outcome(arrival.file, arrival.line, Report(Verdict.MALFORMED, (_ERASED,), arrival.receipt.id))
+
+
+def strip_erased(arrivals: Sequence[Arrival]) -> set[str]:
+    """Takes away each proof that would bring erased bytes with it. Returns the ids that were erased.
+
+    For the transaction that stores them, so that no erasure can come in between.
+    """
+    erased = set(erased_among([each.receipt.id for each in arrivals]))
+    files = {each.proof.file for each in arrivals if each.proof and each.proof.file}
+    barred = {file for file in files if erased_in(file)}
+    for each in arrivals:
+        if each.receipt.id in erased:
+            each.proof, each.rejection = None, _ERASED
+        elif each.proof and each.proof.file in barred:
+            each.proof = None
+            each.rejection = _proof_rejected("It is of a whole file, which holds a receipt that was erased.")
+    return erased
 
 
 def weight(arrival: Arrival | Outcome | Unread) -> int:

@@ -7,13 +7,12 @@ from operator import attrgetter
 from django.utils import timezone
 
 from anchoring.log.entries import enqueue
-from archive.ingest.parse import Arrival
+from archive.ingest.parse import Arrival, strip_erased
 from archive.models import Receipt
 from archive.models.receipts import COLUMNS
 from archive.receipts.content import receipt_bytes
 from archive.receipts.lookup import receipt_batches
 from archive.receipts.received_proofs import attach_proof, received_with
-from archive.receipts.tombstones import erased_among
 from archive.verification.results import assess_then_store, store_verdicts
 from archive.verification.verifier import Checked, Verifier
 from evidence.formats import parse_stored
@@ -33,7 +32,7 @@ def archive_receipts(
 
     def store(results: list[Checked]) -> tuple[dict[str, Report], set[str]]:
         taken = set(stored.values_list("digest", flat=True))  # again, now that no other writer can add any
-        taken |= erased_among([result.row.digest for result in results]).keys()
+        taken |= strip_erased(arrivals)
         new = [result for result in results if result.row.digest not in taken]
         _insert([result.row for result in new])
         enqueue(kind, (bytes.fromhex(result.row.digest) for result in new if result.inclusion.entry is None))

@@ -18,6 +18,7 @@ from archive.ingest.store import search_columns
 from archive.models import Attachment, AuditEvent, AuditRun, CurrentVerdict, Receipt, Recheck, Tombstone
 from archive.operations.log_recovery import lost_positions
 from archive.receipts.lookup import RECEIPT_KINDS, summarize_batches
+from archive.receipts.received_proofs import check_files_for_erased
 from archive.verification.results import facts_version
 from archive.verification.verifier import Verifier
 from evidence.base.encoding import from_hex, sha256
@@ -82,6 +83,7 @@ def check_integrity(
         yield problem
     if is_whole:  # otherwise the damage above would be repeated for every receipt that it touches
         yield from each_batch(_check_listed_verdicts)
+    yield from check_files_for_erased()
 
 
 def _check_listed_verdicts(rows: list[Receipt]) -> Iterator[str]:

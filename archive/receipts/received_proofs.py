@@ -2,12 +2,14 @@
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from anchoring.models import ReceivedProof
 from anchoring.ots.received_proofs import anchors_of, keep_proof
-from archive.models import Receipt, ReceivedFile, ReceivedProofLink
+from archive.models import Receipt, ReceivedFile, ReceivedProofLink, Tombstone
+from archive.receipts.lookup import NoSuchReceipt
+from archive.receipts.tombstones import erased_in
 from evidence.anchor import Anchor, AnchorStatus
 from evidence.base.encoding import sha256
 from evidence.base.limits import MAX_RECEIPT_BYTES
@@ -16,7 +18,7 @@ from evidence.formats import ids_in
 from evidence.reading.containers import Source
 from evidence.timestamps import ots
 from evidence.timestamps.headers import Network
-from groundwork.db.bulk import FastIn
+from groundwork.db.bulk import FastIn, pages
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,6 +64,26 @@ def attach_proof(row: Receipt, received: ReceivedProofBytes) -> None:
     ReceivedProofLink.objects.get_or_create(
         receipt=row, proof=keep_proof(received.data), defaults={"file": file}
     )
+
+
+def file_bytes(file: ReceivedFile) -> bytes:
+    if erased := erased_in(file.content):
+        raise NoSuchReceipt(f"That file holds receipt {erased}, which was erased, so it is not given out.")
+    return file.content
+
+
+def check_files_for_erased() -> Iterator[str]:
+    """Version 0.1.0 kept such files. Erasure also misses a file whose ingest stopped before that receipt."""
+    if not Tombstone.objects.exists():
+        return
+    for files in pages(ReceivedFile.objects.all(), size=20):
+        for file in files:
+            if erased := erased_in(file.content):
+                others = Receipt.objects.filter(received_proofs__file=file).values_list("digest", flat=True)
+                yield (
+                    f"Receipt {erased} was erased, but is still in the file {file.digest}, which came with a "
+                    f"proof. The file goes when its other receipts are erased, such as {others.first()}."
+                )
 
 
 def check_received(rows: Sequence[Receipt], network: Network) -> dict[int, list[CheckedProof]]:

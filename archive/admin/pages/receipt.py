@@ -17,6 +17,7 @@ from archive.audit_trail import Action, record_action, record_looking
 from archive.ingest.store import add_proof
 from archive.models import VERDICT_LABELS, Attachment
 from archive.receipts.lookup import find_receipt
+from archive.receipts.received_proofs import file_bytes
 from archive.records.retention_and_holds import obstacles_to_erasure
 from archive.rendering.timeline import Timeline, timeline
 from archive.verification.explanation import StepResult, explain
@@ -71,11 +72,13 @@ def download_received(request: HttpRequest, receipt_id: str, number: int, part: 
     link = get_object_or_404(find_receipt(receipt_id).received_proofs.all(), pk=number)
     name = f"{link.file_id}.txt" if link.file_id else downloads.file_name(link.receipt)
     action = Action.RECEIPT_DOWNLOADED if part == "file" else Action.PROOF_DOWNLOADED
-    record_looking(action, actor_of(request), link.receipt.digest)
     if part == "file" and link.file:
-        return downloads.download_response(link.file.content, "application/octet-stream", name)
-    proof = ots.as_file(link.proof.message, link.proof.proof, link.proof.algorithm)
-    return downloads.download_response(proof, ots.MEDIA_TYPE, f"{name}.ots")
+        response = downloads.download_response(file_bytes(link.file), "application/octet-stream", name)
+    else:
+        proof = ots.as_file(link.proof.message, link.proof.proof, link.proof.algorithm)
+        response = downloads.download_response(proof, ots.MEDIA_TYPE, f"{name}.ots")
+    record_looking(action, actor_of(request), link.receipt.digest)
+    return response
 
 
 @admin_page("archive.view_receipt", "archive.archive_receipt", methods=["POST"])
