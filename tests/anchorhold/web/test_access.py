@@ -67,6 +67,7 @@ def open_to(client):
     return {route for route, each in answers.items() if not all(map(is_refused, each))}
 
 
+@pytest.mark.cannot("A stranger", "Anything else")
 def test_only_the_listed_routes_answer_a_stranger():
     assert len(list(routes())) > 80
     assert open_to(Client()) - {"admin/logout/"} == PUBLIC  # which sends a stranger to the sign-in page too

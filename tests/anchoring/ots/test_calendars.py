@@ -60,6 +60,7 @@ def test_a_receipt_goes_from_none_to_pending_to_confirmed(chain):
     assert row_of(RECEIPT).current.anchor_height == 1
 
 
+@pytest.mark.cannot("A calendar", "Learn anything of a receipt")
 def test_many_receipts_cost_one_request_that_shows_only_the_commitment(server, chain):
     seen = []
     server.faults["/digest"] = lambda path, body, honest: seen.append(body) or honest
@@ -134,6 +135,7 @@ def test_workers_poll_the_oldest_commitment_first_and_then_back_off(server):
     assert list(Submission.objects.values_list("polls", flat=True)) == [1, 1]
 
 
+@pytest.mark.cannot("A calendar", "Send the archive to a host off its list")
 def test_a_promise_from_a_host_off_the_allow_list_is_never_followed(server, start_server, chain):
     outsider = start_server()
     server.faults["/digest"] = lambda path, body, honest: (200, chain.promise(body, outsider.url))
@@ -164,6 +166,7 @@ def test_a_practice_archive_never_defaults_to_the_public_calendars(settings):
     assert configured_calendars() == []
 
 
+@pytest.mark.cannot("A calendar", "Make a false time count")
 @pytest.mark.parametrize("height", [0, 10**6], ids=["a real block", "far beyond the tip"])
 def test_a_false_attestation_is_recorded_dropped_and_retried(server, chain, height):
     server.faults["/timestamp"] = false_attestation(height)
@@ -187,6 +190,7 @@ def test_a_false_attestation_that_cannot_be_checked_yet_does_not_block_the_true_
     ] == [1]
 
 
+@pytest.mark.cannot("A calendar", "Stop anchoring")
 def test_a_lying_calendar_never_spoils_an_honest_one(settings, server, start_server, chain):
     liar = start_server()
     liar.faults["/timestamp"] = false_attestation(1)

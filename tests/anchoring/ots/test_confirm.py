@@ -82,6 +82,7 @@ def test_sources_that_disagree_confirm_nothing_and_discard_nothing(settings, ser
     assert "disagree" in Incident.objects.first().message
 
 
+@pytest.mark.cannot("An explorer or node", "Confirm a false anchor")
 def test_one_source_is_not_enough_when_two_are_configured(settings, server, chain):
     settings.ESPLORA = [server.url, dead_url()]
     confirm(chain)

@@ -98,6 +98,7 @@ def test_a_key_change_that_races_ingest_is_not_missed(monkeypatch):
     )
 
 
+@pytest.mark.cannot("A thief of the archive's key", "Get a seal accepted")
 def test_a_seal_under_our_key_that_we_never_issued_is_evidence_of_theft(archive):
     signer = current_signer()
     stolen = make_seal(

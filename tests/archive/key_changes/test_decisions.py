@@ -119,6 +119,7 @@ def assert_split(rows):
     assert row_of(LATE).verifications.filter(verdict="authentic").exists()
 
 
+@pytest.mark.cannot("A thief of an issuer's key", "Get an anchor from before the theft")
 def test_revoking_splits_a_stolen_keys_receipts(cli, stolen):
     revoke = ["keys", "revoke", "new", "--issuer", ISSUER, "--compromised-since", iso_time(THEFT)]
     assert cli(*revoke, "--dry-run").text.endswith("still authentic: 1\nSuspect: 1\n")
@@ -150,6 +151,7 @@ def test_a_page_says_how_many_receipts_it_left_untried(admin_client, stolen, mon
     assert len(body_of(admin_client.get(from_the_start)).splitlines()) == 1 + 2
 
 
+@pytest.mark.cannot("Whoever controls an issuer's URL", "Gain time")
 def test_a_later_document_does_not_undo_a_revocation(cli, stolen):
     cli("keys", "revoke", "new", "--issuer", ISSUER, "--compromised-since", iso_time(THEFT))
     import_keys(key_set(jwk(NEW, ROTATION), jwk(NEW, now_ms(), kid="renamed")), ISSUER)

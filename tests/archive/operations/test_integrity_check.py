@@ -43,6 +43,7 @@ def test_an_untouched_archive_passes(cli):
     )
 
 
+@pytest.mark.cannot("Someone who can write", "Change a receipt, a key event or the signed log")
 @pytest.mark.parametrize(
     "content", [RECEIPT.replace(b"1250", b"9250"), RECEIPT + b" ", OTHER, b"", b"\xff"], ids=range(5)
 )
@@ -92,6 +93,7 @@ def test_a_receipt_deleted_before_it_was_sequenced_is_named():
     assert "missing from the store. It is queued" in problem
 
 
+@pytest.mark.cannot("Someone who can write", "Change a receipt, a key event or the signed log")
 @pytest.mark.parametrize(
     ("damage", "named", "seen_by_reverify"),
     [
@@ -179,6 +181,7 @@ def test_a_planted_key_snapshot_authorizes_nothing():
     assert "has no entry in the log" in next(check_integrity())
 
 
+@pytest.mark.cannot("Someone who can write", "Change a receipt, a key event or the signed log")
 @pytest.mark.parametrize(
     "sql",
     [

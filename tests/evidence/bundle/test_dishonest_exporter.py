@@ -62,6 +62,7 @@ def test_a_seal_must_be_the_archives_own_of_this_bundle(exporter, verify, differ
     assert cause in summary["text"]
 
 
+@pytest.mark.cannot("The operator", "Make a bundle's reader accept")
 def test_a_key_document_must_be_the_one_that_was_logged(archive, export, verify):
     put(BACKDATED)
     exporter = DishonestExporter(export())
@@ -72,6 +73,7 @@ def test_a_key_document_must_be_the_one_that_was_logged(archive, export, verify)
     assert "not the one that was logged" in summary["text"]
 
 
+@pytest.mark.cannot("The operator", "Anchor anything in the past")
 def test_a_carried_header_must_show_the_work_of_its_date(exporter, verify, chain, monkeypatch, tmp_path):
     """Mainnet's limit is lowered to the practice chain's, so only the floor can refuse these headers."""
     monkeypatch.setitem(headers.EASIEST_TARGET, Network.MAINNET, headers.EASIEST_TARGET[Network.REGTEST])
@@ -82,6 +84,7 @@ def test_a_carried_header_must_show_the_work_of_its_date(exporter, verify, chain
     assert carried["anchor"]["status"] == "invalid"
 
 
+@pytest.mark.cannot("The operator", "Make a bundle's reader accept")
 def test_an_extra_proof_saves_only_the_receipt_that_it_is_of(cli, archive, chain, export, verify, tmp_path):
     genuine, forged = envelope(OLD, START + DAY), envelope(OLD, START + DAY, amount=999_999)
     (tmp_path / "genuine").write_bytes(genuine + b"\n")

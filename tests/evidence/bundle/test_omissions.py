@@ -98,6 +98,7 @@ def test_a_theft_that_is_admitted_everywhere_fails_only_its_receipts(request, ve
     assert "key_compromised" in codes_of(summary["reports"][0])
 
 
+@pytest.mark.cannot("The operator", "Hide a theft")
 def test_an_emergency_ceremony_shows_the_theft(active_key_stolen, verify):
     exporter = without_theft(active_key_stolen)
     clear_stolen_list(exporter)
@@ -112,6 +113,7 @@ def test_the_event_of_a_ceremony_cannot_be_left_out(active_key_stolen, verify):
     assert_contradicts_itself(verify(exporter.seal()), "the same changes of the archive's key")
 
 
+@pytest.mark.cannot("The operator", "Hide a theft")
 @pytest.mark.parametrize(
     ("clear", "witness"), [(clear_key_set, layout.CEREMONIES), (clear_stolen_list, layout.KEY_SET)]
 )
@@ -176,6 +178,7 @@ def issuers_key_stolen(declare_theft, export):
     return export("--issuer", ISSUER)
 
 
+@pytest.mark.cannot("The operator", "Hide a theft")
 @pytest.mark.parametrize("change", [{}, {"passes": "yes"}, {"findings": ""}])
 def test_the_index_shows_the_theft(issuers_key_stolen, verify, change):
     exporter = without_theft(issuers_key_stolen)
@@ -235,6 +238,7 @@ def test_a_document_that_is_left_behind_shows_its_snapshot(export, verify):
     assert_contradicts_itself(verify(exporter.seal()), ".txt' belongs to a key event")
 
 
+@pytest.mark.cannot("The operator", "Hide a theft")
 def test_the_earlier_bundle_shows_the_theft(issuers_key_stolen, export, verify):
     later = export("--issuer", ISSUER, "--since", "bundle.zip", name="later")
     assert verify(later, "--since", "bundle.zip")["holds_earlier_events"] is True

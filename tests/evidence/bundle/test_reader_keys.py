@@ -69,6 +69,7 @@ def test_the_same_keys_agree(bag, compare, verify):
     assert verify(bag)["keys_agree"] is None
 
 
+@pytest.mark.cannot("The operator", "Hide a theft")
 @pytest.mark.parametrize(
     ("document", "code", "difference"),
     [

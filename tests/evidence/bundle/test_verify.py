@@ -151,6 +151,7 @@ def test_since_proves_that_the_log_only_grew(bag, export, verify):
     assert not verify(bag, "--since", with_proof)["good"]
 
 
+@pytest.mark.cannot("The operator", "Change or drop what a checkpoint covers")
 def test_a_fork_that_the_archive_signed_is_exposed(cli, bag, export, verify):
     size, signer = latest_checkpoint().size, current_signer()
     Path("fork").write_bytes(
@@ -234,6 +235,7 @@ def test_a_zip_that_other_tools_would_unpack_differently_does_not_pass(bag, veri
         assert verify(rezip(bag, missing_from_the_directory))["bundle"] == "refused"
 
 
+@pytest.mark.cannot("The operator", "Make a bundle's reader accept")
 def test_the_archive_cannot_hide_a_failing_receipt_from_the_verifier(archive, export, verify):
     put(GOOD, envelope(NEW, START))
     bag = export()

@@ -179,6 +179,7 @@ DAMAGED = {
 }
 
 
+@pytest.mark.cannot("The operator", "Make a ZIP file that verifies")
 @pytest.mark.parametrize("case", REFUSED)
 def test_what_tools_could_read_differently_is_refused_with_its_cause(read, case):
     data, cause = REFUSED[case]

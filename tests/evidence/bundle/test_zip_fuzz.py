@@ -145,6 +145,7 @@ def some_zip(rng):
     return data
 
 
+@pytest.mark.cannot("The operator", "Make a ZIP file that verifies")
 @pytest.mark.slow
 @needs("unzip", "bsdtar")
 def test_other_tools_unpack_whatever_we_accept_to_the_same_files(tmp_path, request):

@@ -65,6 +65,7 @@ def test_a_key_that_vanishes_keeps_its_era(archive):
     assert put(envelope(OLD, START))[0].report.verdict == "authentic"
 
 
+@pytest.mark.cannot("Whoever controls an issuer's URL", "Gain time")
 @pytest.mark.parametrize(
     ("entry", "forgery"),
     [

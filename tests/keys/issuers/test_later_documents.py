@@ -52,6 +52,7 @@ def offline(key, at, *documents):
     return judge(parse_stored(envelope(key, at)), history, NO_ANCHOR, at).verdict
 
 
+@pytest.mark.cannot("Whoever controls an issuer's URL", "Gain time")
 @pytest.mark.parametrize(
     "first", [manifest(), registry_entry(registry_key(OLD, START), issuer="other")], ids=range(2)
 )
