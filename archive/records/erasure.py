@@ -171,8 +171,8 @@ def _delete_received_proofs(row: Receipt) -> None:
 def _forget_searches(row: Receipt) -> None:
     """A job remembers what was searched for, and that may be the very name that is being erased."""
     searchable = " ".join([row.subject, row.source, row.alias, row.trace_id]).casefold()
-    for job in Job.objects.filter(selection__has_key="search"):
-        if (search := job.selection["search"]) and search.strip().casefold() in searchable:
+    for job in Job.objects.all():
+        if (search := job.selection.get("search")) and search.strip().casefold() in searchable:
             job.selection |= {"search": "(erased)"}
             job.save(update_fields=["selection"])
 

@@ -10,6 +10,7 @@ from django.test import Client
 from django_otp.oath import totp
 from django_otp.plugins.otp_totp.models import TOTPDevice
 
+from anchorhold.web.sign_in import attempted_name, throttle_name
 from archive.models import AuditEvent
 from tests.support.pages import text_of
 
@@ -82,6 +83,12 @@ def test_setting_up_is_recorded_as_a_change_to_the_account(officer):
     assert AuditEvent.objects.get(action="account.changed").subject == "officer"
 
 
+def test_setting_up_says_that_a_code_is_needed_from_now_on(officer):
+    browser = browser_of(officer)
+    landing = enter_code(browser, secret_shown_to(browser)).url
+    assert "From now on, signing in asks for a code" in text_of(browser.get(landing))
+
+
 def test_a_later_code_is_no_change_to_the_account(officer):
     browser = browser_of(officer)
     enter_code(browser, TOTPDevice.objects.create(user=officer).bin_key)
@@ -132,3 +139,7 @@ def test_wrong_passwords_from_outside_a_form_pause_that_account_alone(officer, c
         authenticate(HttpRequest(), username="officer", password="wrong")
     assert authenticate(HttpRequest(), username="officer", password=PASSWORD) is None
     assert authenticate(HttpRequest(), username="colleague", password=PASSWORD) == colleague
+
+
+def test_without_credentials_the_name_in_the_form_is_counted(rf):
+    assert attempted_name(rf.post("/admin/login/", {"username": "officer"}), None) == throttle_name("officer")

@@ -1,5 +1,6 @@
 import json
 from datetime import timedelta
+from unittest.mock import Mock
 
 import jwt
 import pytest
@@ -173,3 +174,12 @@ def test_an_ordinary_token_cannot_import_keys(api):
 def test_errors_outside_any_route_have_the_same_shape(api, path, status):
     response = api.get(path)
     assert (response.status_code, list(response.json())) == (status, ["detail"])
+
+
+def test_a_failing_store_acknowledges_nothing_and_tells_only_the_log_why(api, monkeypatch):
+    logged = []
+    monkeypatch.setattr("archive.api.base.logger.error", lambda text, *values: logged.append(text % values))
+    monkeypatch.setattr("archive.api.receipt_routes.ingest", Mock(side_effect=OSError("/data is full")))
+    answer = api.post("/api/v1/receipts", envelope(), "application/json")
+    assert (answer.status_code, answer["Retry-After"], "/data" in answer.text) == (503, "5", False)
+    assert logged == ["The store failed: /data is full"]

@@ -103,6 +103,13 @@ def test_an_unreadable_time_of_arrival_does_not_end_retention(row):
         erase(Receipt.objects.get())
 
 
+def test_without_retention_an_unreadable_time_of_arrival_stops_nothing(row):
+    if connection.vendor != "sqlite":
+        pytest.skip("only SQLite lets any value into any column")
+    behind_the_back("archive_receipt", "UPDATE {} SET received_at = 'x'")
+    assert erase(Receipt.objects.get()).ids == [row.digest]
+
+
 def test_a_receipt_that_has_lost_its_verdict_can_be_erased(row):
     CurrentVerdict.objects.all().delete()
     erase(Receipt.objects.get())
@@ -145,6 +152,20 @@ def test_a_file_goes_with_its_proof_and_another_file_keeps_its_own(in_one_file):
     assert Receipt.objects.count() == 2
     assert set(ReceivedFile.objects.all()) == files
     assert set(ReceivedProof.objects.all()) == proofs
+
+
+def test_a_proof_without_a_file_goes_with_its_own_receipt_alone(in_one_file):
+    [erased], [other] = map(in_one_file, envelopes(2))
+    assert not ReceivedFile.objects.exists()
+    assert erase(erased).ids == [erased.digest]
+    assert ReceivedProof.objects.get() == other.received_proofs.get().proof
+
+
+def test_a_proof_that_another_receipt_is_linked_to_stays(row, in_one_file):
+    [erased] = in_one_file(envelope())
+    row.received_proofs.create(proof=ReceivedProof.objects.get())
+    erase(erased)
+    assert row.received_proofs.get().proof == ReceivedProof.objects.get()
 
 
 def test_another_receipt_keeps_its_attachment(row):
