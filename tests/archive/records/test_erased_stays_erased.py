@@ -103,14 +103,22 @@ def test_nor_when_it_is_erased_while_the_file_is_being_verified(send, monkeypatc
     assert (Receipt.objects.count(), ReceivedFile.objects.count()) == (1, 0)
 
 
-def test_a_file_without_it_keeps_its_proof(send):
+def test_a_file_without_it_keeps_its_proof(send, admin_client):
     erase(GONE)
-    send(OTHER + b"\n" + THIRD)
-    assert (ReceivedFile.objects.count(), list(check_integrity())) == (1, [])
+    send(file := OTHER + b"\n" + THIRD)
+    link = row_of(OTHER).received_proofs.get()
+    assert admin_client.get(f"/admin/receipts/{OTHER_ID}/received/{link.pk}/file/").content == file
+    assert list(check_integrity()) == []
+
+
+def test_a_receipt_that_never_came_is_not_said_to_be_erased(cli):
+    erase(GONE)
+    assert "has no receipt" in cli("get", OTHER_ID).stderr
 
 
 @pytest.fixture
 def kept_by_an_earlier_version(send, monkeypatch):
+    put(THIRD)
     erase(GONE)
     with monkeypatch.context() as patch:
         patch.setattr(store, "strip_erased", lambda _: set())
