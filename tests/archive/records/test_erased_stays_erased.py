@@ -22,7 +22,7 @@ from evidence.base.limits import MIB
 from tests.archive.attachments.test_attachments import keep, read
 from tests.support.pages import staff_as, text_of, upload
 from tests.support.samples import ROTATION, complete_proof, envelopes
-from tests.support.store import put, row_of
+from tests.support.store import confirm, put, row_of
 
 pytestmark = pytest.mark.usefixtures("archive")
 GONE, OTHER, THIRD = envelopes(3)
@@ -136,6 +136,12 @@ def test_a_file_that_came_back_earlier_is_not_given_out(kept_by_an_earlier_versi
     )
     assert not AuditEvent.objects.filter(action="receipt.downloaded").exists()
     assert viewer.get(f"{address}/proof/").status_code == 200
+
+
+def test_no_bundle_carries_such_a_file(kept_by_an_earlier_version, chain, export):
+    confirm(chain)
+    files = [path.read_bytes() for path in export().rglob("*") if path.is_file()]
+    assert (OTHER in files, any(GONE in file for file in files)) == (True, False)
 
 
 def test_the_integrity_check_names_such_a_file_until_it_goes(kept_by_an_earlier_version):
