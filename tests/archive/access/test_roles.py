@@ -28,7 +28,7 @@ ALLOWED = {
     ): "upload receipt_add_proof act_on_receipts job_download receipt_attach receipt_file ask_for_erasure "
     "decide_on_erasure records retain release_hold seal seal_and_keep key_token",
     (KEYS,): "rotate roll_back approve_rotation cancel_rotation earlier_keys revoke_own campaign "
-    "import_keys watch_url unwatch_url accept overlap revoke rotate_keyset",
+    "import_keys watch_url unwatch_url accept overlap revoke retract end_key rotate_keyset",
 }
 OTHER_PAGES = {
     **dict.fromkeys(["anchoring/submission/", "anchoring/endpoint/", "anchoring/incident/"], OVERSEERS),
