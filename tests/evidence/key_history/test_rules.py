@@ -126,6 +126,7 @@ def test_a_key_that_returns_to_its_url_signs_again_and_its_absence_is_held(seen)
     assert seen.verdict(OLD, day(205)) == GOOD
 
 
+@pytest.mark.cannot("Whoever controls an issuer's URL", "Gain time")
 @pytest.mark.parametrize("source", ["hand", "another url"])
 def test_another_source_cannot_bring_a_dropped_key_back_by_itself(seen, source):
     seen.sees(day(200), key_set(jwk(NEW, day(200))))
@@ -271,6 +272,7 @@ def test_an_entry_that_lacks_a_known_date_does_not_lose_it(seen):
     assert (seen.verdict(OLD, day(-1)), seen.fault(OLD, day(100))) == (GOOD, OUTSIDE)
 
 
+@pytest.mark.cannot("Whoever controls an issuer's URL", "Gain time")
 def test_the_clamp_takes_no_time_that_the_key_was_seen_to_own_until_that_is_accepted(seen):
     outcome = seen.sees(day(200), key_set(jwk(OLD, day(0)), jwk(NEW, day(120), day(150))))
     assert "forward to" in outcome.held[0]
