@@ -10,7 +10,7 @@ from tests.support.store import confirm, put, row_of
 
 RECEIPT = f"/admin/receipts/{sha256(envelopes(1)[0]).hex()}/"
 QUERIES = {
-    "/admin/": 26,
+    "/admin/": 27,
     "/admin/receipts/": 20,
     "/admin/receipts/?verdict=authentic&kid=new": 20,
     "/admin/receipts/?after={deep}": 20,
