@@ -39,18 +39,18 @@ def check_authority(
     """`public_key` is the key under which the receipt's signature verifies."""
     time = receipt.issued_at_ms
     same_key = history.windows_of(public_key)
-    listed = [window for window in same_key if receipt.kid in (None, window.kid)]
+    listed = [window for window in same_key if window.answers_to(receipt.kid)]
     covering = [window for window in listed if window.covers(time)]
     window = covering[0] if covering else _overlapping(time, listed, history, archive_facts)
 
     faults: list[Finding] = []
     if window is None:
         held = [
-            each for each in history.held if each.public_key == public_key and receipt.kid in (None, each.kid)
+            each for each in history.held if each.public_key == public_key and each.answers_to(receipt.kid)
         ]
         faults += _no_window(time, listed, held)
     elif _is_ambiguous(window, time, history):
-        message = f"The key history lists {quoted(window.kid)} more than once, so its authority is unclear."
+        message = f"The key history lists the key {quoted(window.kid)} or its kid twice, so its authority is unclear."
         faults.append(Finding(Code.AMBIGUOUS_KEY, message))
     elif receipt.other_time_ms is not None and not window.covers(receipt.other_time_ms):
         message = (
@@ -74,7 +74,7 @@ def check_authority(
                 f"{stolen}. A thief can write any date, so only a receipt anchored before then can stand."
             )
             faults.append(Finding(Code.KEY_COMPROMISED, message))
-    kid = (window or listed[0]).kid if listed else None
+    kid = (receipt.kid or (window or listed[0]).kid) if listed else None
     return Authority(not faults, (*faults, *notes), kid, window)
 
 
@@ -94,7 +94,9 @@ def _overlapping(
         for window in listed
         if window.start_ms - OVERLAP <= time < window.start_ms <= archived < window.start_ms + OVERLAP
     )
-    return next((window for window in fresh if window.covers(archived)), None)
+    return next(
+        (window for window in fresh if window.covers(window.start_ms) and window.covers(archived)), None
+    )
 
 
 def _window_notes(window: KeyWindow, time: int) -> Iterator[Finding]:
@@ -147,7 +149,7 @@ def _no_window(time: int, listed: list[KeyWindow], held: list[KeyWindow]) -> Ite
 def _is_ambiguous(window: KeyWindow, time: int, history: KeyHistory) -> bool:
     if any(other is not window and other.covers(time) for other in history.windows_of(window.public_key)):
         return True
-    return len({other.public_key for other in history.rivals_for(window.kid)}) > 1
+    return len({other.public_key for other in history.rivals_for(window.kid, time)}) > 1
 
 
 def _clamp_note(window: KeyWindow) -> Finding:

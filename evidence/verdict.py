@@ -108,7 +108,7 @@ def _candidate_keys(receipt: ParsedReceipt, history: KeyHistory | UnreadableHist
         return []
     # A key without authority still shows that the signature is no forgery.
     windows = [*(history.windows if receipt.kid is None else history.windows_named(receipt.kid))]
-    windows += (window for window in history.held if receipt.kid in (None, window.kid))
+    windows += (window for window in history.held if window.answers_to(receipt.kid))
     retracted = _candidate_keys(receipt, history.but_for_retractions) if history.but_for_retractions else []
     return list(dict.fromkeys([*(window.public_key for window in windows), *retracted]))
 
@@ -126,7 +126,7 @@ def _unusable_name(receipt: ParsedReceipt, history: KeyHistory, candidates: list
     if not candidates:
         name = "usable key" if receipt.kid is None else f"key {quoted(receipt.kid)}"
         return Finding(Code.UNKNOWN_KEY, f"The issuer's key history has no {name}.")
-    if receipt.kid is not None and len(history.rivals_for(receipt.kid)) > 1:
+    if receipt.kid is not None and len(history.rivals_for(receipt.kid, receipt.issued_at_ms)) > 1:
         message = f"The key history lists {quoted(receipt.kid)} twice, so it is unclear which key is meant."
         return Finding(Code.AMBIGUOUS_KEY, message)
     return None

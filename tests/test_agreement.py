@@ -134,6 +134,8 @@ def rule_that_explains(story, archived, offline):
         return "clamped today"
     if len(story.documents) == 1:
         return None
+    if any(each.former_kids for each in windows):
+        return "renamed"
     if offline.verdict == "authentic":
         if "change_held" in codes(archived):
             return "held"

@@ -108,15 +108,15 @@ def _standing(history: History) -> dict[tuple[str, bytes], str]:
         return {}
     said: defaultdict[tuple[str, bytes], list[str]] = defaultdict(list)
     for window in history.windows:
-        said[window.name].append(f"valid {window.period()}")
+        said[window.name].append(f"valid {window.period()}".replace("valid at no time", "without authority"))
         said[window.name] += (
-            f"held from {readable_time(start)} until {readable_time(end)}"
+            f"but held from {readable_time(start)} until {readable_time(end)}"
             for start, end in window.held_spans()
         )
     for (_, public_key), parts in said.items():
         if (stolen := history.compromised_since(public_key)) is not None:
             parts.append(f"stolen since {readable_time(stolen)}")
-    return {name: ", and ".join(parts) for name, parts in said.items()}
+    return {name: ", ".join(parts) for name, parts in said.items()}
 
 
 def count_by_compromise(decision: Decision, kid: str, limit: SampleLimit) -> CompromiseCounts:

@@ -6,6 +6,7 @@ from enum import StrEnum, auto
 from functools import lru_cache
 from typing import Any
 
+from evidence.base.times import MINUTE
 from evidence.errors import AnchorholdError, ProofError, quoted
 from evidence.key_history.documents import parse_key_document
 from evidence.key_history.documents.bare_keys import StatedWindow, parse_bare_keys
@@ -22,6 +23,8 @@ ReadDocument = Callable[[str], bytes]
 THE_ARCHIVE = "the archive"
 """The actor of what the workers do by themselves."""
 API_SOURCE = "request"
+_FIRST_POLLING_INTERVAL = 15 * MINUTE
+"""The default of version 0.1.0, which did not record the interval."""
 
 
 class EventType(StrEnum):
@@ -55,7 +58,7 @@ class IssuerRecord:
     outcomes: Mapping[str, Outcome]
     """Of the snapshots in effect, by the digest of their event."""
     undecided: str | None
-    """The newest snapshot that lists keys or has held changes, if it has those."""
+    """The newest snapshot with held changes that its source has not taken back."""
     retracted: Mapping[str, str]
     """Each event without effect, with the retraction that took it."""
 
@@ -70,15 +73,7 @@ def issuer_record(events: Events, read_document: ReadDocument) -> IssuerRecord:
     history, outcomes = _history(events, facts, retracted)
     if history and retracted:
         history = replace(history, but_for_retractions=_history(events, facts, {})[0])
-    decisive = (
-        digest
-        for digest, fact in reversed(facts.items())
-        if digest in outcomes
-        and isinstance(fact, Snapshot)
-        and (outcomes[digest].held or (fact.keys.lists_keys and not outcomes[digest].is_void))
-    )
-    newest = next(decisive, None)
-    return IssuerRecord(history, outcomes, newest if newest and outcomes[newest].held else None, retracted)
+    return IssuerRecord(history, outcomes, _undecided(facts, outcomes, history), retracted)
 
 
 def check_links(events: Events) -> None:
@@ -128,11 +123,11 @@ def _fact(digest: str, event: Facts, read_document: ReadDocument) -> Fact | None
                 source_of(event) or digest,
                 seen_ms=event["at_ms"],
                 last_look_ms=event["known_until_ms"],
-                leeway_ms=event.get("leeway_ms", 0),
+                leeway_ms=event.get("leeway_ms", _FIRST_POLLING_INTERVAL),
                 rules=event.get("rules", 1),
             )
         case EventType.SNAPSHOT_ACCEPTED:
-            return Acceptance(event["snapshot"])
+            return Acceptance(event["snapshot"], covers_revoked_keys="previous" in event)
         case EventType.COMPROMISE_DECLARED:
             return Theft(event["kid"], public_keys or None, event["since_ms"])
         case EventType.KEY_ENDED:
@@ -146,17 +141,36 @@ def _retracted(events: Events, facts: Mapping[str, Fact]) -> dict[str, str]:
         if event["type"] == EventType.EVENT_RETRACTED and digest not in retracted:
             retracted[event["event"]] = digest
     # The same document again has no effect either, even if it is saved another way.
-    struck: list[tuple[tuple[object, ...], IssuerKeys, str]] = []
+    struck: list[tuple[tuple[object, ...], IssuerKeys | None, str]] = []
     for digest, fact in facts.items():
         if isinstance(fact, Snapshot):
             given = (events[digest]["document"], events[digest].get("stated"))
             if digest in retracted:
-                struck.append((given, fact.keys, retracted[digest]))
+                # Every manifest without the issuer says the same of it, so only that very one is struck.
+                struck.append((given, None if fact.keys.issuer_delisted else fact.keys, retracted[digest]))
             elif retraction := next(
                 (by for same, keys, by in struck if same == given or keys == fact.keys), None
             ):
                 retracted[digest] = retraction
     return retracted
+
+
+def _undecided(
+    facts: Mapping[str, Fact], outcomes: Mapping[str, Outcome], history: KeyHistory | None
+) -> str | None:
+    last_word: dict[tuple[str | None, bool], str] = {}
+    for digest, outcome in reversed(list(outcomes.items())):
+        if isinstance(fact := facts[digest], Snapshot) and (outcome.held or not outcome.is_void):
+            source = None if fact.channel is Channel.BY_HAND else fact.source
+            last_word.setdefault((source, fact.keys.lists_keys), digest)
+    # Accepting one source's snapshot settles another's that asked for the same.
+    is_waiting = history and (history.held or any(window.held_spans() for window in history.windows))
+    candidates = (
+        digest
+        for at, ((_, lists_keys), digest) in enumerate(last_word.items())
+        if outcomes[digest].held and (is_waiting or not at or not lists_keys)
+    )
+    return next(candidates, None)
 
 
 def _history(

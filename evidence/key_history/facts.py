@@ -33,6 +33,8 @@ class Snapshot:
 @dataclass(frozen=True, slots=True)
 class Acceptance:
     snapshot: str
+    covers_revoked_keys: bool = True
+    """Version 0.1.0 passed over changes to a revoked kid in silence, so staff never saw them."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,8 +1,8 @@
 """What is known of an issuer's keys, part of the way through its facts. `rules` decides what goes in."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field, replace
-from itertools import chain
+from itertools import chain, pairwise
 
 from evidence.base.times import earliest
 from evidence.findings import Finding
@@ -30,18 +30,17 @@ class Ledger:
         self.keys: list[KnownKey] = []
         self.by_kid: defaultdict[str, list[KnownKey]] = defaultdict(list)
         self.by_bytes: defaultdict[bytes, list[KnownKey]] = defaultdict(list)
-        self.listed_at: dict[str, set[KnownKey]] = {}
-        """What each URL listed last."""
+        self.listed_at: dict[str, tuple[set[KnownKey], set[bytes]]] = {}
+        """What each URL listed last: the windows, and the keys that were only held."""
         self.held: defaultdict[tuple[str, bytes], set[KeyWindow]] = defaultdict(set)
         """The windows that documents ask for, and that nobody has accepted."""
         self.revocations: defaultdict[str | None, dict[Revocation, int]] = defaultdict(dict)
         """By kid, each with the number of the fact that first gave it."""
         self.ended: dict[bytes, int] = {}
         self.stolen: dict[bytes, int] = {}
-        self.issuer_revoked = False
         self.notes: tuple[Finding, ...] | None = None
         """None until a document has listed keys."""
-        self.running: set[KnownKey] = set()
+        self._running: set[KnownKey] = set()
         """Those that had not ended at the last look, or have changed since."""
 
     def add(self, window: KeyWindow, since: int) -> KnownKey:
@@ -49,15 +48,16 @@ class Ledger:
         self.keys.append(known)
         self.by_kid[window.kid].append(known)
         self.by_bytes[window.public_key].append(known)
-        self.running.add(known)
+        self._running.add(known)
         return known
 
     def change(self, known: KnownKey, window: KeyWindow) -> None:
-        if window.kid != known.window.kid:
-            self.by_kid[known.window.kid].remove(known)
-            self.by_kid[window.kid].append(known)
         known.window = window
-        self.running.add(known)
+        self._running.add(known)
+
+    def rename(self, known: KnownKey, kid: str) -> None:
+        self.by_kid[kid].append(known)
+        self.change(known, replace(known.window, kid=kid, former_kids=known.window.kids))
 
     def note_theft(self, public_key: bytes, since_ms: int | None) -> None:
         if since_ms is not None:
@@ -65,38 +65,38 @@ class Ledger:
 
     def note_look(self, at_ms: int) -> None:
         """The history as it stands was seen to hold until then."""
-        for known in list(self.running):
+        for known in list(self._running):
             window = self.in_effect(known)
             start, end = window.start_ms, min(window.end_or_never, at_ms)
             if start < end:
                 before = known.seen_owning or (start, end)
                 known.seen_owning = (min(start, before[0]), max(end, before[1]))
             if window.end_or_never <= at_ms:
-                self.running.remove(known)
+                self._running.remove(known)
 
-    def seen_owned(self, but_by: KnownKey | None = None) -> list[Span]:
-        """The time that any key was seen to own: in order, and joined where it touches."""
-        joined: list[Span] = []
-        for start, end in sorted(
-            key.seen_owning for key in self.keys if key.seen_owning and key is not but_by
-        ):
-            if joined and start <= joined[-1][1]:
-                joined[-1] = (joined[-1][0], max(end, joined[-1][1]))
-            else:
-                joined.append((start, end))
-        return joined
+    def seen_owned(self, by_at_least: int) -> list[Span]:
+        """The time that so many keys were seen to own: in order, and joined where it touches."""
+        steps: Counter[int] = Counter()
+        for start, end in filter(None, (known.seen_owning for known in self.keys)):
+            steps[start] += 1
+            steps[end] -= 1
+        spans: list[Span] = []
+        owners = 0
+        for start, end in pairwise(sorted(steps)):
+            owners += steps[start]
+            if owners >= by_at_least:
+                spans.append((spans.pop()[0] if spans and spans[-1][1] == start else start, end))
+        return spans
 
     def in_effect(self, known: KnownKey) -> KeyWindow:
         """Its window under all that ends or revokes it."""
         window = known.window
         ends = [self.ended.get(window.public_key), *known.missing_from.values()]
         thefts: list[int | None] = []
-        for kid in (window.kid, None):
+        for kid in (*window.kids, None):
             for revocation, number in self.revocations.get(kid, {}).items():
                 if kid is None or not _is_replacement(known, revocation, number):
                     (thefts if revocation.is_compromise else ends).append(revocation.at_ms)
-        if self.issuer_revoked and not self.revocations.get(None):
-            ends.append(0)  # as with a key: no date, no authority
         if (end := earliest(*ends)) is None and not thefts:
             return window
         return replace(window, withdrawn_ms=end, compromised_ms=earliest(window.compromised_ms, *thefts))

@@ -2,7 +2,6 @@
 
 from collections import defaultdict, deque
 from collections.abc import Iterable
-from dataclasses import replace
 
 from evidence.key_history.documents.bare_keys import stand_in_kid
 from evidence.key_history.ledger import KnownKey, Ledger
@@ -11,28 +10,30 @@ from evidence.key_history.windows import KeyWindow
 
 
 def match(
-    ledger: Ledger, entries: Iterable[KeyWindow], keeps_eras_apart: bool
+    ledger: Ledger, entries: Iterable[KeyWindow], is_ordered: bool
 ) -> list[tuple[KeyWindow, KnownKey | None]]:
     """In the order of their starts. No known window is matched twice.
 
     Without an order of time, a further era of a key cannot be told from a correction of its first.
     """
     listed = sorted(entries, key=lambda window: window.start_ms)
-    for window in listed:
-        _adopt_name(ledger, window)
+    if is_ordered:
+        _follow_renames(ledger, listed)
     free: defaultdict[tuple[str, bytes], deque[KnownKey]] = defaultdict(deque)
-    namesakes = (known for kid in {window.kid for window in listed} for known in ledger.by_kid[kid])
-    for known in sorted(namesakes, key=lambda known: known.window.start_ms):
-        free[known.window.name].append(known)
-    pairs = []
+    for kid in {window.kid for window in listed}:
+        for known in sorted(ledger.by_kid[kid], key=lambda known: known.window.start_ms):
+            free[kid, known.window.public_key].append(known)
+    pairs: list[tuple[KeyWindow, KnownKey | None]] = []
+    taken: set[KnownKey] = set()
     for window in listed:
         eras = free[window.name]
-        while keeps_eras_apart and eras and _is_earlier_era(ledger.in_effect(eras[0]), window):
+        while eras and (eras[0] in taken or (is_ordered and _is_behind(ledger, eras, window))):
             eras.popleft()
-        is_restated = eras and not (
-            keeps_eras_apart and _is_earlier_era(window, eras[0].window, needs_end=True)
-        )
-        pairs.append((window, eras.popleft() if is_restated else None))
+        if eras and not (is_ordered and _is_ahead(eras[0].window, window)):
+            taken.add(eras[0])
+            pairs.append((window, eras.popleft()))
+        else:
+            pairs.append((window, None))
     return pairs
 
 
@@ -43,16 +44,45 @@ def named_by(ledger: Ledger, entries: Iterable[UnusableEntry]) -> set[KnownKey]:
     return {known for keys in named for known in keys}
 
 
-def _is_earlier_era(first: KeyWindow, second: KeyWindow, needs_end: bool = False) -> bool:
-    """A retired key has no further eras. An open-ended one that is listed with an earlier end is being closed."""
-    if first.is_retired or second.is_retired or (needs_end and second.end_ms is None):
+def _is_behind(ledger: Ledger, eras: deque[KnownKey], listed: KeyWindow) -> bool:
+    """Whether the entry is about a later era than the first of these. A revoked key gets no further one."""
+    era = ledger.in_effect(eras[0])
+    if era.start_ms >= listed.start_ms:
         return False
-    return first.start_ms < second.start_ms and first.end_or_never <= second.start_ms
+    if len(eras) > 1 and eras[1].window.start_ms <= listed.start_ms:
+        return True
+    return era.end_or_never <= listed.start_ms and not eras[0].window.is_revoked
 
 
-def _adopt_name(ledger: Ledger, listed: KeyWindow) -> None:
-    """A bare key goes by a stand-in kid until a document gives its real one."""
-    if not ledger.by_kid[listed.kid]:
-        for known in list(ledger.by_kid[stand_in_kid(listed.public_key)]):
-            if known.window.public_key == listed.public_key:
-                ledger.change(known, replace(known.window, kid=listed.kid))
+def _is_ahead(era: KeyWindow, listed: KeyWindow) -> bool:
+    """Whether the entry is about an earlier era. An open-ended key that is listed with an early end is being closed."""
+    is_plain = era.end_ms is not None and not (era.is_revoked or listed.is_revoked or listed.status)
+    return is_plain and listed.end_or_never <= era.start_ms
+
+
+def _follow_renames(ledger: Ledger, listed: list[KeyWindow]) -> None:
+    """A known key that is listed under a new kid, and no longer under its own, has been renamed."""
+    names = {window.name for window in listed}
+    unlisted = {
+        public_key: [
+            known
+            for known in ledger.by_bytes[public_key]
+            if names.isdisjoint((kid, public_key) for kid in known.window.kids)
+        ]
+        for public_key in {window.public_key for window in listed if not ledger.by_kid[window.kid]}
+    }
+    for window in listed:
+        candidates = unlisted.get(window.public_key)
+        if candidates and not ledger.by_kid[window.kid] and _is_same_era(ledger, candidates[-1], window):
+            ledger.rename(candidates.pop(), window.kid)
+
+
+def _is_same_era(ledger: Ledger, known: KnownKey, listed: KeyWindow) -> bool:
+    """A bare key goes by a stand-in kid until a document gives its real one. Bytes that start anew are a new key."""
+    era = ledger.in_effect(known)
+    if era.kid == stand_in_kid(era.public_key):
+        return True
+    overlaps = era.start_ms < listed.end_or_never and listed.start_ms < era.end_or_never
+    return not era.is_revoked and (
+        listed.start_ms <= era.start_ms or (overlaps and listed.end_ms is not None)
+    )

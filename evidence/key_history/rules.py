@@ -6,23 +6,25 @@ from functools import cached_property
 
 from evidence.base.times import earliest, readable_time
 from evidence.errors import quoted
-from evidence.key_history.facts import Channel, Snapshot
+from evidence.key_history.facts import Acceptance, Channel, Snapshot
 from evidence.key_history.ledger import KnownKey, Ledger
 from evidence.key_history.matching import match, named_by
-from evidence.key_history.statements import UnusableEntry
+from evidence.key_history.statements import Revocation, UnusableEntry
 from evidence.key_history.windows import KeyStatus, KeyWindow, Span, clamp_floor, clamped, narrowest
 
 
 class Reading:
     """One snapshot being applied to the ledger."""
 
-    def __init__(self, ledger: Ledger, snapshot: Snapshot, number: int, accepted_by: int | None) -> None:
+    def __init__(
+        self, ledger: Ledger, snapshot: Snapshot, number: int, accepted_by: tuple[int, Acceptance] | None
+    ) -> None:
         self._ledger, self._snapshot, self._keys, self._number = ledger, snapshot, snapshot.keys, number
-        self._accepted = accepted_by is not None
-        self._in_effect_since = number if accepted_by is None else accepted_by
+        self._acceptance = accepted_by[1] if accepted_by else None
+        self._in_effect_since = accepted_by[0] if accepted_by else number
         self._is_offline = snapshot.channel is Channel.OFFLINE
         self.held: list[str] = []
-        self.left_out: tuple[str, ...] = ()
+        self.remarks: list[str] = []
         self.is_void = False
 
     def apply(self) -> None:
@@ -31,7 +33,7 @@ class Reading:
         self._revoke()
         if not self._keys.lists_keys:
             return
-        pairs = match(ledger, self._keys.windows, keeps_eras_apart=not self._is_offline)
+        pairs = match(ledger, self._keys.windows, is_ordered=not self._is_offline)
         for listed, known in pairs:
             self._note_theft(listed, known)
         restated = {known: listed for listed, known in pairs if known}
@@ -42,7 +44,7 @@ class Reading:
         )
         if self._is_offline:
             ledger.notes = tuple(dict.fromkeys([*(ledger.notes or ()), *self._keys.notes]))
-        elif not self.is_void or ledger.notes is None:
+        elif not self.is_void or (ledger.notes is None and self._is_first_history_even_if_void):
             ledger.notes = self._keys.notes
         if self.is_void:
             return
@@ -56,6 +58,18 @@ class Reading:
         ]
         self._end_missing_keys({*restated, *filter(None, added)}, spoilt)
 
+    @property
+    def _is_first_history_even_if_void(self) -> bool:
+        """A file from staff is an issuer's history, as it is offline. An empty reply from a URL is not."""
+        return self._snapshot.channel is Channel.BY_HAND or self._snapshot.rules == 1
+
+    def _accepts(self, kid: str | None) -> bool:
+        if self._acceptance is None or self._acceptance.covers_revoked_keys:
+            return self._acceptance is not None
+        windows = [self._ledger.in_effect(known) for known in self._ledger.by_kid[kid or ""]]
+        marks = (each.is_revoked or each.public_key in self._ledger.stolen for each in windows)
+        return not (any(marks) or self._ledger.revocations.get(kid) or self._ledger.revocations.get(None))
+
     def _read_by_its_own_rules(self, new: list[KeyWindow]) -> tuple[list[KeyWindow], list[UnusableEntry]]:
         """An entry that could not be read when the snapshot was taken adds no key today."""
         rules = self._snapshot.rules
@@ -63,29 +77,40 @@ class Reading:
         return [listed for listed in new if listed.readable_since <= rules], [*self._keys.unusable, *unread]
 
     def _revoke(self) -> None:
-        """Revocations take effect at once. A date for one that had none gives back time, so it is held."""
-        self._ledger.issuer_revoked |= self._keys.issuer_revoked
+        """Revocations take effect at once. One that gives an earlier one a later date is held."""
+        ledger, listed = self._ledger, set(self._keys.revocations)
         for public_key, since_ms in self._keys.stolen.items():
-            self._ledger.note_theft(public_key, since_ms)
-        listed = set(self._keys.revocations)
-        for revocation in self._keys.revocations:
-            known = self._ledger.revocations[revocation.kid]
-            known.setdefault(revocation, self._number)
-            undated = replace(revocation, at_ms=0)
-            if undated in known and undated not in listed:
-                if self._accepted:
-                    del known[undated]
-                else:
-                    whose = "the issuer" if revocation.kid is None else quoted(revocation.kid)
-                    self.held.append(
-                        f"It dates the revocation of {whose}, to {readable_time(revocation.at_ms)}."
-                    )
+            ledger.note_theft(public_key, since_ms)
+        latest = {
+            each.kid: each.at_ms for each in sorted(listed, key=lambda each: (each.at_ms, each.kid or ""))
+        }
+        for revocation in listed:
+            ledger.revocations[revocation.kid].setdefault(revocation, self._number)
+        for kid, at_ms in latest.items():
+            # Only a retraction undoes a theft that has a date.
+            corrected = [
+                each
+                for each in ledger.revocations[kid]
+                if each not in listed and each.at_ms < at_ms and not (each.is_compromise and each.at_ms)
+            ]
+            if self._accepts(kid):
+                for each in corrected:
+                    del ledger.revocations[kid][each]
+            elif corrected:
+                whose = "the issuer" if kid is None else quoted(kid)
+                self.held.append(f"It dates the revocation of {whose} anew, to {readable_time(at_ms)}.")
+        if self._keys.issuer_revoked and not ledger.revocations[None]:  # as with a key: no date, no authority
+            ledger.revocations[None][Revocation(None, 0, is_compromise=False)] = self._number
 
     def _note_theft(self, listed: KeyWindow, known: KnownKey | None) -> None:
         """A theft is bound to the key's bytes. Only a deprecation that came first makes a revocation routine."""
         if known and not self._is_offline:
             listed = replace(listed, deprecated_ms=earliest(listed.deprecated_ms, known.window.deprecated_ms))
         self._ledger.note_theft(listed.public_key, listed.stolen_since_ms)
+        if listed.is_revoked and listed.stolen_since_ms is None and listed.public_key in self._ledger.stolen:
+            self.remarks.append(
+                f"{quoted(listed.kid)} still counts as stolen. If that is wrong, retract the event that said so."
+            )
 
     def _add_new_key(self, listed: KeyWindow) -> KnownKey:
         """It takes effect, but for its claim on the past. An honest rotation may be seen a little late."""
@@ -102,7 +127,7 @@ class Reading:
     def _claim_on_the_past(self, listed: KeyWindow) -> tuple[Span, ...]:
         """Not cut at the window's end, which a return from deprecation could move."""
         is_first_document = not self._ledger.keys or self._ledger.keys[0].since == self._number
-        if self._accepted or self._is_offline or is_first_document:
+        if self._acceptance or self._is_offline or is_first_document:
             return ()
         start, last_look = listed.start_ms, self._snapshot.last_look_ms
         if self._snapshot.channel is not Channel.BY_HAND:
@@ -116,7 +141,7 @@ class Reading:
         """Other bytes, or a further window: held. Once accepted, the old key ends where the new one starts."""
         if self._is_offline:
             return self._ledger.add(listed, self._number)  # and so the kid is ambiguous
-        if not self._accepted:
+        if not self._accepts(listed.kid):
             self._ledger.held[listed.name].add(listed)
             if listed.name in self._known_names:
                 self.held.append(f"It gives {quoted(listed.kid)} a further window, {listed.period()}.")
@@ -138,19 +163,24 @@ class Reading:
         if self._is_offline:
             self._ledger.change(known, narrowest(known.window, clamped(listed, self._floor)))
             return
+        is_accepted = self._accepts(listed.kid)
         self._note_deprecation(known, listed)
         stands = self._returned(known, self._reactivated(known))
-        stands, listed = self._clamp_known_key(known, stands, listed)
+        stands, listed = (
+            (stands, clamped(listed, self._floor))
+            if is_accepted
+            else self._clamp_known_key(known, stands, listed)
+        )
         kept = narrowest(stands, listed)
         if kept.end_or_never > stands.end_or_never:  # a date that was missing has been supplied
             kept = replace(kept, expires_ms=stands.end_ms)
         asked = _as_asked(kept, stands, listed)
-        if self._accepted:
+        self._ledger.change(known, asked if is_accepted else kept)
+        if is_accepted:
             known.missing_from.clear()
             known.deprecated_by &= {self._snapshot.source} if asked.status else set()
             self._ledger.held.pop(asked.name, None)
-        self._ledger.change(known, asked if self._accepted else kept)
-        if not self._accepted:
+        else:
             self._hold_widening(known, asked)
 
     def _hold_widening(self, known: KnownKey, asked: KeyWindow) -> None:
@@ -161,7 +191,7 @@ class Reading:
             if asked.status < kept.status:
                 changes.append(f"It makes {kid} active again, which another source deprecated.")
             else:
-                changes.append(f"It widens the closed window of {kid}, which runs {kept.period()}.")
+                changes.append(f"It widens the closed window of {kid}, which has authority {kept.period()}.")
         missing_since = earliest(*known.missing_from.values())
         if missing_since is not None and missing_since < kept.end_or_never:
             changes.append(f"It lists {kid}, which another source ended on {readable_time(missing_since)}.")
@@ -181,7 +211,11 @@ class Reading:
         window = known.window
         if window.status is not KeyStatus.DEPRECATED or window.is_revoked or known.deprecated_by:
             return window
-        meanwhile = _from(self._ledger.seen_owned(but_by=known), window.end_or_never)
+        own_until = max(window.end_or_never, known.seen_owning[1] if known.seen_owning else 0)
+        shared = (
+            (start, min(end, own_until)) for start, end in _from(self._seen_shared, window.end_or_never)
+        )
+        meanwhile = (*(span for span in shared if span[0] < span[1]), *_from(self._seen_owned, own_until))
         return replace(
             window, status=KeyStatus.ACTIVE, deprecated_ms=None, withheld=window.withheld + meanwhile
         )
@@ -196,8 +230,6 @@ class Reading:
         self, known: KnownKey, stands: KeyWindow, listed: KeyWindow
     ) -> tuple[KeyWindow, KeyWindow]:
         """The clamp takes no time that the key was already seen to own, until staff accept that."""
-        if self._accepted or not listed.can_be_clamped:
-            return stands, clamped(listed, self._floor)
         moved, start = clamped(listed, self._floor_in_effect), max(stands.start_ms, listed.start_ms)
         seen_until = known.seen_owning[1] if known.seen_owning else start
         if moved.start_ms <= start or seen_until <= start:
@@ -216,15 +248,17 @@ class Reading:
             return
         source, missing = self._snapshot.source, spoilt - listed
         if self._snapshot.channel is Channel.URL:
-            missing |= self._ledger.listed_at.get(source, set()) - listed
-            self._ledger.listed_at[source] = listed
+            windows, held = self._ledger.listed_at.get(source, (set(), set()))
+            missing |= windows.union(*(self._ledger.by_bytes[public_key] for public_key in held)) - listed
+            keys = {window.public_key for window in self._keys.windows}
+            self._ledger.listed_at[source] = listed, {key for key in keys if not self._ledger.by_bytes[key]}
+        seen_ms = self._snapshot.seen_ms
+        ended = sorted(
+            known.window.kid for known in missing if self._ledger.in_effect(known).end_or_never > seen_ms
+        )
+        self.remarks += (f"It ends {quoted(kid)}, for which it has no usable entry." for kid in ended)
         for known in missing:
-            known.missing_from.setdefault(source, self._snapshot.seen_ms)
-        if self._snapshot.channel is not Channel.URL:
-            others = (self._ledger.in_effect(known) for known in self._ledger.running - listed)
-            self.left_out = tuple(
-                sorted(each.kid for each in others if each.end_or_never > self._snapshot.seen_ms)
-            )
+            known.missing_from.setdefault(source, seen_ms)
 
     def _say_withheld(self, window: KeyWindow) -> None:
         if spans := window.held_spans():
@@ -239,7 +273,11 @@ class Reading:
 
     @cached_property
     def _seen_owned(self) -> list[Span]:
-        return self._ledger.seen_owned()
+        return self._ledger.seen_owned(by_at_least=1)
+
+    @cached_property
+    def _seen_shared(self) -> list[Span]:
+        return self._ledger.seen_owned(by_at_least=2)
 
     @cached_property
     def _floor(self) -> int | None:
@@ -271,7 +309,7 @@ def _as_asked(kept: KeyWindow, stands: KeyWindow, listed: KeyWindow) -> KeyWindo
             listed.revoked_ms or stands.revoked_ms,
         )
         listed = replace(listed, deprecated_ms=deprecated_ms, revoked_ms=revoked_ms)
-    return replace(listed, is_successor=stands.is_successor)
+    return replace(listed, kid=stands.kid, former_kids=stands.former_kids, is_successor=stands.is_successor)
 
 
 def _from(spans: list[Span], start_ms: int) -> tuple[Span, ...]:

@@ -20,8 +20,8 @@ class Outcome:
 
     held: tuple[str, ...] = ()
     """Its changes that have no effect, in words."""
-    left_out: tuple[str, ...] = ()
-    """The kids of open-ended keys that it does not list, and that go on all the same."""
+    remarks: tuple[str, ...] = ()
+    """What else staff should know of its effect."""
     is_void: bool = False
     """It has no usable key, and names no known one."""
 
@@ -40,8 +40,10 @@ def derive(facts: Mapping[str, Fact]) -> Succession:
 
 def combine(statements: Sequence[IssuerKeys], now_ms: int) -> KeyHistory | None:
     """Documents given together, in no order of time. Whatever any of them says against a key counts."""
+    # So that the date on a list counts for an issuer whose entry only says "revoked".
+    lists_first = sorted(statements, key=lambda keys: keys.lists_keys)
     ledger, _ = _fold(
-        {str(at): Snapshot(keys, Channel.OFFLINE, str(at), now_ms) for at, keys in enumerate(statements)}
+        {str(at): Snapshot(keys, Channel.OFFLINE, str(at), now_ms) for at, keys in enumerate(lists_first)}
     )
     floor = clamp_floor(
         ((era.start_ms, era.end_ms) for keys in statements for era in keys.closed_eras), now_ms
@@ -54,7 +56,9 @@ def combine(statements: Sequence[IssuerKeys], now_ms: int) -> KeyHistory | None:
 def _fold(facts: Mapping[str, Fact]) -> tuple[Ledger, dict[str, Outcome]]:
     # An acceptance counts at its snapshot's place, so that what later documents took away stays taken.
     accepted_by = {
-        fact.snapshot: number for number, fact in enumerate(facts.values()) if isinstance(fact, Acceptance)
+        fact.snapshot: (number, fact)
+        for number, fact in enumerate(facts.values())
+        if isinstance(fact, Acceptance)
     }
     ledger, outcomes = Ledger(), {}
     for number, (event, fact) in enumerate(facts.items()):
@@ -62,7 +66,7 @@ def _fold(facts: Mapping[str, Fact]) -> tuple[Ledger, dict[str, Outcome]]:
             case Snapshot():
                 reading = Reading(ledger, fact, number, accepted_by.get(event))
                 reading.apply()
-                outcomes[event] = Outcome(tuple(reading.held), reading.left_out, reading.is_void)
+                outcomes[event] = Outcome(tuple(reading.held), tuple(reading.remarks), reading.is_void)
             case Theft():
                 named = (key.window.public_key for key in ledger.by_kid[fact.kid] if key.since < number)
                 for public_key in fact.public_keys or named:

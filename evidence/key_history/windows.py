@@ -54,6 +54,8 @@ class KeyWindow:
     """Until then we still saw the history without this key, but no longer than one polling interval."""
     is_successor: bool = False
     """Staff accepted it as a further era of a kid that was in use."""
+    former_kids: tuple[str, ...] = ()
+    """Receipts that name one of these mean this key too."""
     made_here: bool = False
 
     @cached_property
@@ -75,6 +77,13 @@ class KeyWindow:
         return self.kid, self.public_key
 
     @property
+    def kids(self) -> tuple[str, ...]:
+        return self.kid, *self.former_kids
+
+    def answers_to(self, kid: str | None) -> bool:
+        return kid is None or kid == self.kid or kid in self.former_kids
+
+    @property
     def can_be_clamped(self) -> bool:
         return self.follows_others and self.end_ms is None
 
@@ -89,10 +98,6 @@ class KeyWindow:
     @property
     def is_revoked(self) -> bool:
         return self.status is KeyStatus.REVOKED or earliest(self.revoked_ms, self.compromised_ms) is not None
-
-    @property
-    def is_retired(self) -> bool:
-        return bool(self.status) or self.is_revoked
 
     @property
     def state(self) -> str:
@@ -158,9 +163,10 @@ class KeyHistory:
     def windows_named(self, kid: str) -> list[KeyWindow]:
         return self._index.get(kid, [])
 
-    def rivals_for(self, kid: str) -> list[KeyWindow]:
-        """More than one of these make the kid ambiguous."""
-        return [window for window in self.windows_named(kid) if not window.is_successor]
+    def rivals_for(self, kid: str, time_ms: int) -> list[KeyWindow]:
+        """More than one of these make the kid ambiguous. One that was withdrawn by then is no rival."""
+        named = (window for window in self.windows_named(kid) if not window.is_successor)
+        return [window for window in named if window.withdrawn_ms is None or time_ms < window.withdrawn_ms]
 
     def compromised_since(self, public_key: bytes) -> int | None:
         """A compromise follows the key's bytes to every kid."""
@@ -170,8 +176,9 @@ class KeyHistory:
     def _index(self) -> dict[str | bytes, list[KeyWindow]]:
         index: defaultdict[str | bytes, list[KeyWindow]] = defaultdict(list)
         for window in self.windows:
-            index[window.kid].append(window)
             index[window.public_key].append(window)
+            for kid in window.kids:
+                index[kid].append(window)
         return index
 
     @cached_property

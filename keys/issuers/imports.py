@@ -87,18 +87,20 @@ def import_document(
             result.issuers.append(take_snapshot(name, keys, facts, actor))
             if not result.issuers[-1].is_new and not document.is_registry_wide:
                 _note_document(name, facts, actor)
-    if not document.is_registry_wide:
-        result.remarks.extend(remark for imported in result.issuers for remark in _remarks_on(imported))
+    for imported in result.issuers:
+        about = f"{imported.issuer}: " if document.is_registry_wide else ""
+        result.remarks.extend(about + remark for remark in _remarks_on(imported))
     return result
 
 
 def _remarks_on(imported: Imported) -> Iterator[str]:
     if imported.why_void:
         yield imported.why_void
-    if kids := imported.outcome.left_out:
+    yield from imported.outcome.remarks[:_NAMED_KEYS]
+    if kids := imported.left_out:
         names = ", ".join(map(quoted, kids[:_NAMED_KEYS])) + (" and more" if kids[_NAMED_KEYS:] else "")
         yield (
-            f"It leaves out {names}. Only a polled URL ends a key by leaving it out. "
+            f"It leaves out {names}. That ends a key only at a polled URL that listed it before. "
             "If a key is no longer in use, end it on the issuer's page or with `keys end`."
         )
 

@@ -11,6 +11,8 @@ from evidence.key_history.events import EventType, Facts, channel_of, source_of,
 from evidence.key_history.facts import Channel
 from evidence.key_history.statements import RULES, IssuerKeys
 from evidence.key_history.succession import Outcome
+from evidence.key_history.windows import KeyHistory
+from groundwork.clock import now_ms
 from keys.issuers.decisions import record_of
 from keys.models import Issuer
 from keys.store.events import events_of, read_document, record_event
@@ -24,6 +26,8 @@ class Imported:
     snapshot: str
     outcome: Outcome
     retracted_by: str | None
+    left_out: list[str]
+    """The kids of keys that it does not list, and that go on signing."""
 
     @property
     def held(self) -> tuple[str, ...]:
@@ -47,7 +51,13 @@ def take_snapshot(name: str, keys: IssuerKeys, facts: Facts, actor: str) -> Impo
         digest = record_event(EventType.SNAPSHOT, name, actor, rules=RULES, **looks, **facts).digest
     record = record_of(name)
     imported = Imported(
-        name, keys, is_new, digest, record.outcomes.get(digest, Outcome()), record.retracted.get(digest)
+        name,
+        keys,
+        is_new,
+        digest,
+        record.outcomes.get(digest, Outcome()),
+        record.retracted.get(digest),
+        _left_out(keys, record.history),
     )
     if keys.lists_keys and not imported.why_void:
         Issuer.objects.filter(pk=issuer.pk).update(confirmed_at=timezone.now())
@@ -64,6 +74,12 @@ def issuers_in_manifest_at(url: str, but: set[str]) -> list[str]:
     return listed
 
 
+def _left_out(keys: IssuerKeys, history: KeyHistory | None) -> list[str]:
+    listed = {window.public_key for window in keys.windows}
+    windows = history.windows if history and listed else ()
+    return [each.kid for each in windows if each.public_key not in listed and each.end_or_never > now_ms()]
+
+
 def _snapshots_of(name: str) -> dict[str, Facts]:
     return {event.digest: event.facts for event in events_of(name) if event.type == EventType.SNAPSHOT}
 
@@ -74,10 +90,9 @@ def _restated(snapshots: dict[str, Facts], keys: IssuerKeys, arriving: Facts) ->
     alike = [digest for digest in snapshots if (snapshots[digest]["kind"] == revocation_list.NAME) == is_list]
     source = source_of(arriving)
     candidates = [digest for digest in alike if source and source_of(snapshots[digest]) == source][-1:]
-    if (
-        channel_of(arriving) is not Channel.URL
-    ):  # a URL ends the keys that it drops, so the log must show each one's
-        candidates += alike[-1:]
+    # A URL ends the keys that it drops, so the log must show what each one lists.
+    if not candidates and channel_of(arriving) is not Channel.URL:
+        candidates = alike[-1:]
     same = (
         digest
         for digest in candidates

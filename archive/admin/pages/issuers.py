@@ -107,6 +107,9 @@ def issuer(request: HttpRequest, number: int) -> HttpResponse:
                 "at": from_ms(event.facts["at_ms"]),
                 "what": describe_event(event.facts),
                 "is_held": event.digest in held,
+                "remarks": record.outcomes[event.digest].remarks[:5]
+                if event.digest in record.outcomes
+                else (),
                 "is_retracted": event.digest in record.retracted,
                 "can_be_retracted": event.type in RETRACTABLE and event.digest not in record.retracted,
                 "inclusion": inclusions[bytes.fromhex(event.digest)],

@@ -33,6 +33,8 @@ def recognizes(document: JsonObject) -> bool:
 
 def parse(document: JsonObject) -> list[IssuerKeys]:
     keys = read_entries(named_issuer(document, ISSUER), document["keys"], "kid", jwk_public_key, _window)
+    if not any(isinstance(entry, dict) and "cycles_nbf_ms" in entry for entry in document["keys"]):
+        return [replace(keys, unusable=())]  # a plain JWK Set states no windows, so it spoils none
     return [replace(keys, closed_eras=tuple(_closed_eras(document["keys"])))]
 
 

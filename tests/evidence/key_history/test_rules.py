@@ -6,7 +6,7 @@ import pytest
 
 from evidence.anchor import NO_ANCHOR
 from evidence.base.encoding import to_base64
-from evidence.base.times import DAY, MINUTE
+from evidence.base.times import DAY, MINUTE, iso_time
 from evidence.formats import parse_stored
 from evidence.key_history.documents import parse_key_document
 from evidence.key_history.facts import Acceptance, Channel, Ending, Snapshot, Theft
@@ -107,11 +107,10 @@ def test_a_spoilt_entry_ends_no_other_key_and_none_that_is_listed_well_too(seen)
 
 @pytest.mark.parametrize("source", ["hand", "token", "another url"])
 def test_only_the_url_that_listed_a_key_ends_it_by_leaving_it_out(seen, source):
-    outcome = seen.sees(day(200), key_set(jwk(NEW, day(200))), source)
-    assert (seen.verdict(OLD, day(300)), outcome.left_out) == (GOOD, () if "url" in source else ("old",))
-    seen.sees(day(250), key_set(jwk(NEW, day(200))))
+    seen.sees(day(200), key_set(jwk(NEW, day(200))), source)
+    assert seen.verdict(OLD, day(300)) == GOOD
+    assert "It ends 'old'" in seen.sees(day(250), key_set(jwk(NEW, day(200)))).remarks[0]
     assert (seen.verdict(OLD, day(249)), seen.fault(OLD, day(250))) == (GOOD, OUTSIDE)
-    assert seen.sees(day(260), key_set(jwk(NEW, day(200))), "hand").left_out == ()
 
 
 def test_a_key_that_returns_to_its_url_signs_again_and_its_absence_is_held(seen):
@@ -365,3 +364,128 @@ def test_the_work_grows_with_the_number_of_keys_and_not_with_its_square(monkeypa
         KeyWindow, "__getattribute__", lambda *to: calls.append(1) or object.__getattribute__(*to)
     )
     assert comparisons(200) < 4.1 * comparisons(50)
+
+
+@pytest.mark.parametrize("source", ["url", "hand", "token"])
+def test_a_key_that_is_retired_under_another_kid_ends_and_keeps_its_past_under_both(seen, source):
+    renamed = key_set(jwk(OLD, day(0), day(150), kid="2024"), jwk(NEW, day(150)))
+    assert seen.sees(day(200), renamed, source).held == ()
+    assert [seen.verdict(OLD, day(50), kid) for kid in (None, "old", "2024")] == [GOOD] * 3
+    assert [seen.fault(OLD, day(150), kid) for kid in (None, "old", "2024")] == [OUTSIDE] * 3
+    seen.sees(day(210), revocation_list("old", day(100)), "list")
+    assert seen.fault(OLD, day(50), "2024") == {"key_compromised"}
+
+
+def test_a_renamed_key_keeps_both_kids_when_a_change_is_accepted(seen):
+    seen.sees(day(200), key_set(jwk(OLD, day(-5), kid="2024")))
+    seen.accepts()
+    assert [seen.verdict(OLD, day(-1), kid) for kid in ("old", "2024")] == [GOOD] * 2
+    assert seen.sees(day(300), key_set(jwk(OLD, day(-5)), jwk(OLD, day(-5), kid="2024"))).held
+
+
+def test_known_bytes_that_start_anew_under_another_kid_take_nothing_from_their_first_era(seen):
+    seen.sees(day(200), key_set(jwk(OLD, day(200), kid="again")))
+    assert (seen.verdict(OLD, day(50)), seen.verdict(OLD, day(300), "again")) == (GOOD, GOOD)
+
+
+def test_a_deprecation_hits_the_era_that_it_is_about():
+    archive = Archive()
+    archive.sees(day(50), entry(expires_at=iso_time(day(100))), "hand")
+    archive.sees(day(200), entry(start=200), "hand")
+    archive.accepts()
+    archive.sees(day(300), entry("deprecated", 300, start=200), "hand")
+    assert (archive.verdict(OLD, day(50)), archive.fault(OLD, day(900))) == (GOOD, OUTSIDE)
+
+
+def test_a_key_that_was_held_when_its_url_listed_it_ends_when_that_url_drops_it(seen):
+    replacement = key_set(jwk(NEW, day(150), kid="old"))
+    seen.sees(day(200), replacement)
+    seen.sees(day(210), replacement, "hand")
+    seen.accepts()
+    seen.sees(day(300), key_set(jwk(STRANGER, day(300))))
+    assert (seen.verdict(NEW, day(299)), seen.fault(NEW, day(300))) == (GOOD, OUTSIDE)
+
+
+@pytest.mark.parametrize(
+    "revoke",
+    [
+        lambda archive: archive.decides(Theft("old", None, day(90))),
+        lambda archive: archive.sees(day(110), revocation_list("old", day(90), "superseded"), "list"),
+        lambda archive: archive.sees(day(110), entry("revoked", 0, 95)),
+    ],
+    ids=["by staff", "by a list", "by its entry"],
+)
+def test_an_acceptance_of_the_released_version_does_not_cover_what_that_version_never_showed(seen, revoke):
+    revoke(seen)
+    seen.sees(day(200), key_set(jwk(STRANGER, day(150), kid="old"), jwk(NEW, day(0), day(10))))
+    seen.decides(Acceptance("2", covers_revoked_keys=False))
+    assert (seen.verdict(NEW, day(5)), "change_held" in seen.fault(STRANGER, day(300))) == (GOOD, True)
+    seen.accepts()
+    assert seen.verdict(STRANGER, day(300)) == GOOD
+
+
+def test_a_list_cannot_give_a_revoked_issuer_its_authority_back_by_itself():
+    revoked, dated = (
+        registry_entry(registry_key(OLD, day(0)), status="revoked"),
+        revocation_list(None, day(900), "other"),
+    )
+    archive = Archive()
+    archive.sees(day(100), revoked)
+    assert "of the issuer" in archive.sees(day(200), dated, "list").held[0]
+    assert "outside_window" in archive.fault(OLD, day(50))
+    archive.accepts()
+    archive.sees(day(300), revoked + b" ")
+    assert archive.verdict(OLD, day(50)) == ("authentic", {"issuer_not_active"})
+    offline = Keyring({"entry": revoked, "list": dated}).history_of(ISSUER)
+    assert judge(parse_stored(envelope(OLD, day(50))), offline, NO_ANCHOR, day(999)).verdict == "authentic"
+
+
+@pytest.mark.parametrize(("reason", "can_be_moved"), [("superseded", True), ("key_compromise", False)])
+def test_a_list_can_move_a_revocation_later_but_not_a_theft(seen, reason, can_be_moved):
+    seen.sees(day(200), revocation_list("old", day(30), reason), "list")
+    assert bool(seen.sees(day(400), revocation_list("old", day(300), reason), "list").held) == can_be_moved
+    assert seen.verdict(OLD, day(50)) != GOOD
+    seen.accepts()
+    assert (seen.verdict(OLD, day(50)) == GOOD) == can_be_moved
+
+
+def test_staff_are_told_when_a_correction_leaves_a_theft_standing(seen):
+    assert seen.sees(day(200), entry("revoked", None, 150)).remarks == ()
+    assert "still counts as stolen" in seen.sees(day(210), entry("revoked", 10, 150)).remarks[0]
+
+
+def test_a_plain_key_set_spoils_no_known_key(seen):
+    plain = {name: jwk(OLD, 0)[name] for name in ("kty", "crv", "x", "kid")}
+    assert seen.sees(day(200), key_set(plain), "another url").is_void
+    assert seen.verdict(OLD, day(300)) == GOOD
+
+
+def test_an_empty_first_reply_is_no_history():
+    archive = Archive()
+    archive.sees(day(100), key_set())
+    assert archive.verdict(OLD, day(0)) == ("binding_only", {"no_key_history"})
+
+
+def test_a_kid_that_was_listed_twice_is_clear_again_once_its_url_corrects_that():
+    archive = Archive()
+    archive.sees(day(100), key_set(jwk(OLD, day(0)), jwk(NEW, day(0), kid="old")))
+    archive.sees(day(200), key_set(jwk(OLD, day(0))))
+    assert (archive.fault(OLD, day(199), "old"), archive.verdict(OLD, day(200), "old")) == (
+        {"ambiguous_key"},
+        GOOD,
+    )
+
+
+def test_a_deprecation_that_was_backdated_and_taken_back_costs_only_time_that_another_key_owned():
+    both = [registry_key(OLD, day(0)), registry_key(NEW, day(150), expires=day(160))]
+    archive = Archive()
+    archive.sees(day(200), registry_entry(*both))
+    archive.sees(day(210), registry_entry(registry_key(OLD, day(0), "deprecated", day(10)), both[1]))
+    archive.sees(day(220), registry_entry(*both))
+    assert [archive.verdict(OLD, day(at)) == GOOD for at in (149, 150, 159, 160, 215)] == [
+        True,
+        False,
+        False,
+        True,
+        True,
+    ]

@@ -12,12 +12,14 @@ from evidence.base.times import DAY, iso_time
 from evidence.errors import Malformed
 from evidence.formats import parse_stored
 from evidence.key_history.documents.bare_keys import to_pem
+from evidence.key_history.facts import Channel
 from evidence.keyring import Keyring
 from evidence.verdict import judge
 from groundwork.clock import now_ms
 from groundwork.sweeps import SweepBudget
-from keys.issuers.decisions import acceptance, compromise
-from keys.issuers.poller import poll_due, store_source
+from keys.issuers.decisions import acceptance, compromise, record_of
+from keys.issuers.imports import import_document
+from keys.issuers.poller import poll, poll_due, store_source
 from keys.models import KeySource
 from keys.store.events import events_of
 from tests.keys.issuers.test_registry_and_bare_keys import manifest, roots, signed
@@ -180,6 +182,57 @@ def test_a_manifest_that_drops_an_issuer_ends_its_keys(server):
     assert [len(events_of(issuer)) for issuer in (ISSUER, "other", "by hand")] == [2, 1, 1]
 
 
+def test_retracting_one_manifest_without_the_issuer_does_not_strike_the_next(server, cli):
+    def serve(*entries, **more):
+        server.faults["/keys"] = (200, signed({"entries": [json.loads(entry) for entry in entries], **more}))
+        poll_due(SweepBudget(forced=True))
+
+    import_keys(roots())
+    store_source(f"{server.url}/keys", None)
+    ours, other = (
+        registry_entry(registry_key(OLD, START)),
+        registry_entry(registry_key(NEW, START), issuer="other"),
+    )
+    serve(ours, other), serve(other)
+    cli("keys", "retract", events_of(ISSUER)[-1].digest, "--reason", "The registry's fault")
+    assert verdict(OLD, tomorrow := now_ms() + DAY) == "authentic"
+    serve(ours, other), serve(other, issue=2)
+    assert verdict(OLD, tomorrow) == "signer_authority_failed"
+
+
+def test_a_held_change_stays_in_sight_until_it_is_accepted_or_its_source_takes_it_back(server):
+    def serve(path, document):
+        server.faults[path] = (200, document)
+        return poll(store_source(server.url + path, ISSUER)).issuers[0].snapshot
+
+    backdating = key_set(jwk(OLD, START, ROTATION), jwk(NEW, ROTATION), jwk(STRANGER, 0, START))
+    serve("/a", KEY_SET)
+    held = serve("/a", backdating)
+    serve("/mirror", KEY_SET)
+    assert record_of(ISSUER).undecided == held
+    acceptance(serve("/third", backdating)).record("test")
+    assert record_of(ISSUER).undecided is None
+
+
+def test_a_token_revives_the_key_that_it_deprecated_although_a_url_said_so_first(server):
+    def by_token(document):
+        return import_document(document, issuer=None, source="request", actor="token", channel=Channel.TOKEN)
+
+    active = registry_entry(registry_key(OLD, START))
+    by_token(registry_entry(registry_key(OLD, START, "deprecated", START)))
+    server.faults["/keys"] = (200, active)
+    assert poll(store_source(f"{server.url}/keys", ISSUER)).issuers[0].held
+    by_token(active)
+    assert verdict(OLD, ROTATION) == "authentic"
+
+
+def test_the_overlap_does_not_count_from_a_start_that_is_held(cli):
+    import_keys(key_set(jwk(OLD, START)), ISSUER)
+    cli("keys", "overlap", "on", "--issuer", ISSUER)
+    import_keys(key_set(jwk(NEW, start := now_ms() - 29 * DAY)), ISSUER)
+    assert verdict(NEW, start - DAY) == "signer_authority_failed"
+
+
 def test_a_url_ends_a_key_although_staff_imported_the_same_document_first(server):
     import_keys(key_set(jwk(OLD, START)), ISSUER)
     store_source(f"{server.url}/keys", ISSUER)
@@ -204,7 +257,7 @@ def test_the_reply_to_a_file_says_which_keys_it_leaves_out(cli):
     import_keys(KEY_SET, ISSUER)
     Path("keys.json").write_bytes(key_set(jwk(STRANGER, now_ms())))
     assert (
-        "It leaves out 'new'. Only a polled URL"
+        "It leaves out 'new'. That ends a key only"
         in cli("keys", "import", "keys.json", "--issuer", ISSUER).text
     )
 
