@@ -13,6 +13,7 @@ from ninja.security import HttpBearer
 from anchoring.inclusion import NoProof
 from archive.access.tokens import Scope, find_token
 from archive.api.openapi import OfflineSwagger
+from archive.attachments.upload import NotYourDocument
 from archive.downloads import NotReady
 from archive.models import Token
 from archive.receipts.lookup import NoSuchReceipt
@@ -67,6 +68,7 @@ def _explains_itself(status: int) -> Callable[[HttpRequest, object], HttpRespons
 
 
 for _kind, _status in (
+    (NotYourDocument, 403),
     (NoSuchReceipt, 404),
     (NoProof, 409),
     (NotReady, 409),

@@ -9,7 +9,7 @@ from archive.api.bodies import Body, json_body
 from archive.api.openapi import BODY_ERRORS, BYTES, LOOKUP_ERRORS, gives, takes
 from archive.attachments.download import attachment_of, open_for
 from archive.attachments.grants import release_key
-from archive.attachments.upload import Upload
+from archive.attachments.upload import Upload, refuse_if_sealed
 from archive.downloads import file_response
 from archive.receipts.lookup import find_receipt
 from evidence.base.encoding import to_base64url
@@ -26,11 +26,17 @@ router = Router(tags=["Attachments"])
     openapi_extra=takes({"application/octet-stream": BYTES}),
 )
 def attach_file(request: HttpRequest, receipt_id: str, name: str, document: str = "") -> HttpResponse:
-    """Keep the body, encrypted, with a receipt. If the receipt seals a file, it must be that one."""
+    """Keep the body, encrypted, with a receipt. If the receipt seals a file, it must be that one.
+
+    **403** if `document` has a version that the archive sealed, unless the token may also `seal`.
+    """
     row, body = find_receipt(receipt_id), Body(request, MAX_FILE_BYTES)
+    may_seal = Scope.SEAL in token_of(request).scopes.split()
+    if not may_seal:
+        refuse_if_sealed(document)  # before gigabytes are sent
     with Upload(name, document) as upload:
         upload.write_all(body)
-        return JsonResponse(upload.attach(row, actor_of(request)).to_json(), status=201)
+        return JsonResponse(upload.attach(row, actor_of(request), may_seal=may_seal).to_json(), status=201)
 
 
 @router.get(

@@ -30,10 +30,15 @@ from evidence.reading.text import Readable
 from groundwork.db.transactions import write_transaction
 from groundwork.fields import column_text
 from keys.encryption_keysets import SALT_BYTES, reserve_time, version_key
+from keys.store.identity import identity
 
 _DOCUMENT = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{0,99}")
 _LONGEST_UPLOAD = timedelta(days=2)
 TOO_LARGE = "The file is larger than the limit of 10 GiB."
+
+
+class NotYourDocument(AnchorholdError):
+    pass
 
 
 class Upload:
@@ -90,11 +95,13 @@ class Upload:
         )
         return sealed, Attachment.objects.get(receipt__digest=sealed.report.id)
 
-    def attach(self, row: Receipt, actor: str) -> Attachment:
+    def attach(self, row: Receipt, actor: str, *, may_seal: bool = True) -> Attachment:
         file, sealed = self._finish(), parse_stored(receipt_bytes(row)).sealed_file
         if sealed and not sealed.matches(file):
             raise Malformed("The file is not the one that this receipt describes, so it was not kept.")
         with write_transaction():
+            if not may_seal:
+                refuse_if_sealed(self._document)
             self._adopt(row, file, actor)
         return Attachment.objects.get(receipt=row)
 
@@ -138,3 +145,11 @@ class Upload:
         )
         enqueue(Kind.ATTACHMENT, [sha256(content)])
         record_action(Action.FILE_KEPT, actor, row.digest)
+
+
+def refuse_if_sealed(document: str) -> None:
+    """Its readers would take a further version for the archive's own."""
+    if Attachment.objects.filter(document=column_text(document), receipt__issuer=identity().issuer).exists():
+        raise NotYourDocument(
+            f"The archive has sealed the document {document}. Adding a version needs the scope 'seal'."
+        )
