@@ -19,10 +19,13 @@ def endpoint(role: Endpoint.Role, url: str) -> Endpoint:
     return Endpoint.objects.get_or_create(role=role, url=column_text(url))[0]
 
 
-def record_answer(server: Endpoint, not_before: datetime | None = None) -> None:
-    if server.failures:
+def record_answer(server: Endpoint, not_before: datetime | None = None, remark: str = "") -> None:
+    """A `remark` is shown as its error, but does not keep it from being asked."""
+    if remark:
+        record_incident(server.url, remark, announce=server.last_error != remark)
+    elif server.failures:
         logger.info("%s answers again.", server.url)
-    server.failures, server.last_error = 0, ""
+    server.failures, server.last_error = 0, remark
     server.answered_at, server.due_at = timezone.now(), not_before
     server.save()
 

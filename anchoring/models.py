@@ -111,6 +111,8 @@ class TrackedProof(models.Model):
     submitted_at = models.DateTimeField()
     polls = models.PositiveIntegerField(default=0)
     due_at = models.DateTimeField()
+    waits_for = models.IntegerField(null=True)
+    """The lowest block that it names, while that is far beyond the header sources' newest."""
 
     class Meta:
         abstract = True

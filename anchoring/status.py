@@ -95,6 +95,16 @@ def _obstacle(needs_calendars: bool) -> str | None:
     sources = _header_urls()
     if not sources:
         return "no source of block headers is configured (ANCHORHOLD_ESPLORA or ANCHORHOLD_BITCOIN_RPC)."
-    if failing.filter(role=Endpoint.Role.HEADERS, url__in=sources).exists():
-        return "the sources of block headers cannot be reached, or disagree."
-    return None
+    troubled = Endpoint.objects.filter(role=Endpoint.Role.HEADERS, url__in=sources).exclude(last_error="")
+    return _about_source(troubled.order_by("-failures", "url").first())
+
+
+def _about_source(source: Endpoint | None) -> str | None:
+    """Strangers read this at /healthz, so it gives no address and none of the source's own words."""
+    if source is None:
+        return None
+    if not source.failures:
+        return f"a source of block headers lacks blocks. {source.last_error}"
+    if "another network" in source.last_error:
+        return "a source of block headers seems to be on another network."
+    return "the sources of block headers cannot be reached, or disagree."

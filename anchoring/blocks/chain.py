@@ -4,12 +4,22 @@ from functools import cached_property
 from typing import TypeVar
 
 from django.conf import settings
+from django.db.models import Max, Min
 from django.utils import timezone
 
-from anchoring.blocks.header_sources import BitcoinCore, Esplora, HeaderSource, read_header, read_tip
+from anchoring.blocks.header_sources import (
+    BitcoinCore,
+    Esplora,
+    HeaderSource,
+    check_network,
+    read_header,
+    read_tip,
+)
 from anchoring.endpoints import endpoint, record_answer, record_failure
-from anchoring.models import Endpoint
+from anchoring.models import TRACKED, BlockHeader, Endpoint, State
+from evidence.base.times import DAY, earliest
 from evidence.timestamps.headers import Header, Network
+from groundwork.clock import now_ms
 from groundwork.http import RemoteError, without_credentials
 from groundwork.sweeps import SweepBudget
 from keys.store.identity import identity
@@ -39,14 +49,15 @@ class Chain:
         self._budget = budget
         self._headers: dict[int, Header] = {}
 
-    @cached_property
+    @property
     def tip(self) -> int:
-        return min(self._ask_all(read_tip))
+        return min(self._tips)
 
     def settled_header(self, height: int) -> Header | None:
         """None until the block has enough confirmations."""
-        if self.tip - height + 1 < CONFIRMATIONS:
-            return None
+        return self.header(height) if self.tip - height + 1 >= CONFIRMATIONS else None
+
+    def header(self, height: int) -> Header:
         if height not in self._headers:
             answers = set(self._ask_all(lambda source: read_header(source, height, self.network)))
             if len(answers) > 1:
@@ -60,10 +71,36 @@ class Chain:
         now = timezone.now()
         return any(each.answered_at and abs(now - each.answered_at) > _LATELY for _, each in self._sources)
 
+    def has_failed(self) -> bool:
+        return any(server.failures for _, server in self._sources)
+
     def record_success(self) -> None:
-        if "tip" in vars(self):
-            for _, server in self._sources:
+        if "_tips" not in vars(self):
+            return
+        known = max(*self._tips, BlockHeader.objects.aggregate(last=Max("height"))["last"] or 0)
+        awaited = self._awaited_block()
+        for (_, server), tip in zip(self._sources, self._tips, strict=True):
+            ends = f"its chain ends at block {tip}"
+            if known > tip + CONFIRMATIONS:
+                record_answer(server, remark=f"It is behind: {ends}, and there is a block {known}.")
+            elif awaited is not None and awaited > tip:
+                remark = f"It may be behind: {ends}, and a proof names block {awaited}. The proof is kept."
+                record_answer(server, remark=remark)
+            else:
                 record_answer(server)
+
+    def _awaited_block(self) -> int | None:
+        """The lowest that a proof waits for in vain. None if the sources have today's blocks: then it is false."""
+        waiting = (model.objects.filter(state=State.ATTESTED, waits_for__gt=self.tip) for model in TRACKED)
+        lowest = earliest(*(rows.aggregate(lowest=Min("waits_for"))["lowest"] for rows in waiting))
+        if lowest is None or self.network is Network.REGTEST:  # whose blocks bear any date
+            return lowest
+        return lowest if self.header(self.tip).time_ms < now_ms() - DAY else None
+
+    @cached_property
+    def _tips(self) -> list[int]:
+        self._ask_all(lambda source: check_network(source, self.network))
+        return self._ask_all(read_tip)
 
     @cached_property
     def _sources(self) -> list[tuple[HeaderSource, Endpoint]]:

@@ -12,6 +12,7 @@ from groundwork.http import RemoteError, fetch
 _REPLY_BYTES = 4096
 _HEIGHT = re.compile(r"[0-9]{1,9}")
 _BLOCK_HASH = re.compile(r"[0-9a-f]{64}")
+_BITCOINS_FIRST_BLOCK = "000000000019d6689c085ae165831e934ff763ae46a2a6c172b3f1b60a8ce26f"
 
 
 class HeaderSource(Protocol):
@@ -74,10 +75,17 @@ def read_tip(source: HeaderSource) -> int:
     return int(tip)
 
 
+def check_network(source: HeaderSource, network: Network) -> None:
+    """Another chain's headers would contradict every true proof."""
+    first = _read_block_hash(source, 0)
+    # Each practice chain has a first block of its own, but never one with the work of a public network's.
+    fits = first == _BITCOINS_FIRST_BLOCK if network is Network.MAINNET else not first.startswith("0000000")
+    if not fits:
+        raise RemoteError(f"It is on another network than {network}: its first block is {first}.")
+
+
 def read_header(source: HeaderSource, height: int, network: Network) -> Header:
-    block_hash = source.block_hash(height)
-    if not _BLOCK_HASH.fullmatch(block_hash):
-        raise RemoteError(f"Its answer is not a block hash: {quoted(block_hash, 40)}.")
+    block_hash = _read_block_hash(source, height)
     try:
         header = Header.from_hex(source.header(block_hash))
     except Malformed as error:
@@ -85,5 +93,14 @@ def read_header(source: HeaderSource, height: int, network: Network) -> Header:
     if header.block_hash != block_hash:
         raise RemoteError(f"Its header for block {height} is not the one that it named.")
     if not header.has_work(network):
-        raise RemoteError(f"Its header for block {height} lacks the work that {network} demands.")
+        raise RemoteError(
+            f"Its header for block {height} lacks the work that {network} demands. It may be on another network."
+        )
     return header
+
+
+def _read_block_hash(source: HeaderSource, height: int) -> str:
+    block_hash = source.block_hash(height)
+    if not _BLOCK_HASH.fullmatch(block_hash):
+        raise RemoteError(f"Its answer is not a block hash: {quoted(block_hash, 40)}.")
+    return block_hash

@@ -31,7 +31,7 @@ class WouldFork(AnchorholdError):
 
 def kept_note() -> bytes | None:
     try:
-        return _file("checkpoint").read_bytes()
+        return guard_file("checkpoint").read_bytes()
     except FileNotFoundError:
         return None
 
@@ -65,7 +65,7 @@ def keep(checkpoint: Checkpoint) -> None:
     if head and head.size > checkpoint.size:
         return
     Path(settings.FORK_GUARD_FOLDER).mkdir(mode=0o700, parents=True, exist_ok=True)
-    with _file("leaves").open("ab") as leaves:
+    with guard_file("leaves").open("ab") as leaves:
         known = min(leaves.tell() // _RECORD_BYTES, head.size if head else 0)
         leaves.truncate(known * _RECORD_BYTES)
         for start in range(known, checkpoint.size, _ROWS_AT_ONCE):
@@ -75,13 +75,13 @@ def keep(checkpoint: Checkpoint) -> None:
             )
         leaves.flush()
         os.fsync(leaves.fileno())
-    with whole_file(_file("checkpoint")) as file:
+    with whole_file(guard_file("checkpoint")) as file:
         file.write(checkpoint.note)
 
 
 def set_aside() -> None:
     """Under other names: they are all that shows what was signed."""
-    for path in filter(Path.exists, map(_file, ("checkpoint", "leaves"))):
+    for path in filter(Path.exists, map(guard_file, ("checkpoint", "leaves"))):
         path.rename(path.with_suffix(f".replaced-{now_ms()}"))
 
 
@@ -94,14 +94,14 @@ def leads_to(head: TreeHead, frontier: Frontier) -> bool:
 
 def kept_leaves(positions: range) -> Iterator[tuple[int, bytes]]:
     """The kind and leaf hash of each, as far as the file goes."""
-    if not _file("leaves").exists():
+    if not guard_file("leaves").exists():
         return
-    with _file("leaves").open("rb") as leaves:
+    with guard_file("leaves").open("rb") as leaves:
         leaves.seek(positions.start * _RECORD_BYTES)
         for _ in positions:
             if len(record := leaves.read(_RECORD_BYTES)) == _RECORD_BYTES:
                 yield record[0], record[1:]
 
 
-def _file(name: str) -> Path:
+def guard_file(name: str) -> Path:
     return Path(settings.FORK_GUARD_FOLDER, name)

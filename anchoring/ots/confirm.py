@@ -1,14 +1,15 @@
-"""Checks what calendars attest against the chain. Only a branch that holds is kept."""
+"""Checks what calendars attest against the chain. A branch goes only when a header contradicts it."""
 
 from collections.abc import Iterator
 from contextlib import suppress
 
 from django.db.models import Max
-from django.utils import timezone
 
-from anchoring.blocks.chain import Chain, ChainUnknown
+from anchoring.blocks.chain import CONFIRMATIONS, Chain, ChainUnknown
+from anchoring.blocks.stored_headers import store_header
 from anchoring.endpoints import record_incident
-from anchoring.models import TRACKED, BlockHeader, ReceivedProof, State, Submission, Tracked
+from anchoring.log.kept_anchors import note_confirmed
+from anchoring.models import BlockHeader, ReceivedProof, State, Submission, Tracked
 from anchoring.ots.upgrade import stored_proof
 from anchoring.signals import anchor_changed, received_proof_changed
 from evidence.timestamps import ots
@@ -19,18 +20,18 @@ from groundwork.sweeps import SweepBudget
 
 Block = tuple[int, bytes]
 
-# A header source may lag behind a calendar, but not by a day's worth of blocks.
-_FAR_BEYOND_TIP = 144
 _DEEPEST_REORGANIZATION = 100
 # More than one, in case the newest was stored just after the chain changed.
 _VOUCHING_BLOCKS = 3
 
 
 def confirm_attested(budget: SweepBudget) -> None:
-    chain = Chain(budget)
+    chain, first = Chain(budget), next(_attested(), None)
+    is_pressing = first is not None and (first.waits_for is None or budget.forced or chain.has_failed())
+    if not is_pressing and not chain.was_not_asked_lately():
+        return
     with suppress(ChainUnknown):
-        if chain.was_not_asked_lately() or next(_attested(), None):
-            _follow_reorganization(chain)
+        _follow_reorganization(chain)
         for tracked in _attested():
             if not budget.has_time():
                 break
@@ -45,31 +46,35 @@ def _follow_reorganization(chain: Chain) -> None:
         header = chain.settled_header(stored.height)
         if header and header.raw != stored.raw:
             with write_transaction():
-                _store_header(stored.height, header)
+                store_header(stored.height, header)
         elif header and (unchanged := unchanged + 1) == _VOUCHING_BLOCKS:
             return
 
 
 def _attested() -> Iterator[Tracked]:
-    for submissions in pages(Submission.objects.filter(state=State.ATTESTED)):
-        yield from submissions
-    for proofs in pages(ReceivedProof.objects.filter(state=State.ATTESTED)):
-        yield from proofs
+    """Those that wait for a far block come last, so that they hold up no other."""
+    for is_near in (True, False):
+        for submissions in pages(Submission.objects.filter(state=State.ATTESTED, waits_for__isnull=is_near)):
+            yield from submissions
+        for proofs in pages(ReceivedProof.objects.filter(state=State.ATTESTED, waits_for__isnull=is_near)):
+            yield from proofs
 
 
 def _examine(tracked: Tracked, chain: Chain) -> None:
+    """The sources are asked even for a block whose header is stored: anyone could have put that row there."""
     stamp = stored_proof(tracked)
     for block in ots.blocks_named(stamp) if stamp else []:
         height, merkle_root = block
-        known = BlockHeader.objects.filter(height=height).first()
-        header = Header(known.raw) if known else None
-        if header is None or header.merkle_root != merkle_root or not header.has_work(chain.network):
-            header = chain.settled_header(height)
-        if header and header.merkle_root == merkle_root:
+        header = chain.settled_header(height)
+        if header is None:
+            waits_for = height if height > chain.tip + CONFIRMATIONS else None
+            if waits_for != tracked.waits_for:
+                type(tracked).objects.filter(pk=tracked.pk, proof=tracked.proof).update(waits_for=waits_for)
+            return
+        if header.merkle_root == merkle_root:
             _confirm(tracked, block, header)
             return
-        if header or height > chain.tip + _FAR_BEYOND_TIP:
-            _discard(tracked, block)
+        _discard(tracked, block)
 
 
 def _confirm(tracked: Tracked, block: Block, header: Header) -> None:
@@ -80,7 +85,7 @@ def _confirm(tracked: Tracked, block: Block, header: Header) -> None:
         proof = ots.only_block(stamp, block) if stamp else None
         if proof is None:
             return
-        _store_header(height, header)
+        store_header(height, header)
         if isinstance(tracked, ReceivedProof):
             reason = f"The proof that came with it was confirmed in block {height}"
             received_proof_changed.send(ReceivedProof, proof=tracked, reason=reason)
@@ -93,23 +98,9 @@ def _confirm(tracked: Tracked, block: Block, header: Header) -> None:
                     Submission, positions=improved, reason=f"Its anchor was confirmed in block {height}"
                 )
         tracked.state, tracked.height, tracked.proof = State.CONFIRMED, height, ots.serialize(proof)
-        tracked.save(update_fields=["state", "height", "proof"])
-
-
-def _store_header(height: int, header: Header) -> None:
-    stored, _ = BlockHeader.objects.get_or_create(height=height, defaults={"raw": header.raw})
-    if stored.raw == header.raw:
-        return
-    # The chain was reorganized below our confirmations: what rested on the old block must be checked anew.
-    stored.raw = header.raw
-    stored.save()
-    reason, orphaned = f"Block {height} was replaced", {"state": State.CONFIRMED, "height": height}
-    if size := Submission.objects.filter(**orphaned).aggregate(size=Max("checkpoint"))["size"]:
-        anchor_changed.send(Submission, positions=range(size), reason=reason)
-    for proof in ReceivedProof.objects.filter(**orphaned):
-        received_proof_changed.send(ReceivedProof, proof=proof, reason=reason)
-    for model in TRACKED:
-        model.objects.filter(**orphaned).update(state=State.ATTESTED, height=None, due_at=timezone.now())
+        tracked.waits_for = None
+        tracked.save(update_fields=["state", "height", "proof", "waits_for"])
+    note_confirmed(tracked, header)
 
 
 def _discard(tracked: Tracked, block: Block) -> None:
@@ -124,5 +115,6 @@ def _discard(tracked: Tracked, block: Block) -> None:
         else:
             tracked.proof = ots.serialize(rest)
             tracked.state = State.ATTESTED if ots.blocks_named(rest) else State.PROMISED
-        tracked.save(update_fields=["state", "proof"])
+        tracked.waits_for = None
+        tracked.save(update_fields=["state", "proof", "waits_for"])
         record_incident(tracked.calendar, f"It attested block {block[0]}, which does not contain its proof.")

@@ -1,11 +1,15 @@
 """Proofs that arrive with a receipt. They are kept as given, and a copy is upgraded and confirmed."""
 
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 from django.utils import timezone
+from opentimestamps.core.timestamp import Timestamp
 
 from anchoring.models import BlockHeader, ReceivedProof, State
+from anchoring.signals import received_proof_changed
 from evidence.anchor import Anchor, AnchorStatus
 from evidence.base.encoding import sha256
 from evidence.errors import ProofError
@@ -13,24 +17,61 @@ from evidence.proof_check import WEAK_HASHES, check_timestamp
 from evidence.timestamps import ots
 from evidence.timestamps.headers import Header, Network
 from groundwork.fields import column_text
+from keys.store.identity import identity
 
 
 def keep_proof(data: bytes) -> ReceivedProof:
-    proof, now = ots.parse_proof(data), timezone.now()
-    stamp = proof.timestamp
-    fields = {
+    """One that is given again gets another chance, unless it is confirmed. Call inside a write transaction."""
+    proof, is_new = ReceivedProof.objects.get_or_create(
+        digest=sha256(data).hex(), defaults=_as_it_came(data) | {"submitted_at": timezone.now()}
+    )
+    if not is_new and not _is_confirmed(proof, data):
+        reopen(proof, data)
+    return proof
+
+
+def reopen(proof: ReceivedProof, data: bytes) -> None:
+    """Every branch of `data` is examined anew. What calendars have added since stays."""
+    stamp = ots.parse_proof(data).timestamp
+    if proof.message == stamp.msg:
+        with suppress(ProofError):
+            stamp.merge(ots.parse_fragment(proof.proof, stamp.msg))
+    fields = _as_it_came(data)
+    with suppress(ProofError):  # together they may be too large
+        ots.parse_fragment(ots.serialize(stamp), stamp.msg)
+        fields |= _working_copy(stamp)
+    if any(getattr(proof, name) != value for name, value in fields.items() if name != "due_at"):
+        ReceivedProof.objects.filter(pk=proof.pk).update(**fields, polls=0, waits_for=None)
+        proof.refresh_from_db()
+        received_proof_changed.send(ReceivedProof, proof=proof, reason="Its received proof was reopened")
+
+
+def _is_confirmed(proof: ReceivedProof, data: bytes) -> bool:
+    if proof.state != State.CONFIRMED or proof.as_given != data:
+        return False
+    given = ots.parse_proof(data)
+    is_of_file = (proof.message, proof.algorithm) == (given.file_digest, given.file_hash_op.HASHLIB_NAME)
+    return is_of_file and anchors_of([proof], identity().network)[proof.pk].header is not None
+
+
+def _as_it_came(data: bytes) -> dict[str, Any]:
+    proof = ots.parse_proof(data)
+    calendars = (url for url, _ in ots.promises(proof.timestamp))
+    return _working_copy(proof.timestamp) | {
         "as_given": data,
         "algorithm": proof.file_hash_op.HASHLIB_NAME,
-        "message": stamp.msg,
-        "proof": ots.serialize(stamp),
-        "calendar": column_text(
-            min((url for url, _ in ots.promises(stamp)), default="a proof that came with a receipt")
-        ),
-        "state": State.ATTESTED if ots.blocks_named(stamp) else State.PROMISED,
-        "submitted_at": now,
-        "due_at": now,
+        "message": proof.file_digest,
+        "calendar": column_text(min(calendars, default="a proof that came with a receipt")),
+        "height": None,
+        "due_at": timezone.now(),
     }
-    return ReceivedProof.objects.get_or_create(digest=sha256(data).hex(), defaults=fields)[0]
+
+
+def _working_copy(stamp: Timestamp) -> dict[str, Any]:
+    return {
+        "proof": ots.serialize(stamp),
+        "state": State.ATTESTED if ots.blocks_named(stamp) else State.PROMISED,
+    }
 
 
 def anchors_of(proofs: Collection[ReceivedProof], network: Network) -> dict[int, Anchor]:

@@ -2,6 +2,7 @@
 
 from datetime import timedelta
 
+from django.db.models import Q
 from django.utils import timezone
 from opentimestamps.core.timestamp import Timestamp
 
@@ -74,10 +75,13 @@ def _merge(tracked: Tracked, upgrade: Timestamp) -> None:
         for _, step in ots.promises(stamp):
             if step.msg == upgrade.msg:
                 step.merge(upgrade)
+        before = tracked.proof
         tracked.proof = calendars.storable(stamp, behind_log=isinstance(tracked, Submission))
         if ots.blocks_named(stamp):
             tracked.state = State.ATTESTED
-        tracked.save(update_fields=["proof", "state"])
+        if tracked.proof != before:
+            tracked.waits_for = None
+        tracked.save(update_fields=["proof", "state", "waits_for"])
 
 
 def _schedule_next(tracked: Tracked) -> None:
@@ -85,5 +89,7 @@ def _schedule_next(tracked: Tracked) -> None:
     row.update(polls=tracked.polls + 1, due_at=back_off(tracked.polls))
     if isinstance(tracked, Submission) and tracked.submitted_at < timezone.now() - ABANDON_AFTER:
         healed = Submission.objects.filter(state=State.CONFIRMED, checkpoint__gte=tracked.checkpoint_id)
-        if healed.exists():
-            row.filter(state=State.PROMISED).update(state=State.ABANDONED)
+        if lowest := healed.order_by("height").first():
+            # One that names only later blocks could add nothing, even if it were true.
+            useless = Q(state=State.PROMISED) | Q(state=State.ATTESTED, waits_for__gt=lowest.height or 0)
+            row.filter(useless).update(state=State.ABANDONED)

@@ -167,20 +167,20 @@ def test_a_practice_archive_never_defaults_to_the_public_calendars(settings):
 
 
 @pytest.mark.cannot("A calendar", "Make a false time count")
-@pytest.mark.parametrize("height", [0, 10**6], ids=["a real block", "far beyond the tip"])
-def test_a_false_attestation_is_recorded_dropped_and_retried(server, chain, height):
-    server.faults["/timestamp"] = false_attestation(height)
+def test_a_false_attestation_is_recorded_dropped_and_retried(server, chain):
+    server.faults["/timestamp"] = false_attestation(0)
     confirm(chain)
     assert anchor().status == "pending"
     assert ots.blocks_named(ots.parse_proof(proof_bytes(row_of(RECEIPT))).timestamp) == []
-    assert f"attested block {height}" in Incident.objects.get().message
+    assert "attested block 0" in Incident.objects.get().message
     server.faults.clear()
     anchor_now()
     assert anchor().height == 1
 
 
-def test_a_false_attestation_that_cannot_be_checked_yet_does_not_block_the_true_one(server, chain):
-    server.faults["/timestamp"] = false_attestation(50)
+@pytest.mark.parametrize("height", [50, 10**6])
+def test_a_false_attestation_that_cannot_be_checked_yet_does_not_block_the_true_one(server, chain, height):
+    server.faults["/timestamp"] = false_attestation(height)
     confirm(chain)
     assert anchor().status == "unconfirmed"
     server.faults.clear()
@@ -215,6 +215,18 @@ def test_a_lost_commitment_is_healed_by_the_next_checkpoint_and_given_up_in_time
     confirm(chain)
     assert anchor().status == "confirmed"
     Submission.objects.update(submitted_at=F("submitted_at") - timedelta(days=8))
+    anchor_now()
+    assert sorted(Submission.objects.values_list("state", flat=True)) == ["abandoned", "confirmed"]
+
+
+def test_an_attestation_of_a_far_block_is_given_up_once_an_earlier_block_has_its_entries(server, chain):
+    server.faults["/timestamp"] = false_attestation(10**6)
+    confirm(chain)
+    server.faults = {next(path for path in server.requests if "/timestamp" in path): (404, b"")}
+    Submission.objects.update(submitted_at=F("submitted_at") - timedelta(days=8))
+    anchor_now()
+    assert Submission.objects.earliest("pk").state == "attested"
+    confirm(chain)
     anchor_now()
     assert sorted(Submission.objects.values_list("state", flat=True)) == ["abandoned", "confirmed"]
 

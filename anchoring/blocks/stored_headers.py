@@ -1,0 +1,42 @@
+"""Changes to the header table, and to the proofs that rest on it. Call inside a write transaction."""
+
+from django.db.models import Max
+from django.utils import timezone
+
+from anchoring.log.kept_anchors import kept_anchors, note_agreed, note_void
+from anchoring.models import TRACKED, BlockHeader, ReceivedProof, State, Submission
+from anchoring.signals import anchor_changed, received_proof_changed
+from evidence.timestamps.headers import Header
+from groundwork.notices import alert
+
+
+def store_header(height: int, header: Header) -> None:
+    """`header` is the one that all sources give."""
+    stored = BlockHeader.objects.filter(height=height).first()
+    if stored and stored.raw == header.raw:
+        return
+    if stored:
+        withdraw_header(stored)
+    note_agreed(header)
+    BlockHeader.objects.create(height=height, raw=header.raw)
+
+
+def withdraw_header(stored: BlockHeader) -> None:
+    """It is not in the chain, so what rested on it must be checked anew."""
+    height, header = stored.height, Header(stored.raw)
+    if header.block_hash not in kept_anchors().agreed:  # otherwise the chain was reorganized
+        alert(
+            f"false header {header.block_hash}",
+            "A stored block header was false",
+            f"The stored header of block {height} is not in the chain, and there is no record that a source gave "
+            "it. Someone may have written to the database. The anchors that rested on it are checked again.",
+        )
+    note_void(header)
+    BlockHeader.objects.filter(height=height).delete()
+    reason, orphaned = f"Block {height} was replaced", {"state": State.CONFIRMED, "height": height}
+    if size := Submission.objects.filter(**orphaned).aggregate(size=Max("checkpoint"))["size"]:
+        anchor_changed.send(Submission, positions=range(size), reason=reason)
+    for proof in ReceivedProof.objects.filter(**orphaned):
+        received_proof_changed.send(ReceivedProof, proof=proof, reason=reason)
+    for model in TRACKED:
+        model.objects.filter(**orphaned).update(state=State.ATTESTED, height=None, due_at=timezone.now())
