@@ -13,6 +13,7 @@ from anchoring.log.entries import find_entries
 from anchoring.log.tree import read_levels
 from anchoring.models import BlockHeader, Checkpoint, State, Submission
 from evidence.anchor import Anchor, AnchorStatus
+from evidence.base.times import to_ms
 from evidence.errors import AnchorholdError, ProofError
 from evidence.log.entry import Entry, Kind
 from evidence.log.merkle import AuditPaths, check_inclusion, siblings_on_left
@@ -187,8 +188,8 @@ class InclusionVerifier:
         for submission in (confirmed or submissions)[:_MAX_BRANCHES]:
             try:
                 branch = ots.parse_fragment(submission.proof, stamp.msg)
-                if confirmed and (alone := check_timestamp(branch, headers, self.network)).header is None:
-                    raise ProofError(alone.message)
+                if confirmed:
+                    self._check_confirmed(submission, branch, headers, checkpoint)
                 stamp.merge(branch)
             except ProofError as error:  # one calendar's damaged proof must not hide another's
                 flaw = f"The stored proof from {submission.calendar} is unusable. {error}"
@@ -197,6 +198,17 @@ class InclusionVerifier:
         return AnchoredCheckpoint(
             checkpoint, check_timestamp(stamp, headers, self.network), ots.serialize(stamp), flaw=flaw
         )
+
+    def _check_confirmed(
+        self, submission: Submission, branch: Timestamp, headers: dict[int, Header], checkpoint: Checkpoint
+    ) -> None:
+        alone = check_timestamp(branch, headers, self.network).for_something_of(to_ms(checkpoint.signed_at))
+        if alone.header is None:
+            raise ProofError(alone.message)
+        if alone.height != submission.height:  # which decides the anchor that a receipt gets
+            raise ProofError(
+                f"It leads to block {alone.height}, but is stored as one of {submission.height}."
+            )
 
     @cached_property
     def _checker(self) -> CheckpointChecker:

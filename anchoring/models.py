@@ -154,6 +154,8 @@ class BlockHeader(models.Model):
 
     height = models.IntegerField(primary_key=True)
     raw = BytesField()
+    is_disputed = models.BooleanField(default=False)
+    """The integrity check found that it is not in the chain. The workers then replace it."""
 
     class Meta:
         default_permissions = ()

@@ -55,6 +55,17 @@ class Anchor:
             findings.append(Finding(Code.WEAK_HASH, message))
         return tuple(findings)
 
+    def for_something_of(self, time_ms: int) -> "Anchor":
+        """Held to the difficulty of that date too, so that a forger cannot pick the easy work of 2009."""
+        if self._too_easy_from_ms is None or time_ms < self._too_easy_from_ms:
+            return self
+        message = f"The header of block {self.height} has too little work for the date of what it anchors."
+        return Anchor(AnchorStatus.INVALID, message, self.network)
+
+    @cached_property
+    def _too_easy_from_ms(self) -> int | None:
+        return self.header.too_easy_from_ms(self.network) if self.header and self.network else None
+
     def proves_existence_before(self, time_ms: int) -> bool:
         return self.header is not None and self.header.time_ms + BLOCK_TIME_SLACK <= time_ms
 

@@ -67,6 +67,14 @@ class Chain:
             self._headers[height] = answers.pop()
         return self._headers[height]
 
+    def has(self, height: int, header: Header) -> bool | None:
+        """None if the sources have not come so far."""
+        if 0 <= height <= self.tip:
+            return self.header(height).raw == header.raw
+        # A source that is behind lacks newer blocks. It never lacks one that is much older than its newest.
+        is_impossible = height < 0 or header.time_ms < self.header(self.tip).time_ms - DAY
+        return False if is_impossible else None
+
     def was_not_asked_lately(self) -> bool:
         now = timezone.now()
         return any(each.answered_at and abs(now - each.answered_at) > _LATELY for _, each in self._sources)

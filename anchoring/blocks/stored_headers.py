@@ -3,7 +3,7 @@
 from django.db.models import Max
 from django.utils import timezone
 
-from anchoring.log.kept_anchors import kept_anchors, note_agreed, note_void
+from anchoring.log.kept_anchors import Block, block_of, kept_anchors, note_agreed, note_void
 from anchoring.models import TRACKED, BlockHeader, ReceivedProof, State, Submission
 from anchoring.signals import anchor_changed, received_proof_changed
 from evidence.timestamps.headers import Header
@@ -17,21 +17,21 @@ def store_header(height: int, header: Header) -> None:
         return
     if stored:
         withdraw_header(stored)
-    note_agreed(header)
+    note_agreed(Block(height, header.block_hash))
     BlockHeader.objects.create(height=height, raw=header.raw)
 
 
 def withdraw_header(stored: BlockHeader) -> None:
     """It is not in the chain, so what rested on it must be checked anew."""
-    height, header = stored.height, Header(stored.raw)
-    if header.block_hash not in kept_anchors().agreed:  # otherwise the chain was reorganized
+    height, block = stored.height, block_of(stored)
+    if block not in kept_anchors().agreed:  # otherwise the chain was reorganized
         alert(
-            f"false header {header.block_hash}",
+            f"false header {block}",
             "A stored block header was false",
             f"The stored header of block {height} is not in the chain, and there is no record that a source gave "
             "it. Someone may have written to the database. The anchors that rested on it are checked again.",
         )
-    note_void(header)
+    note_void(block)
     BlockHeader.objects.filter(height=height).delete()
     reason, orphaned = f"Block {height} was replaced", {"state": State.CONFIRMED, "height": height}
     if size := Submission.objects.filter(**orphaned).aggregate(size=Max("checkpoint"))["size"]:

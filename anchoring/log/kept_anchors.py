@@ -1,4 +1,4 @@
-"""Which anchors were confirmed, noted in the fork guard.
+"""Which headers the sources gave and which anchors were confirmed, noted in the fork guard.
 
 The log cannot hold this: an entry about an anchor would need an anchor in turn. Yet deleting an anchor can change a
 verdict. The file only grows, by a line for each note.
@@ -8,50 +8,62 @@ import os
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from itertools import chain
+from typing import NamedTuple
 
 from anchoring.log.fork_guard import guard_file
-from anchoring.models import TRACKED, BlockHeader, ReceivedProof, State, Tracked
+from anchoring.models import BlockHeader, ReceivedProof, State, Submission, Tracked
 from evidence.timestamps.headers import Header
 from groundwork.db.bulk import pages
 
 _FILE = "anchors"
-_NOTE = re.compile(
-    r"reset|(agreed|void) (\w{64})|(checkpoint [0-9]+|proof \w{64}) ([0-9]+) (\w{64})",
-)
+_NOTE = re.compile(r"reset|(agreed|void|checkpoint [0-9]+|proof \w{64}) -?[0-9]+ \w{64}")
+
+
+class Block(NamedTuple):
+    height: int
+    hash: str
+
+    def __str__(self) -> str:
+        return f"{self.height} {self.hash}"
 
 
 @dataclass(slots=True)
 class KeptAnchors:
-    agreed: set[str] = field(default_factory=set)
-    """The hashes of the headers that the sources gave."""
-    checkpoints: dict[str, tuple[int, int]] = field(default_factory=dict)
-    """By block hash, the largest checkpoint that it confirmed, and its height."""
-    proofs: dict[str, dict[str, int]] = field(default_factory=dict)
-    """By block hash, the digests of the received proofs that it confirmed, each with its height."""
+    agreed: set[Block] = field(default_factory=set)
+    checkpoints: dict[Block, int] = field(default_factory=dict)
+    """The largest that each block confirmed."""
+    proofs: dict[Block, set[str]] = field(default_factory=dict)
+    """The digests of the received proofs that each block confirmed."""
 
 
-def note_agreed(header: Header) -> None:
-    _append([f"agreed {header.block_hash}"])
+def block_of(stored: BlockHeader) -> Block:
+    return Block(stored.height, Header(stored.raw).block_hash)
 
 
-def note_void(header: Header) -> None:
-    _append([f"void {header.block_hash}"])
+def note_agreed(block: Block) -> None:
+    _append([f"agreed {block}"])
 
 
-def note_confirmed(tracked: Tracked, header: Header) -> None:
+def note_void(block: Block) -> None:
+    _append([f"void {block}"])
+
+
+def note_confirmed(tracked: Tracked, block: Block) -> None:
     """Call once that has been committed."""
-    _append([_line(tracked, header)])
+    _append([_line(tracked, block)])
 
 
 def note_all_anew() -> None:
     """From here on, the anchors are those that the database has now."""
+    blocks = {stored.height: block_of(stored) for stored in BlockHeader.objects.iterator()}
     _append(["reset"])
-    for model in TRACKED:
-        page: Sequence[Any]
-        for page in pages(model.objects.filter(state=State.CONFIRMED).defer("proof")):
-            headers = BlockHeader.objects.in_bulk({each.height for each in page})
-            _append(_line(each, Header(headers[each.height].raw)) for each in page if each.height in headers)
+    confirmed: Iterable[Sequence[Tracked]] = chain(
+        pages(Submission.objects.filter(state=State.CONFIRMED).defer("proof")),
+        pages(ReceivedProof.objects.filter(state=State.CONFIRMED).defer("proof", "as_given")),
+    )
+    for page in confirmed:
+        _append(_line(each, blocks[each.height]) for each in page if each.height in blocks)
 
 
 def kept_anchors() -> KeptAnchors:
@@ -59,31 +71,28 @@ def kept_anchors() -> KeptAnchors:
     if not guard_file(_FILE).exists():
         return kept
     with guard_file(_FILE).open(encoding="ascii", errors="replace") as lines:
-        for line in lines:
-            match line.split() if _NOTE.fullmatch(line.strip()) else None:
-                case ["reset"]:
-                    kept = KeptAnchors(kept.agreed)
-                case ["agreed", block]:
+        for words in (line.split() for line in lines if _NOTE.fullmatch(line.strip())):
+            if words == ["reset"]:
+                kept = KeptAnchors(kept.agreed)
+                continue
+            block = Block(int(words[-2]), words[-1])
+            match words[:-2]:
+                case ["agreed"]:
                     kept.agreed.add(block)
-                case ["void", block]:
+                case ["void"]:
                     kept.checkpoints.pop(block, None)
                     kept.proofs.pop(block, None)
-                case ["checkpoint", size, height, block]:
-                    kept.checkpoints[block] = max(
-                        (int(size), int(height)), kept.checkpoints.get(block, (0, 0))
-                    )
-                case ["proof", digest, height, block]:
-                    kept.proofs.setdefault(block, {})[digest] = int(height)
+                case ["checkpoint", size]:
+                    kept.checkpoints[block] = max(int(size), kept.checkpoints.get(block, 0))
+                case ["proof", digest]:
+                    kept.proofs.setdefault(block, set()).add(digest)
     return kept
 
 
-def _line(tracked: Tracked, header: Header) -> str:
-    what = (
-        f"proof {tracked.digest}"
-        if isinstance(tracked, ReceivedProof)
-        else f"checkpoint {tracked.checkpoint_id}"
-    )
-    return f"{what} {tracked.height} {header.block_hash}"
+def _line(tracked: Tracked, block: Block) -> str:
+    if isinstance(tracked, ReceivedProof):
+        return f"proof {tracked.digest} {block}"
+    return f"checkpoint {tracked.checkpoint_id} {block}"
 
 
 def _append(lines: Iterable[str]) -> None:

@@ -6,9 +6,9 @@ from contextlib import suppress
 from django.db.models import Max
 
 from anchoring.blocks.chain import CONFIRMATIONS, Chain, ChainUnknown
-from anchoring.blocks.stored_headers import store_header
+from anchoring.blocks.stored_headers import store_header, withdraw_header
 from anchoring.endpoints import record_incident
-from anchoring.log.kept_anchors import note_confirmed
+from anchoring.log.kept_anchors import Block, note_confirmed
 from anchoring.models import BlockHeader, ReceivedProof, State, Submission, Tracked
 from anchoring.ots.upgrade import stored_proof
 from anchoring.signals import anchor_changed, received_proof_changed
@@ -18,7 +18,8 @@ from groundwork.db.bulk import pages
 from groundwork.db.transactions import write_transaction
 from groundwork.sweeps import SweepBudget
 
-Block = tuple[int, bytes]
+Attested = tuple[int, bytes]
+"""A height, and the Merkle root that a proof claims for it."""
 
 _DEEPEST_REORGANIZATION = 100
 # More than one, in case the newest was stored just after the chain changed.
@@ -28,15 +29,28 @@ _VOUCHING_BLOCKS = 3
 def confirm_attested(budget: SweepBudget) -> None:
     chain, first = Chain(budget), next(_attested(), None)
     is_pressing = first is not None and (first.waits_for is None or budget.forced or chain.has_failed())
-    if not is_pressing and not chain.was_not_asked_lately():
+    disputed = list(BlockHeader.objects.filter(is_disputed=True))
+    if not is_pressing and not disputed and not chain.was_not_asked_lately():
         return
     with suppress(ChainUnknown):
+        for stored in disputed:
+            _settle_dispute(stored, chain)
         _follow_reorganization(chain)
         for tracked in _attested():
             if not budget.has_time():
                 break
             _examine(tracked, chain)
         chain.record_success()
+
+
+def _settle_dispute(stored: BlockHeader, chain: Chain) -> None:
+    holds = chain.has(stored.height, Header(stored.raw))
+    with write_transaction():
+        if (
+            BlockHeader.objects.filter(height=stored.height, raw=stored.raw).update(is_disputed=False)
+            and holds is False
+        ):
+            withdraw_header(stored)
 
 
 def _follow_reorganization(chain: Chain) -> None:
@@ -77,7 +91,7 @@ def _examine(tracked: Tracked, chain: Chain) -> None:
         _discard(tracked, block)
 
 
-def _confirm(tracked: Tracked, block: Block, header: Header) -> None:
+def _confirm(tracked: Tracked, block: Attested, header: Header) -> None:
     height = block[0]
     with write_transaction():
         tracked.refresh_from_db()
@@ -100,10 +114,10 @@ def _confirm(tracked: Tracked, block: Block, header: Header) -> None:
         tracked.state, tracked.height, tracked.proof = State.CONFIRMED, height, ots.serialize(proof)
         tracked.waits_for = None
         tracked.save(update_fields=["state", "height", "proof", "waits_for"])
-    note_confirmed(tracked, header)
+    note_confirmed(tracked, Block(height, header.block_hash))
 
 
-def _discard(tracked: Tracked, block: Block) -> None:
+def _discard(tracked: Tracked, block: Attested) -> None:
     with write_transaction():
         tracked.refresh_from_db()
         stamp = stored_proof(tracked) if tracked.state == State.ATTESTED else None

@@ -10,6 +10,8 @@ from typing import cast
 from django.urls import reverse
 from django.utils import timezone
 
+from anchoring.anchor_check import check_anchors
+from anchoring.blocks.header_check import check_headers
 from anchoring.integrity import check_log
 from anchoring.log.entries import KEY_KINDS, find_entries
 from anchoring.models import LogEntry, QueuedEntry
@@ -24,6 +26,7 @@ from archive.verification.verifier import Verifier
 from evidence.base.encoding import from_hex, sha256
 from evidence.base.times import to_ms
 from evidence.errors import AnchorholdError, Malformed
+from evidence.findings import Code
 from evidence.formats import parse_stored
 from evidence.log.entry import Kind
 from groundwork.db.bulk import FastIn, MapFunction, pages
@@ -45,11 +48,13 @@ _STORES: tuple[tuple[str, type[LoggedRow], Collection[Kind]], ...] = (
 
 
 def run_integrity_check(
-    advance: Callable[[int], None] = lambda _: None, map_function: MapFunction = map
+    advance: Callable[[int], None] = lambda _: None,
+    map_function: MapFunction = map,
+    remark: Callable[[str], None] = lambda _: None,
 ) -> Iterator[str]:
     """An integrity check that goes on record, and raises an alert if it finds damage."""
     count, first = 0, []
-    for count, problem in enumerate(check_integrity(advance, map_function), start=1):
+    for count, problem in enumerate(check_integrity(advance, map_function, remark), start=1):
         first += [column_text(problem)] if count <= _KEPT_PROBLEMS else []
         yield problem
     run = AuditRun.objects.create(finished_at=timezone.now(), problems=count, first_problems="\n".join(first))
@@ -63,16 +68,20 @@ def run_integrity_check(
 
 
 def check_integrity(
-    advance: Callable[[int], None] = lambda _: None, map_function: MapFunction = map
+    advance: Callable[[int], None] = lambda _: None,
+    map_function: MapFunction = map,
+    remark: Callable[[str], None] = lambda _: None,
 ) -> Iterator[str]:
-    """Yields a sentence for each thing that is damaged or missing."""
+    """Yields a sentence for each thing that is damaged or missing. `remark` hears what could not be checked."""
+    decisive: set[int] = set()
 
-    def each_batch(check: Callable[[list[Receipt]], Iterable[str]]) -> Iterator[str]:
-        def work(rows: list[Receipt]) -> tuple[int, list[str]]:
+    def each_batch(check: Callable[[list[Receipt]], Iterable[str | int]]) -> Iterator[str]:
+        def work(rows: list[Receipt]) -> tuple[int, list[str | int]]:
             return len(rows), list(check(rows))
 
-        for count, problems in summarize_batches(Receipt.objects.all(), work, map_function):
-            yield from problems
+        for count, found in summarize_batches(Receipt.objects.all(), work, map_function):
+            yield from (each for each in found if isinstance(each, str))
+            decisive.update(each for each in found if isinstance(each, int))
             advance(count)
 
     is_whole = True
@@ -84,15 +93,27 @@ def check_integrity(
     if is_whole:  # otherwise the damage above would be repeated for every receipt that it touches
         yield from each_batch(_check_listed_verdicts)
     yield from check_files_for_erased()
+    yield from _as_far_as_possible(check_headers(decisive, advance, remark))
 
 
-def _check_listed_verdicts(rows: list[Receipt]) -> Iterator[str]:
+def _as_far_as_possible(*parts: Iterator[str]) -> Iterator[str]:
+    for part in parts:
+        try:
+            yield from part
+        except AnchorholdError as error:
+            yield f"Part of the integrity check could not be done. {error}"
+
+
+def _check_listed_verdicts(rows: list[Receipt]) -> Iterator[str | int]:
+    """Also yields the height of each block that saves a receipt from a theft."""
     facts = facts_version()
     is_settled = not Recheck.objects.filter(done=False).exists()
     stored = CurrentVerdict.objects.filter(FastIn("pk", [row.pk for row in rows]))
     listed = {row[0]: row[1:] for row in stored.values_list("pk", "verdict", "anchor_height")}
     for checked in Verifier().verify(rows):
         report = checked.report
+        if report.has(Code.PREDATES_COMPROMISE) and report.anchor.height is not None:
+            yield report.anchor.height
         if any(proof.is_unrelated for proof in checked.received_proofs):
             yield f"Receipt {report.id} has a received proof that is no longer of its bytes."
         is_wrong = listed.get(checked.row.pk) != (report.verdict, report.anchor.height)
@@ -122,11 +143,7 @@ def _check_the_rest(advance: Callable[[int], None]) -> Iterator[str]:
                 f"Log entry {position} was blanked, but no logged erasure names it."
                 for position in sorted(blank - erased)
             )
-    for part in (check_keys(), check_log(advance)):
-        try:
-            yield from part
-        except AnchorholdError as error:
-            yield f"Part of the integrity check could not be done. {error}"
+    yield from _as_far_as_possible(check_keys(), check_log(advance), check_anchors())
 
 
 def _check_attachments() -> Iterator[str]:

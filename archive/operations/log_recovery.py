@@ -7,6 +7,7 @@ from django.utils import timezone
 
 from anchoring.log import fork_guard
 from anchoring.log.checkpoints import latest_checkpoint
+from anchoring.log.kept_anchors import note_all_anew
 from anchoring.log.sequencer import append_to_log, checked_frontier
 from anchoring.log.tree import log_size, stored_frontier
 from anchoring.models import QueuedEntry
@@ -49,6 +50,7 @@ def resume_log(actor: str) -> Counter[int]:
             ) from None
         if head.size > first:
             record_action(Action.LOG_RESUMED, actor, first=first, end=head.size, lost=lost.total())
+        note_all_anew()
     return lost
 
 
@@ -68,6 +70,7 @@ def trust_the_database(actor: str) -> None:
         record_action(Action.FORK_GUARD_REPLACED, actor, size=checkpoint.size, replaced=replaced)
         fork_guard.set_aside()
         fork_guard.keep(checkpoint)
+        note_all_anew()
 
 
 def _can_be_resumed() -> bool:

@@ -116,8 +116,12 @@ class Verifier:
         archive_facts = ArchiveFacts(
             to_ms(row.received_at) if row.received_at else 0, issued_here=kind == Kind.SEAL
         )
-        received = self._received.get(row.id, ())
-        anchor = inclusion.anchor
+        claimed_ms = min(receipt.issued_at_ms, self._now_ms)
+        received = [
+            replace(proof, anchor=proof.anchor.for_something_of(claimed_ms))
+            for proof in self._received.get(row.id, ())
+        ]
+        anchor = inclusion.anchor.for_something_of(claimed_ms)
         # Damage here is never hidden by a proof from elsewhere.
         if received and anchor.status is not AnchorStatus.INVALID:
             anchor = earliest_anchor([anchor, *(proof.anchor for proof in received)])

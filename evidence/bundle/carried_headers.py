@@ -2,19 +2,7 @@
 
 from dataclasses import dataclass
 
-from evidence.base.times import from_ms
-from evidence.timestamps.headers import EASIEST_TARGET, Header, Network
-
-# From each year on, a difficulty well below the lowest that Bitcoin then had. It once fell 45% from a peak.
-_FLOORS = (
-    (2025, 3 * 10**13),
-    (2020, 6 * 10**12),
-    (2018, 9 * 10**11),
-    (2015, 2 * 10**10),
-    (2012, 5 * 10**5),
-    (2011, 10**4),
-)
-_LAST_BLOCK_TIME_MS = (2**32 - 1) * 1000
+from evidence.timestamps.headers import Header, Network
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,8 +11,7 @@ class CarriedHeader(Header):
     """When the anchored thing claims to be from, so that a forger cannot pick the easy work of 2009."""
 
     def has_work(self, network: Network) -> bool:
-        if not Header.has_work(self, network):
-            return False
-        year = from_ms(min(max(self.time_ms, self.not_before_ms), _LAST_BLOCK_TIME_MS)).year
-        floor = next((difficulty for since, difficulty in _FLOORS if year >= since), 1)
-        return network is Network.REGTEST or self.target <= EASIEST_TARGET[network] // floor
+        too_easy_from = self.too_easy_from_ms(network)
+        return Header.has_work(self, network) and (
+            too_easy_from is None or self.not_before_ms < too_easy_from
+        )

@@ -2,11 +2,12 @@
 
 import re
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from enum import StrEnum, auto
 
 from evidence.base.encoding import sha256
 from evidence.base.strict_json import parse_json
-from evidence.base.times import SECOND
+from evidence.base.times import SECOND, to_ms
 from evidence.errors import Malformed, quoted
 from evidence.reading.text import decode_text
 
@@ -20,6 +21,19 @@ class Network(StrEnum):
 
 
 EASIEST_TARGET = {Network.MAINNET: 0xFFFF << 208, Network.REGTEST: 0x7FFFFF << 232}
+# From each year on, a difficulty well below the lowest that Bitcoin then had. It once fell 45% from a peak.
+_FLOORS = {
+    to_ms(datetime(year, 1, 1, tzinfo=UTC)): difficulty
+    for year, difficulty in (
+        (2011, 10**4),
+        (2012, 5 * 10**5),
+        (2015, 2 * 10**10),
+        (2018, 9 * 10**11),
+        (2020, 6 * 10**12),
+        (2025, 3 * 10**13),
+    )
+}
+_HEADER_BYTES = 80
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,7 +66,21 @@ class Header:
         return -1 if negative else (mantissa << 8 * exponent) >> 24
 
     def has_work(self, network: Network) -> bool:
-        return int(self.block_hash, 16) <= self.target <= EASIEST_TARGET[network]
+        """Meeting a target of its own choosing is not enough: that must be as hard as its date demands."""
+        if (
+            len(self.raw) != _HEADER_BYTES
+            or not int(self.block_hash, 16) <= self.target <= EASIEST_TARGET[network]
+        ):
+            return False
+        too_easy_from = self.too_easy_from_ms(network)
+        return too_easy_from is None or self.time_ms < too_easy_from
+
+    def too_easy_from_ms(self, network: Network) -> int | None:
+        """Since when Bitcoin has needed more work than this."""
+        floors = _FLOORS.items() if network is Network.MAINNET else ()
+        return next(
+            (since for since, floor in floors if self.target > EASIEST_TARGET[network] // floor), None
+        )
 
 
 def parse_headers_file(data: bytes) -> dict[int, Header]:

@@ -25,7 +25,7 @@ def run(options: Namespace) -> int:
     }
     problems = 0
     progress = Progress("checks", 2 * counts["receipts"] + counts["entries"])
-    for problem in run_integrity_check(progress.advance, map_on_all_cores):
+    for problem in run_integrity_check(progress.advance, map_on_all_cores, say):
         problems += 1
         if options.json:
             show_json({"problem": problem})

@@ -78,9 +78,12 @@ def test_a_carried_header_must_show_the_work_of_its_date(exporter, verify, chain
     """Mainnet's limit is lowered to the practice chain's, so only the floor can refuse these headers."""
     monkeypatch.setitem(headers.EASIEST_TARGET, Network.MAINNET, headers.EASIEST_TARGET[Network.REGTEST])
     (tmp_path / "headers.json").write_text(headers_file(chain))
-    [trusted] = verify(exporter.bag, "--headers", "headers.json", network="mainnet")["reports"]
+    [given] = verify(exporter.bag, "--headers", "headers.json", network="mainnet")["reports"]
     [carried] = verify(exporter.bag, network="mainnet")["reports"]
-    assert trusted["anchor"]["status"] == "confirmed"
+    monkeypatch.setattr(headers, "_FLOORS", {})
+    [without_floors] = verify(exporter.bag, network="mainnet")["reports"]
+    assert without_floors["anchor"]["status"] == "confirmed"
+    assert given["anchor"]["status"] == "invalid"
     assert carried["anchor"]["status"] == "invalid"
 
 

@@ -8,6 +8,11 @@ class Migration(migrations.Migration):
 
     operations = [
         migrations.AddField(
+            model_name="blockheader",
+            name="is_disputed",
+            field=models.BooleanField(default=False),
+        ),
+        migrations.AddField(
             model_name="receivedproof",
             name="waits_for",
             field=models.IntegerField(null=True),
