@@ -10,6 +10,7 @@ from opentimestamps.core.timestamp import Timestamp
 
 from anchoring.log.checkpoints import CheckpointChecker
 from anchoring.log.entries import find_entries
+from anchoring.log.lost_entries import Found
 from anchoring.log.tree import read_levels
 from anchoring.models import BlockHeader, Checkpoint, State, Submission
 from evidence.anchor import Anchor, AnchorStatus
@@ -92,8 +93,10 @@ def audit_paths(inclusions: Collection[Inclusion], size: int) -> dict[int, Seque
 class InclusionVerifier:
     """Checks each checkpoint and its proof once, however many entries rest on it. Use for one batch."""
 
-    def __init__(self) -> None:
-        self.network: Network = identity().network
+    def __init__(self, recovered: Found | None = None) -> None:
+        """`recovered` are lost entries that are about to be put back."""
+        self.archive, self._recovered = identity(), recovered or {}
+        self.network: Network = self.archive.network
         self._checked: dict[int, AnchoredCheckpoint] = {}
         self.waiting = Anchor(
             AnchorStatus.NONE, "Anchoring is waiting: no calendar holds it yet.", self.network
@@ -104,7 +107,12 @@ class InclusionVerifier:
             digests, self._broken(InclusionState.MISSING, "It has no entry in the archive's log.")
         )
         logged: dict[int, Entry] = {}
-        for digest, (entry, position) in find_entries(kinds, digests).items():
+        recovered = {
+            digest: found
+            for digest, found in self._recovered.items()
+            if digest in inclusions and found[0].kind in kinds
+        }
+        for digest, (entry, position) in (find_entries(kinds, digests) | recovered).items():
             if position is None:
                 inclusions[digest] = Inclusion(InclusionState.QUEUED, self.waiting, entry)
             else:
@@ -117,7 +125,8 @@ class InclusionVerifier:
             )
             del positions[:covered]
         return inclusions | {
-            logged[at].digest: Inclusion(InclusionState.QUEUED, self.waiting, logged[at]) for at in positions
+            logged[at].digest: Inclusion(InclusionState.QUEUED, self.waiting, logged[at], at)
+            for at in positions
         }
 
     def _included(self, entries: dict[int, Entry], anchored: AnchoredCheckpoint) -> dict[bytes, Inclusion]:

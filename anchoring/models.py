@@ -37,10 +37,11 @@ class LogEntry(EntryFields, AppendOnly):
     position = RowNumberField(primary_key=True)
     leaf_hash = BytesField()
 
+    # An erasure blanks an entry. One that a restore lost can be filled in.
     updatable_if = (
-        "length(NEW.salt) = 0 AND length(NEW.digest) = 0 "
-        "AND NEW.position = OLD.position AND NEW.kind = OLD.kind AND NEW.leaf_hash = OLD.leaf_hash "
-        "AND EXISTS (SELECT 1 FROM anchoring_erasedentry e WHERE e.position = OLD.position)"
+        "NEW.position = OLD.position AND NEW.leaf_hash = OLD.leaf_hash AND (OLD.kind = 0 OR "
+        "length(NEW.salt) = 0 AND length(NEW.digest) = 0 AND NEW.kind = OLD.kind "
+        "AND EXISTS (SELECT 1 FROM anchoring_erasedentry e WHERE e.position = OLD.position))"
     )
 
     class Meta(AppendOnly.Meta):

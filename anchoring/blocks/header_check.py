@@ -38,7 +38,6 @@ def check_headers(
                 yield f"The stored header of block {row.height} is not in the sources' chain. `anchor` removes it."
             advance(0)
             time.sleep(_PAUSE_SECONDS if chain.network is Network.MAINNET else 0)
-        chain.record_success()
     if compared < len(share):
         remark(
             f"Block headers that could not be compared: {len(share) - compared:,}. "

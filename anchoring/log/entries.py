@@ -7,18 +7,24 @@ from typing import Any
 
 from django.utils import timezone
 
+from anchoring.log import fork_guard
+from anchoring.log.tree import log_size
 from anchoring.models import ErasedEntry, LogEntry, QueuedEntry
-from evidence.log.entry import SALT_BYTES, Entry, Kind
+from evidence.log.entry import SALT_BYTES, TIME_BYTES, Entry, Kind
 from groundwork.db.bulk import FastIn, insert_rows, stored_time
-from keys.models import KeyEvent
+from keys.models import KeyEvent, KeysDamaged
 
 KEY_KINDS = (Kind.KEY_EVENT, Kind.KEY_DOCUMENT)
+ERASABLE_KINDS = (Kind.RECEIPT, Kind.SEAL, Kind.ATTACHMENT)
 
 
-def enqueue(kind: Kind, digests: Iterable[bytes]) -> None:
+def enqueue(kind: Kind, digests: Iterable[bytes], received_ms: int | None = None) -> None:
     """Call inside the transaction that stores the items, so that neither exists without the other."""
     now = stored_time(timezone.now())
-    rows = ((kind.value, secrets.token_bytes(SALT_BYTES), digest, now) for digest in digests)
+    time = b"" if received_ms is None else received_ms.to_bytes(TIME_BYTES)
+    rows = (
+        (kind.value, time + secrets.token_bytes(SALT_BYTES - len(time)), digest, now) for digest in digests
+    )
     insert_rows(QueuedEntry, ("kind", "salt", "digest", "queued_at"), rows)
 
 
@@ -44,21 +50,30 @@ def find_entries(
 
 def key_event_digests() -> list[bytes]:
     """Of every event that bears on a key history, in the log's order."""
+    signed = fork_guard.key_event_positions()  # first, so that it cannot outgrow what is read below
     queued = list(
         QueuedEntry.objects.filter(kind=Kind.KEY_EVENT).order_by("pk").values_list("digest", flat=True)
     )
-    logged = (
-        LogEntry.objects.filter(kind=Kind.KEY_EVENT).order_by("position").values_list("digest", flat=True)
+    logged = dict(
+        LogEntry.objects.filter(kind=Kind.KEY_EVENT).order_by("position").values_list("position", "digest")
     )
-    return list(dict.fromkeys([*logged, *queued]))
+    for position, kind in fork_guard.kept_kinds(signed - logged.keys()).items():
+        # A restored database ends early, and goes on verifying.
+        if kind == Kind.KEY_EVENT and position < log_size():
+            raise KeysDamaged(
+                f"Log entry {position} was signed as a key event, and is none now. Run `audit`."
+            )
+    return list(dict.fromkeys([*logged.values(), *queued]))
 
 
-def positions_of(digests: Collection[bytes]) -> list[int]:
-    return sorted(LogEntry.objects.filter(digest__in=digests).values_list("position", flat=True))
+def erasable_entries(digests: Collection[bytes]) -> list[LogEntry]:
+    rows = LogEntry.objects.filter(digest__in=digests).order_by("position")
+    return [row for row in rows if row.kind in ERASABLE_KINDS]
 
 
 def blank_entries(digests: Collection[bytes]) -> None:
     """For erasure, inside its write transaction. One that is still queued never enters the log."""
-    QueuedEntry.objects.filter(digest__in=digests).delete()
-    ErasedEntry.objects.bulk_create(ErasedEntry(position=position) for position in positions_of(digests))
-    LogEntry.objects.filter(digest__in=digests).update(salt=b"", digest=b"")
+    QueuedEntry.objects.filter(digest__in=digests, kind__in=ERASABLE_KINDS).delete()
+    positions = [row.position for row in erasable_entries(digests)]
+    ErasedEntry.objects.bulk_create(ErasedEntry(position=position) for position in positions)
+    LogEntry.objects.filter(position__in=positions).update(salt=b"", digest=b"")

@@ -5,7 +5,10 @@ They hold hashes only, so an erasure need not reach them.
 """
 
 import os
-from collections.abc import Iterator
+import re
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 from django.conf import settings
@@ -14,12 +17,15 @@ from anchoring.log.tree import read_hashes
 from anchoring.models import Checkpoint, LogEntry
 from evidence.errors import AnchorholdError, ProofError
 from evidence.log.checkpoint import TreeHead, stated_head
+from evidence.log.entry import Kind
 from evidence.log.merkle import HASH_BYTES, Frontier, check_consistency, prove_consistency
 from groundwork.atomic_files import whole_file
 from groundwork.clock import now_ms
 
 _ROWS_AT_ONCE = 20_000
 _RECORD_BYTES = 1 + HASH_BYTES
+# Added to a leaf's kind once a restore has lost its entry.
+_LOST = 0x80
 
 
 class WouldFork(AnchorholdError):
@@ -100,7 +106,55 @@ def kept_leaves(positions: range) -> Iterator[tuple[int, bytes]]:
         leaves.seek(positions.start * _RECORD_BYTES)
         for _ in positions:
             if len(record := leaves.read(_RECORD_BYTES)) == _RECORD_BYTES:
-                yield record[0], record[1:]
+                yield record[0] & ~_LOST, record[1:]
+
+
+def kept_kinds(positions: Iterable[int]) -> dict[int, int]:
+    """Of those that were signed, as they were signed; or LOST. Nobody can change these with SQL."""
+    if not (wanted := sorted(position for position in positions if position >= 0)):
+        return {}
+    kinds = {}
+    with suppress(FileNotFoundError), guard_file("leaves").open("rb") as leaves:
+        for position in wanted:
+            leaves.seek(position * _RECORD_BYTES)
+            if kind := leaves.read(1):
+                kinds[position] = Kind.LOST if kind[0] & _LOST else kind[0]
+    return kinds
+
+
+def mark_lost(positions: Collection[int]) -> None:
+    if kinds := {at: kind for at, kind in kept_kinds(positions).items() if kind != Kind.LOST}:
+        with guard_file("leaves").open("r+b") as leaves:
+            for position, kind in kinds.items():
+                leaves.seek(position * _RECORD_BYTES)
+                leaves.write(bytes([kind | _LOST]))
+            leaves.flush()
+            os.fsync(leaves.fileno())
+
+
+def key_event_positions() -> set[int]:
+    """Some may have been marked as lost since. Verdicts go on without the fork guard, and `audit` misses it."""
+    path = guard_file("leaves")
+    try:
+        file = path.stat()
+        whole = file.st_size // _RECORD_BYTES // _ROWS_AT_ONCE
+        known = (_key_events_in_whole_part(path, file.st_ino, part) for part in range(whole))
+        return set(_key_events_in_part(path, whole)).union(*known)
+    except OSError:
+        return set()
+
+
+@cache
+def _key_events_in_whole_part(path: Path, _inode: int, part: int) -> tuple[int, ...]:
+    return _key_events_in_part(path, part)
+
+
+def _key_events_in_part(path: Path, part: int) -> tuple[int, ...]:
+    first = part * _ROWS_AT_ONCE
+    with path.open("rb") as leaves:
+        leaves.seek(first * _RECORD_BYTES)
+        kinds = leaves.read(_ROWS_AT_ONCE * _RECORD_BYTES)[::_RECORD_BYTES]
+    return tuple(first + found.start() for found in re.finditer(bytes([Kind.KEY_EVENT]), kinds))
 
 
 def guard_file(name: str) -> Path:

@@ -1,6 +1,6 @@
 """Gives queued entries their positions, and signs the grown log."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import datetime
 
 from django.utils import timezone
@@ -37,6 +37,12 @@ def sequence_and_checkpoint(budget: SweepBudget) -> Checkpoint | None:
         raise ProofError(
             f"The stored log is damaged, so no checkpoint was signed. {error} Run `audit`."
         ) from None
+
+
+def sequence_all(advance: Callable[[int], None]) -> None:
+    """Without a checkpoint, so it needs no signer."""
+    while count := _sequence_batch():
+        advance(count)
 
 
 def append_to_log(frontier: Frontier, leaves: Sequence[tuple[Entry, bytes]], queued_at: datetime) -> None:

@@ -28,9 +28,9 @@ _VOUCHING_BLOCKS = 3
 
 def confirm_attested(budget: SweepBudget) -> None:
     chain, first = Chain(budget), next(_attested(), None)
-    is_pressing = first is not None and (first.waits_for is None or budget.forced or chain.has_failed())
+    is_pressing = first is not None and (first.waits_for is None or budget.forced)
     disputed = list(BlockHeader.objects.filter(is_disputed=True))
-    if not is_pressing and not disputed and not chain.was_not_asked_lately():
+    if not (is_pressing or disputed or chain.has_failed() or chain.was_not_asked_lately()):
         return
     with suppress(ChainUnknown):
         for stored in disputed:

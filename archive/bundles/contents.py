@@ -10,6 +10,7 @@ from anchoring.inclusion import InclusionVerifier
 from anchoring.log.entries import KEY_KINDS
 from archive.attachments.download import plain_chunks
 from archive.attachments.storage import stored_chunks
+from archive.audit_trail import Action
 from archive.bundles.bag import reread
 from archive.bundles.proofs import ProofWriter
 from archive.bundles.reader_view import ReaderView
@@ -20,7 +21,7 @@ from archive.rendering.csv_export import csv_lines
 from archive.verification.verifier import Checked, Verifier
 from evidence.anchor import AnchorStatus
 from evidence.base.encoding import sha256
-from evidence.base.times import readable_time, to_ms
+from evidence.base.times import readable_time
 from evidence.bundle import layout
 from evidence.bundle.attachments import record_name
 from evidence.files.encryption import FileDamaged
@@ -104,7 +105,9 @@ class Contents:
             some = [line for line in lines if line.is_good is is_good]
             listed += some[: LISTED_ROWS - len(listed)]
             table.write("".join(csv_lines(None, map(_cells, some))).encode())
-        for events in pages(AuditEvent.objects.filter(FastIn("subject", [row.digest for row in rows]))):
+        about_them = AuditEvent.objects.filter(FastIn("subject", [row.digest for row in rows]))
+        # An added proof may be of a file that is outside the scope.
+        for events in pages(about_them.exclude(action=Action.PROOF_ADDED)):
             inclusions = InclusionVerifier().verify(
                 [Kind.AUDIT_EVENT], [sha256(event.content) for event in events]
             )
@@ -181,7 +184,7 @@ class Contents:
 
     def _add_listing(self, name: str, checked: Checked, report: Report, others: OtherProofs) -> Line:
         row, anchor = checked.row, report.anchor
-        received_ms = to_ms(row.received_at) if row.received_at else 0
+        received_ms = checked.received_ms or 0
         listing = {
             "id": row.digest,
             "file": name,

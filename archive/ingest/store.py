@@ -2,12 +2,16 @@
 
 from collections.abc import Sequence
 from datetime import datetime
+from functools import cache
 from operator import attrgetter
 
 from django.utils import timezone
 
 from anchoring.log.entries import enqueue
+from anchoring.log.lost_entries import Found
+from archive.audit_trail import Action, record_action
 from archive.ingest.parse import Arrival, strip_erased
+from archive.ingest.recovery import lost_entries_of, recover
 from archive.models import Receipt
 from archive.models.receipts import COLUMNS
 from archive.receipts.content import receipt_bytes
@@ -15,6 +19,8 @@ from archive.receipts.lookup import receipt_batches
 from archive.receipts.received_proofs import attach_proof, received_with
 from archive.verification.results import assess_then_store, store_verdicts
 from archive.verification.verifier import Checked, Verifier
+from evidence.base.encoding import sha256
+from evidence.base.times import from_ms, to_ms
 from evidence.formats import parse_stored
 from evidence.log.entry import Kind
 from evidence.reading.containers import Source
@@ -34,8 +40,10 @@ def archive_receipts(
         taken = set(stored.values_list("digest", flat=True))  # again, now that no other writer can add any
         taken |= strip_erased(arrivals)
         new = [result for result in results if result.row.digest not in taken]
-        _insert([result.row for result in new])
-        enqueue(kind, (bytes.fromhex(result.row.digest) for result in new if result.inclusion.entry is None))
+        _insert(new)
+        if unlogged := [result.row for result in new if result.inclusion.entry is None]:
+            enqueue(kind, (bytes.fromhex(row.digest) for row in unlogged), to_ms(unlogged[0].received_at))
+        recover(_lost_entries(arrivals), actor)
         store_verdicts(new, are_new=True, actor=actor, cause="Issued" if kind is Kind.SEAL else "Archived")
         results += _attach_proofs(arrivals, actor)
         return {result.row.digest: result.report for result in results}, {result.row.digest for result in new}
@@ -82,12 +90,17 @@ def _new_row(arrival: Arrival, actor: str, now: datetime) -> Receipt:
     )
 
 
-def _insert(rows: list[Receipt]) -> None:
-    if not rows:
+def _insert(results: list[Checked]) -> None:
+    if not (rows := [result.row for result in results]):
         return
+    for result in results:
+        if result.inclusion.entry and result.received_ms is not None:  # it is being restored
+            result.row.received_at = from_ms(result.received_ms)
     columns = [column for column in COLUMNS if column not in ("id", "received_at")]
-    values, received_at = attrgetter(*columns), stored_time(rows[0].received_at)
-    insert_rows(Receipt, (*columns, "received_at"), ((*values(row), received_at) for row in rows))
+    values, as_stored = attrgetter(*columns), cache(stored_time)
+    insert_rows(
+        Receipt, (*columns, "received_at"), ((*values(row), as_stored(row.received_at)) for row in rows)
+    )
     # There is one writer, so they are the newest.
     numbers = dict(Receipt.objects.order_by("-pk").values_list("digest", "pk")[: len(rows)])
     for row in rows:
@@ -97,7 +110,8 @@ def _insert(rows: list[Receipt]) -> None:
 def assess_arrivals(arrivals: Sequence[Arrival], kind: Kind, actor: str) -> list[Checked]:
     """Each distinct receipt once: from the stored bytes if it is archived, else as it is about to be."""
     distinct = {arrival.receipt.id: arrival for arrival in reversed(arrivals)}
-    verifier, stored = Verifier(), Receipt.objects.filter(FastIn("digest", distinct))
+    verifier = Verifier(recovered=_lost_entries(arrivals))
+    stored = Receipt.objects.filter(FastIn("digest", distinct))
     results = [result for rows in receipt_batches(stored) for result in verifier.verify(rows)]
     known = {result.row.digest for result in results}
     order = dict.fromkeys(arrival.receipt.id for arrival in arrivals)
@@ -110,13 +124,20 @@ def assess_arrivals(arrivals: Sequence[Arrival], kind: Kind, actor: str) -> list
     return results + verifier.verify_arriving(fresh, kind)
 
 
+def _lost_entries(arrivals: Sequence[Arrival]) -> Found:
+    return lost_entries_of(
+        (each.receipt.id, each.proof.data) for each in arrivals if each.proof and each.proof.file is None
+    )
+
+
 def _attach_proofs(arrivals: Sequence[Arrival], actor: str) -> list[Checked]:
     received = [(arrival.receipt.id, arrival.proof) for arrival in arrivals if arrival.proof]
     if not received:
         return []
     rows = Receipt.objects.in_bulk([digest for digest, _ in received], field_name="digest")
     for digest, proof in received:
-        attach_proof(rows[digest], proof)
+        if attach_proof(rows[digest], proof):
+            record_action(Action.PROOF_ADDED, actor, digest, proof=sha256(proof.data).hex())
     results = Verifier().verify(list(rows.values()))
     store_verdicts(results, actor=actor, cause="A proof came with it")
     return results

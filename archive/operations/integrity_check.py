@@ -13,12 +13,18 @@ from django.utils import timezone
 from anchoring.anchor_check import check_anchors
 from anchoring.blocks.header_check import check_headers
 from anchoring.integrity import check_log
-from anchoring.log.entries import KEY_KINDS, find_entries
+from anchoring.log.entries import KEY_KINDS, find_entries, key_event_digests
 from anchoring.models import LogEntry, QueuedEntry
 from archive.attachments.download import check_file
 from archive.ingest.store import search_columns
 from archive.models import Attachment, AuditEvent, AuditRun, CurrentVerdict, Receipt, Recheck, Tombstone
-from archive.operations.log_recovery import lost_positions
+from archive.operations.arrival_check import (
+    backdated_entries,
+    check_added_proofs,
+    check_arrival,
+    check_time_lists,
+)
+from archive.operations.blanked_entries import check_blanked
 from archive.receipts.lookup import RECEIPT_KINDS, summarize_batches
 from archive.receipts.received_proofs import check_files_for_erased
 from archive.verification.results import facts_version
@@ -34,7 +40,8 @@ from groundwork.fields import column_text
 from groundwork.notices import alert
 from keys.encryption_keysets import SecretMissing
 from keys.integrity import check_keys
-from keys.models import KeyEvent
+from keys.models import KeyEvent, KeysDamaged
+from keys.store.events import history_events
 
 LoggedRow = Receipt | KeyEvent | AuditEvent | Attachment | Tombstone
 _KEPT_PROBLEMS = 50
@@ -91,9 +98,9 @@ def check_integrity(
         is_whole = False
         yield problem
     if is_whole:  # otherwise the damage above would be repeated for every receipt that it touches
-        yield from each_batch(_check_listed_verdicts)
+        yield from each_batch(partial(_check_verdicts, backdated=backdated_entries()))
     yield from check_files_for_erased()
-    yield from _as_far_as_possible(check_headers(decisive, advance, remark))
+    yield from _as_far_as_possible(check_added_proofs(), check_headers(decisive, advance, remark))
 
 
 def _as_far_as_possible(*parts: Iterator[str]) -> Iterator[str]:
@@ -104,7 +111,7 @@ def _as_far_as_possible(*parts: Iterator[str]) -> Iterator[str]:
             yield f"Part of the integrity check could not be done. {error}"
 
 
-def _check_listed_verdicts(rows: list[Receipt]) -> Iterator[str | int]:
+def _check_verdicts(rows: list[Receipt], backdated: Collection[bytes]) -> Iterator[str | int]:
     """Also yields the height of each block that saves a receipt from a theft."""
     facts = facts_version()
     is_settled = not Recheck.objects.filter(done=False).exists()
@@ -112,6 +119,7 @@ def _check_listed_verdicts(rows: list[Receipt]) -> Iterator[str | int]:
     listed = {row[0]: row[1:] for row in stored.values_list("pk", "verdict", "anchor_height")}
     for checked in Verifier().verify(rows):
         report = checked.report
+        yield from check_arrival(checked, backdated)
         if report.has(Code.PREDATES_COMPROMISE) and report.anchor.height is not None:
             yield report.anchor.height
         if any(proof.is_unrelated for proof in checked.received_proofs):
@@ -128,22 +136,18 @@ def _check_the_rest(advance: Callable[[int], None]) -> Iterator[str]:
     yield from _check_attachments()
     for queued in pages(QueuedEntry.objects.all()):
         yield from _check_entries(queued)
-    erased: set[int] = set()
-    lost = lost_positions()
+    blanked: list[LogEntry] = []
     for logged in pages(LogEntry.objects.all()):
         yield from _check_entries(logged)
-        admitted = {
-            entry.position
-            for entry in logged
-            if entry.kind == Kind.LOST and any(entry.position in span for span in lost)
-        }
-        if blank := {entry.position for entry in logged if entry.is_blank} - admitted:
-            erased |= set() if blank <= erased else _erased_positions()
-            yield from (
-                f"Log entry {position} was blanked, but no logged erasure names it."
-                for position in sorted(blank - erased)
-            )
-    yield from _as_far_as_possible(check_keys(), check_log(advance), check_anchors())
+        blanked += (entry for entry in logged if entry.is_blank)
+    yield from _as_far_as_possible(
+        check_blanked(blanked),
+        _check_order_of_key_events(),
+        check_time_lists(),
+        check_keys(),
+        check_log(advance),
+        check_anchors(),
+    )
 
 
 def _check_attachments() -> Iterator[str]:
@@ -158,14 +162,14 @@ def _check_attachments() -> Iterator[str]:
                     yield f"The attachment of receipt {attachment.receipt.digest} cannot be given back. {error}"
 
 
-def _erased_positions() -> set[int]:
-    """A tombstone that is not intact and in the log is reported as such."""
-    positions: set[int] = set()
-    for tombstones in pages(Tombstone.objects.all()):
-        for tombstone in tombstones:
-            with suppress(ValueError, LookupError, TypeError):
-                positions.update(json.loads(tombstone.content)["entries"])
-    return positions
+def _check_order_of_key_events() -> Iterator[str]:
+    """The archive's identity and its own keys are read in the order of the rows."""
+    stored = [from_hex(digest) for digest in history_events().values_list("digest", flat=True)]
+    with suppress(KeysDamaged):  # which is named with the entry
+        logged = key_event_digests()
+        both = set(stored) & set(logged)
+        if [each for each in stored if each in both] != [each for each in logged if each in both]:
+            yield "The key events are not stored in the order of the log."
 
 
 def _check_items(name: str, items: Sequence[LoggedRow], kinds: Collection[Kind]) -> Iterator[str]:
@@ -176,6 +180,8 @@ def _check_items(name: str, items: Sequence[LoggedRow], kinds: Collection[Kind])
             yield f"{name} {item.digest} was changed: its stored bytes now hash to {actual.hex()}."
         elif actual not in entries:
             yield f"{name} {item.digest} is stored, but has no entry in the log."
+        elif isinstance(item, KeyEvent) and entries[actual][0].kind != item.log_kind:
+            yield f"{name} {item.digest} is in the log as another kind of entry than its stored type calls for."
         elif wrong := _wrong_columns(item):
             yield f"{name} {item.digest} is intact, but its stored {', '.join(wrong)} does not match its bytes."
 
@@ -191,7 +197,8 @@ def _wrong_columns(item: LoggedRow) -> list[str]:
     facts = json.loads(item.content)
     stored: dict[str, object]
     if isinstance(item, KeyEvent):
-        stored = {"issuer": item.issuer, "type": item.type}
+        stored = {"issuer": item.issuer, "type": item.type, "document": item.document}
+        facts = {"document": ""} | facts
     elif isinstance(item, Attachment):
         stored = {"document": item.document, "version": item.number, "created_at_ms": item.created_at_ms}
     elif isinstance(item, Tombstone):

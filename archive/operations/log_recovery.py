@@ -10,8 +10,9 @@ from anchoring.log.checkpoints import latest_checkpoint
 from anchoring.log.kept_anchors import note_all_anew
 from anchoring.log.sequencer import append_to_log, checked_frontier
 from anchoring.log.tree import log_size, stored_frontier
-from anchoring.models import QueuedEntry
+from anchoring.models import LogEntry, QueuedEntry
 from archive.audit_trail import Action, record_action
+from archive.ingest.recovery import recover_from_stored_proofs
 from archive.models import AuditEvent
 from evidence.base.strict_json import parse_json
 from evidence.errors import AnchorholdError
@@ -48,9 +49,12 @@ def resume_log(actor: str) -> Counter[int]:
             raise AnchorholdError(
                 f"The files in {settings.FORK_GUARD_FOLDER} do not continue this database's log. Nothing was changed."
             ) from None
+        newly_lost = LogEntry.objects.filter(kind=Kind.LOST, position__gte=first)
+        fork_guard.mark_lost(newly_lost.values_list("position", flat=True))
         if head.size > first:
             record_action(Action.LOG_RESUMED, actor, first=first, end=head.size, lost=lost.total())
         note_all_anew()
+    lost -= Counter(entry.kind for entry in recover_from_stored_proofs(actor))
     return lost
 
 

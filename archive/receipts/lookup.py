@@ -57,7 +57,15 @@ def lost_receipts() -> int:
             model.objects.filter(kind__in=RECEIPT_KINDS).count() for model in (LogEntry, QueuedEntry)
         )
         erased = LogEntry.objects.filter(pk__in=ErasedEntry.objects.all(), kind__in=RECEIPT_KINDS).count()
-        return max(entries - erased - Receipt.objects.count(), 0)
+        if (lost := entries - erased - Receipt.objects.count()) <= 0:
+            return 0
+        # One that a restore lost has two entries if it was sent again before its first was recovered.
+        held = (
+            model.objects.filter(kind__in=RECEIPT_KINDS).exclude(digest=b"")
+            for model in (LogEntry, QueuedEntry)
+        )
+        logged, queued = (rows.values("digest") for rows in held)
+        return max(lost - (logged.count() + queued.count() - logged.union(queued).count()), 0)
 
 
 def receipt_batches(receipts: QuerySet[Receipt], columns: Sequence[str] = COLUMNS) -> Iterator[list[Receipt]]:

@@ -55,15 +55,16 @@ def received_with(content: bytes, source: Source) -> ReceivedProofBytes | None:
     raise ProofError("It is about other bytes than this receipt or the file that it came in.")
 
 
-def attach_proof(row: Receipt, received: ReceivedProofBytes) -> None:
+def attach_proof(row: Receipt, received: ReceivedProofBytes) -> bool:
+    """Whether it is new to this receipt."""
     file = None
     if received.file is not None:
         file, _ = ReceivedFile.objects.get_or_create(
             digest=sha256(received.file).hex(), defaults={"content": received.file}
         )
-    ReceivedProofLink.objects.get_or_create(
+    return ReceivedProofLink.objects.get_or_create(
         receipt=row, proof=keep_proof(received.data), defaults={"file": file}
-    )
+    )[1]
 
 
 def file_bytes(file: ReceivedFile) -> bytes:

@@ -11,7 +11,7 @@ from django.conf import settings
 from django.db.models import Q
 from django.utils import timezone
 
-from anchoring.log.entries import blank_entries, enqueue, positions_of
+from anchoring.log.entries import blank_entries, enqueue, erasable_entries
 from anchoring.models import ReceivedProof
 from archive.attachments.storage import StorageFailed, delete_loose_files
 from archive.audit_trail import Action, record_action
@@ -126,9 +126,12 @@ def _erase(row: Receipt, request: ErasureRequest, approver: str) -> None:
     attachment = Attachment.objects.filter(receipt=row).first()
     digests = [bytes.fromhex(item.digest) for item in (row, attachment) if item]
     people = {"requested_by": request.requested_by, "approved_by": approver, "ground": request.ground}
+    logged = erasable_entries(digests)
     facts = {
         "receipt": row.digest,
-        "entries": positions_of(digests),
+        "entries": [each.position for each in logged],
+        # They hash to their leaves, which shows that no other kind of entry was blanked.
+        "blanked": [each.entry.to_bytes().hex() for each in logged],
         "at_ms": now_ms(),
         "nonce": secrets.token_hex(8),
     }

@@ -2,6 +2,7 @@
 
 from django.utils import timezone
 
+from anchoring.log.lost_entries import has_lost_entries
 from archive.models import VERDICT_LABELS
 from archive.verification.verifier import Checked
 from evidence.errors import quoted
@@ -12,10 +13,15 @@ from groundwork.notices import alert
 def alert_if_never_issued(checked: Checked) -> None:
     report = checked.report
     if report.has(Code.NOT_IN_LOG):
+        doubt = (
+            " Or a restore lost it: then add its .ots proof, and it counts again."
+            if has_lost_entries()
+            else ""
+        )
         alert(
             f"not_in_log {report.kid} {timezone.now().date()}",
             f"The archive's key {report.kid} may be stolen",
-            f"The receipt {report.id} is signed with that key, but the archive never issued it.",
+            f"The receipt {report.id} is signed with that key, but the archive never issued it.{doubt}",
             checked.row.get_absolute_url() if checked.row.pk else "",
         )
 

@@ -6,9 +6,11 @@ from functools import cached_property
 
 from anchoring.inclusion import Inclusion, InclusionState, InclusionVerifier
 from anchoring.log.entries import KEY_KINDS, key_event_digests
+from anchoring.log.lost_entries import Found
 from archive.models import Receipt
 from archive.receipts.lookup import RECEIPT_KINDS
 from archive.receipts.received_proofs import CheckedProof, check_received
+from archive.verification.arrival_times import ArrivalTimes
 from evidence.anchor import AnchorStatus, earliest_anchor
 from evidence.authority import ArchiveFacts
 from evidence.base.encoding import from_hex, sha256
@@ -43,6 +45,8 @@ class Checked:
     history: History = None
     received_proofs: Sequence[CheckedProof] = ()
     archive_facts: ArchiveFacts | None = None
+    received_ms: int | None = None
+    """When it was first archived, by the log. None if that time was lost."""
 
     @cached_property
     def receipt(self) -> ParsedReceipt | None:
@@ -57,10 +61,11 @@ def verify_one(row: Receipt) -> Checked:
 class Verifier:
     """Reads each fact once, so use a new one for each batch."""
 
-    def __init__(self, pending_decision: Decision | None = None) -> None:
+    def __init__(self, pending_decision: Decision | None = None, recovered: Found | None = None) -> None:
         self._pending_decision = pending_decision
         self._received: dict[int, list[CheckedProof]] = {}
-        self._inclusions = InclusionVerifier()
+        self._inclusions = InclusionVerifier(recovered)
+        self._arrivals = ArrivalTimes(self._inclusions.archive)
         self._histories: dict[str | None, History] = {None: None}
         self._now_ms = now_ms()
 
@@ -113,9 +118,9 @@ class Verifier:
 
     def _judge(self, row: Receipt, receipt: ParsedReceipt, inclusion: Inclusion, kind: int | None) -> Checked:
         history = self.history_of(receipt.issuer)
-        archive_facts = ArchiveFacts(
-            to_ms(row.received_at) if row.received_at else 0, issued_here=kind == Kind.SEAL
-        )
+        stored_ms = to_ms(row.received_at) if row.received_at else None
+        received_ms = self._arrivals.of(inclusion.entry, inclusion.position, stored_ms)
+        archive_facts = ArchiveFacts(received_ms or 0, issued_here=kind == Kind.SEAL)
         claimed_ms = min(receipt.issued_at_ms, self._now_ms)
         received = [
             replace(proof, anchor=proof.anchor.for_something_of(claimed_ms))
@@ -128,7 +133,7 @@ class Verifier:
         report = judge(receipt, history, anchor, self._now_ms, custody=archive_facts)
         if not inclusion.is_sound:
             report = report.with_finding(Finding(Code.LOG_DAMAGED, inclusion.anchor.message))
-        return Checked(row, report, inclusion, True, history, received, archive_facts)
+        return Checked(row, report, inclusion, True, history, received, archive_facts, received_ms)
 
     def _load_history(self, issuer: str) -> KeyHistory | None:
         events = [event for event in self.key_events if event.facts["issuer"] == issuer]

@@ -36,6 +36,9 @@ class Histories:
                 check_links(events)
         except ProofError as error:
             raise BundleAltered(str(error)) from None
+        self.logs_arrivals = any(
+            "log_format" in facts for facts in self._events.get(intact.issuer, {}).values()
+        )
         self.carried = {
             issuer: own_history(events)
             if issuer == intact.issuer

@@ -175,9 +175,9 @@ class BundleJudge:
         history: KeyHistory | UnreadableHistory | None,
         headers: HeaderSet,
     ) -> Report:
-        kind, damage = None, None
+        entry, damage = None, None
         try:
-            kind, _ = self.logged.place_of(line["file"], receipt.content)
+            entry, _ = self.logged.place_of(line["file"], receipt.content)
         except ProofError as error:
             damage = str(error)
         anchor = (
@@ -185,7 +185,11 @@ class BundleJudge:
             if damage
             else self._anchor(receipt, line, headers)
         )
-        archive_facts = ArchiveFacts(line["received_at_ms"], issued_here=kind == Kind.SEAL)
+        # In the log of an archive that version 0.1.0 set up, the time of arrival is the exporter's word.
+        received_ms = entry.received_ms if entry and self._histories.logs_arrivals else line["received_at_ms"]
+        archive_facts = ArchiveFacts(
+            received_ms or 0, issued_here=entry is not None and entry.kind == Kind.SEAL
+        )
         report = judge(receipt, history, anchor, self._now_ms, custody=archive_facts)
         return report.with_finding(Finding(Code.LOG_DAMAGED, damage)) if damage else report
 

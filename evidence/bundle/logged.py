@@ -12,7 +12,7 @@ from evidence.bundle.files import BundleAltered, BundleFiles
 from evidence.errors import ProofError
 from evidence.key_history.events import Events, Facts
 from evidence.log.checkpoint import TreeHead
-from evidence.log.entry import Kind
+from evidence.log.entry import Entry, Kind
 from evidence.log.tlog_proof import check_tlog_proof
 
 
@@ -22,8 +22,8 @@ class LoggedFiles:
     note: bytes
     head: TreeHead
 
-    def place_of(self, name: str, content: bytes) -> tuple[int, int]:
-        """Its kind and position. Raises ProofError."""
+    def place_of(self, name: str, content: bytes) -> tuple[Entry, int]:
+        """Its entry and position. Raises ProofError."""
         if name + layout.TLOG_PROOF not in self.files.names:
             raise ProofError("The archive could not show that it is in its log.")
         proof = self.files.read(name + layout.TLOG_PROOF, MAX_PROOF_BYTES)
@@ -32,10 +32,10 @@ class LoggedFiles:
     def event(self, name: str, kind: Kind) -> tuple[int, str, Facts]:
         content = self.files.read(name)
         try:
-            logged_as, position = self.place_of(name, content)
+            entry, position = self.place_of(name, content)
         except ProofError as error:
             raise BundleAltered(f"{name} does not hold. {error}") from None
-        if logged_as != kind:
+        if entry.kind != kind:
             raise BundleAltered(f"{name} is in the log as something else.")
         return position, sha256(content).hex(), orjson.loads(content)
 

@@ -1,4 +1,7 @@
-"""One entry of the archive's log: kind (1 byte) ‖ salt (16 random bytes) ‖ SHA-256(stored bytes)."""
+"""One entry of the archive's log: kind (1 byte) ‖ salt (16 bytes) ‖ SHA-256(stored bytes).
+
+A salt is random. A receipt's begins with the time of its arrival, unless version 0.1.0 logged it.
+"""
 
 from enum import IntEnum
 from typing import NamedTuple
@@ -6,6 +9,8 @@ from typing import NamedTuple
 from evidence.log.merkle import leaf_hash
 
 SALT_BYTES = 16
+TIME_BYTES = 6
+_END_OF_TIME_MS = 253_402_300_800_000  # the year 10000
 
 
 class Kind(IntEnum):
@@ -26,6 +31,18 @@ class Entry(NamedTuple):
     kind: int
     salt: bytes
     digest: bytes
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> "Entry":
+        return cls(data[0], data[1 : 1 + SALT_BYTES], data[1 + SALT_BYTES :])
+
+    def to_bytes(self) -> bytes:
+        return self.prefix + self.digest
+
+    @property
+    def received_ms(self) -> int | None:
+        time = int.from_bytes(self.salt[:TIME_BYTES])
+        return time if len(self.salt) == SALT_BYTES and time < _END_OF_TIME_MS else None
 
     @property
     def prefix(self) -> bytes:

@@ -18,13 +18,13 @@ def format_tlog_proof(entry: Entry, index: int, path: Sequence[bytes], note: byt
     return "\n".join(lines).encode() + b"\n\n" + note
 
 
-def check_tlog_proof(data: bytes, digest: bytes, note: bytes, head: TreeHead) -> tuple[int, int]:
-    """The kind and index of the entry for `digest`, under a checkpoint whose signature has been checked."""
+def check_tlog_proof(data: bytes, digest: bytes, note: bytes, head: TreeHead) -> tuple[Entry, int]:
+    """The entry for `digest` and its index, under a checkpoint whose signature has been checked."""
     proof, _, checkpoint = data.partition(b"\n\n")
     parts = _PROOF.fullmatch(proof.decode(errors="replace"))
     prefix = from_base64(parts[1]) if parts else None
     if not parts or prefix is None or len(prefix) != 1 + SALT_BYTES or checkpoint != note:
         raise ProofError("Its log proof cannot be read, or is for another checkpoint.")
-    path = [from_base64(line) or b"" for line in parts[3].split()]
-    check_inclusion(int(parts[2]), head.size, Entry(prefix[0], prefix[1:], digest).leaf_hash, path, head.root)
-    return prefix[0], int(parts[2])
+    entry, path = Entry.from_bytes(prefix + digest), [from_base64(line) or b"" for line in parts[3].split()]
+    check_inclusion(int(parts[2]), head.size, entry.leaf_hash, path, head.root)
+    return entry, int(parts[2])

@@ -17,7 +17,7 @@ from opentimestamps.core.timestamp import DetachedTimestampFile, Timestamp
 from evidence.base.encoding import sha256
 from evidence.base.limits import MAX_PROOF_BYTES
 from evidence.errors import ProofError
-from evidence.log.entry import Entry
+from evidence.log.entry import SALT_BYTES, Entry
 from evidence.log.merkle import LEAF_PREFIX, NODE_PREFIX
 
 MEDIA_TYPE = "application/vnd.opentimestamps.v1"
@@ -94,6 +94,16 @@ def steps_through_log(entry: Entry, path: Iterable[tuple[bool, bytes]], checkpoi
         )
         steps += (joined, OpSHA256.TAG)
     return b"".join([*steps, _step(OpAppend, sha256(checkpoint_note)), OpSHA256.TAG])
+
+
+def log_entries(stamp: Timestamp) -> list[Entry]:
+    """The entries with which its branches begin, if `steps_through_log` made them."""
+    prefixes = (operation[0] for operation in stamp.ops if isinstance(operation, OpPrepend))
+    return [
+        Entry.from_bytes(prefix.removeprefix(LEAF_PREFIX) + stamp.msg)
+        for prefix in prefixes
+        if prefix.startswith(LEAF_PREFIX) and len(prefix) == len(LEAF_PREFIX) + 1 + SALT_BYTES
+    ]
 
 
 def _step(operation: Any, argument: bytes) -> bytes:

@@ -23,7 +23,7 @@ from keys.issuers.decisions import NotPossible
 from keys.models import HeldKey, KeyEvent
 from keys.own.signer import held_key, own_events, own_history
 from keys.store.events import record_event
-from keys.store.identity import identity
+from keys.store.identity import LOG_FORMAT, identity
 
 
 class Occasion(StrEnum):
@@ -65,7 +65,7 @@ def found_archive(issuer: str, network: Network, custody: str, actor: str) -> No
     with suppress(NotPossible), incoming_key(custody) as key, write_transaction():
         if KeyEvent.objects.exists():
             raise NotPossible("Another process has just set the archive up.")
-        record_event(EventType.ARCHIVE_CREATED, issuer, actor, network=network.value)
+        record_event(EventType.ARCHIVE_CREATED, issuer, actor, network=network.value, log_format=LOG_FORMAT)
         _record(
             EventType.KEY_CREATED, key, now_ms(), [], {"occasion": Occasion.FIRST.value, "actors": [actor]}
         )

@@ -8,6 +8,8 @@ from evidence.log.checkpoint import origin_of
 from evidence.timestamps.headers import Network
 from keys.models import KeyEvent, KeysDamaged
 
+LOG_FORMAT = 2
+
 
 class NotSetUp(AnchorholdError):
     pass
@@ -17,6 +19,8 @@ class NotSetUp(AnchorholdError):
 class Identity:
     issuer: str
     network: Network
+    log_format: int = 1
+    """That of its first entries. In format 1, a receipt's salt holds no time."""
 
     @property
     def origin(self) -> str:
@@ -33,4 +37,6 @@ def identity() -> Identity:
         raise NotSetUp("The archive is not set up yet. Run `init` or `up` first.")
     if first.type != EventType.ARCHIVE_CREATED or first.facts.get("network") not in tuple(Network):
         raise KeysDamaged("The key event that founded this archive is missing or damaged. Run `audit`.")
-    return Identity(first.issuer, Network(first.facts["network"]))
+    return Identity(
+        first.issuer, Network(first.facts["network"]), LOG_FORMAT if "log_format" in first.facts else 1
+    )

@@ -2,8 +2,8 @@ from argparse import ArgumentParser, Namespace
 
 from django.conf import settings
 
-from anchorhold.commands.support.corrections import apply_corrections
 from anchorhold.commands.support.terminal import operator, say
+from anchorhold.commands.support.upgrade import finish_upgrade
 from anchorhold.home import set_up
 from keys.integrity import missing_secrets
 
@@ -14,7 +14,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> int:
     archive = set_up(operator())
-    apply_corrections()
+    finish_upgrade()
     chain = "a practice chain" if archive.is_practice else "Bitcoin"
     say(f"The archive {archive.issuer} is ready in {settings.HOME}. It anchors on {chain}.")
     say(*missing_secrets())

@@ -4,8 +4,8 @@ from pathlib import Path
 from django.conf import settings
 
 from anchorhold.backup.restore import restore_backup
-from anchorhold.commands.support.corrections import apply_corrections
 from anchorhold.commands.support.terminal import operator, say
+from anchorhold.commands.support.upgrade import finish_upgrade
 from anchorhold.home import upgrade
 from anchoring.log.fork_guard import WouldFork
 from anchoring.log.sequencer import checked_frontier
@@ -25,7 +25,7 @@ def run(options: Namespace) -> int:
     record_action(Action.BACKUP_RESTORED, operator(), made_at_ms=about["made_at_ms"])
     say(f"{about['issuer']} is restored as of {readable_time(about['made_at_ms'])}, in {settings.HOME}.")
     say(*missing_secrets())
-    apply_corrections()
+    finish_upgrade()
     try:
         checked_frontier()
     except WouldFork as error:

@@ -1,13 +1,14 @@
 from argparse import ArgumentParser, Namespace
 
 from anchorhold.commands.support.terminal import operator, show
+from anchorhold.commands.support.upgrade import finish_upgrade
 from anchorhold.home import open_archive
 from archive.operations.log_recovery import resume_log, trust_the_database
 from evidence.log.entry import Kind
 
 _WHAT_TO_DO = {
     Kind.RECEIPT: "Receipts lost: {:,}. Have their senders send them again.",
-    Kind.SEAL: "Seals lost: {:,}. Seal those files again.",
+    Kind.SEAL: "Seals lost: {:,}. Ingest each with its .ots proof, or seal those files again.",
     Kind.KEY_EVENT: "KEY EVENTS LOST: {:,}. Until each import, theft and rotation is repeated, verdicts may be wrong "
     "and seals may be made with a retired or stolen key.",
     Kind.KEY_DOCUMENT: "Records of key documents lost: {:,}.",
@@ -35,6 +36,7 @@ def run(options: Namespace) -> int:
     if options.trust_database:
         trust_the_database(operator())
         show("The log goes on from the database's newest checkpoint. That is recorded in the audit trail.")
+        finish_upgrade()
         return 0
     lost = resume_log(operator())
     show("The log goes on, and extends all that was ever signed.")
@@ -45,4 +47,5 @@ def run(options: Namespace) -> int:
         )
     )
     show("What was done after the last checkpoint cannot be counted. Repeat it, thefts and erasures first.")
+    finish_upgrade()
     return 0

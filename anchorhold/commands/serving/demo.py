@@ -43,6 +43,7 @@ def _serve(port: int, server: PracticeServer) -> None:
     from django.contrib.auth.models import User
 
     from anchorhold.commands.serving.up import serve
+    from anchorhold.commands.support.upgrade import finish_upgrade
     from anchorhold.home import set_up
     from anchorhold.practice.samples import tell_the_story
     from anchorhold.processes.supervisor import listen
@@ -55,6 +56,7 @@ def _serve(port: int, server: PracticeServer) -> None:
             tell_the_story(server.chain, found)
             logging.disable(logging.NOTSET)
         archive = found()
+        finish_upgrade()
         server.keep_mining(_BLOCK_SECONDS)
         if User.objects.exists():
             say("To start the demo afresh, with a new password, delete its folder.")

@@ -3,9 +3,9 @@ from argparse import ArgumentParser, Namespace
 
 from django.conf import settings
 
-from anchorhold.commands.support.corrections import apply_corrections
 from anchorhold.commands.support.options import add_port
 from anchorhold.commands.support.terminal import operator, say
+from anchorhold.commands.support.upgrade import finish_upgrade
 from anchorhold.home import FIRST_ACCOUNT, create_first_account, set_up
 from anchorhold.processes.supervisor import LOOPBACK, listen, supervise
 from anchoring.status import anchoring_status
@@ -20,7 +20,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> int:
     with listen(options.port) as listener:
         archive = set_up(operator(), listener.getsockname()[1])
-        apply_corrections()
+        finish_upgrade()
         serve(listener, archive)
     return 0
 

@@ -112,6 +112,7 @@ def _describe(checked: Checked) -> dict[str, Any]:
     content = content_rows(receipt) if receipt else []
     verifications = row.verifications.order_by("-pk")[:_SHOWN_VERIFICATIONS]
     practice = anchor.is_practice
+    received_ms = checked.received_ms or (row.received_at and to_ms(row.received_at))
     return {
         "title": str(row),
         "row": row,
@@ -122,7 +123,7 @@ def _describe(checked: Checked) -> dict[str, Any]:
         "failed_steps": [step.title for step in steps if step.result is StepResult.FAILED],
         "warnings": sum(len(step.warnings) for step in steps) - report.has(Code.PRACTICE_ANCHOR),
         "checked_at": timezone.now(),
-        "received": readable_time(to_ms(row.received_at)) if row.received_at else None,
+        "received": readable_time(received_ms) if received_ms else None,
         "claimed": readable_time(receipt.issued_at_ms) if receipt else None,
         "proven": readable_time(anchor.header.time_ms) if anchor.header else None,
         "steps": steps,
