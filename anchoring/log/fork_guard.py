@@ -133,7 +133,7 @@ def mark_lost(positions: Collection[int]) -> None:
 
 
 def key_event_positions() -> set[int]:
-    """Some may have been marked as lost since. Verdicts go on without the fork guard, and `audit` misses it."""
+    """Some may have been marked as lost since. Verdicts go on without the fork guard. `audit` does not."""
     path = guard_file("leaves")
     try:
         file = path.stat()

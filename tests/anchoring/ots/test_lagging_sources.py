@@ -33,6 +33,7 @@ def last_error(server):
     return Endpoint.objects.get(role="headers", url=server.url).last_error
 
 
+@pytest.mark.cannot("An explorer or node", "Cost a proof")
 def test_a_source_that_is_still_syncing_costs_no_proof_and_is_named(proof, server):
     server.faults["/blocks/tip"] = (200, b"10")
     anchor_now()
@@ -71,6 +72,7 @@ def test_a_proof_far_ahead_of_the_sources_is_tried_once_an_hour(proof, server, c
     assert report_of(RECEIPT).anchor.height == 201
 
 
+@pytest.mark.cannot("An explorer or node", "Cost a proof")
 def test_a_source_on_another_network_costs_no_proof_and_is_named(proof, settings, start_server):
     other = start_server(PracticeChain())
     other.chain.mine(300)

@@ -21,6 +21,7 @@ def attach(receipt, document, *scopes):
     return Client(headers={"Authorization": f"Bearer {secret}"}).generic("POST", address, b"other terms")
 
 
+@pytest.mark.cannot("A holder of a token", "Add a version")
 def test_an_ingest_token_cannot_add_a_version_to_a_sealed_document(file_store):
     keep(b"terms", "contract")
     reply = attach(envelope(), "contract", Scope.INGEST)

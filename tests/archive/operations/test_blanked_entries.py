@@ -57,6 +57,7 @@ def assert_is_seen(theft):
     assert any(f"Log entry {theft.position} was blanked" in problem for problem in check_integrity())
 
 
+@pytest.mark.cannot("Someone who can write to the database", "Pass a key event off")
 @pytest.mark.parametrize("shown_as", [None, Kind.RECEIPT, Kind.KEY_EVENT])
 def test_a_theft_cannot_pass_for_an_erased_receipt(theft, chain, shown_as):
     hide(theft, Kind.RECEIPT)
@@ -66,10 +67,18 @@ def test_a_theft_cannot_pass_for_an_erased_receipt(theft, chain, shown_as):
     assert_is_seen(theft)
 
 
+@pytest.mark.cannot("Someone who can write to the database", "Pass a key event off")
 def test_a_theft_cannot_pass_for_an_entry_that_a_restore_lost(theft, chain):
     hide(theft, Kind.LOST)
     record_action(Action.LOG_RESUMED, "test", first=theft.position, end=theft.position + 1, lost=1)
     confirm(chain)
+    assert_is_seen(theft)
+
+
+def test_a_hidden_theft_is_noticed_in_a_long_log_too(theft, monkeypatch):
+    monkeypatch.setattr("anchoring.log.fork_guard._ROWS_AT_ONCE", 2)
+    assert report_of(FORGERY).verdict == "signer_authority_failed"
+    hide(theft, Kind.RECEIPT)
     assert_is_seen(theft)
 
 

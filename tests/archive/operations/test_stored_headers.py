@@ -58,6 +58,7 @@ def test_an_inserted_header_confirms_nothing(chain):
     assert report_of(FORGERY).verdict == "signer_authority_failed"
 
 
+@pytest.mark.cannot("Someone who can write to the database", "Plant a header")
 @pytest.mark.parametrize("height", [3, 10, 500], ids=["deep", "at the tip", "beyond the tip"])
 def test_a_false_header_is_named_and_removed(cli, height):
     confirm_by_hand(height)

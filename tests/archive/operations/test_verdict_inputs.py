@@ -54,6 +54,7 @@ def move_arrival(receipt, to):
     behind_the_back("archive_receipt", sql, stored_time(to), sha256(receipt).hex())
 
 
+@pytest.mark.cannot("Someone who can write to the database", "Change a time of arrival")
 @pytest.mark.usefixtures("overlap")
 def test_a_changed_time_of_arrival_changes_no_verdict_here_or_in_a_bundle(export, verify):
     early, late = row_of(IN_TIME).received_at, row_of(TOO_LATE).received_at
@@ -105,6 +106,7 @@ def lose_its_verdict_and_audit():
     return " ".join(check_integrity())
 
 
+@pytest.mark.cannot("Someone who can write to the database", "Take away an anchor")
 @pytest.mark.parametrize(
     ("table", "sql", "named"),
     [
@@ -131,6 +133,7 @@ def test_a_received_proof_cannot_be_taken_away_unseen(archive, chain, table, sql
     assert list(check_integrity()) == []
 
 
+@pytest.mark.cannot("Someone who can write to the database", "Take away an anchor")
 @pytest.mark.parametrize("sql", ["DELETE FROM {}", "UPDATE {} SET state = 'abandoned'"])
 def test_an_anchor_cannot_be_taken_away_unseen(archive, chain, sql):
     put(SAVED)
