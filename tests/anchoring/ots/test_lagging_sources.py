@@ -3,6 +3,8 @@
 import pytest
 
 from anchorhold.practice.chain import PracticeChain
+from anchoring.blocks.chain import Chain
+from anchoring.blocks.header_sources import Esplora, check_network
 from anchoring.models import Endpoint, Incident, ReceivedProof
 from anchoring.ots.confirm import confirm_attested
 from anchoring.status import anchoring_status
@@ -10,6 +12,9 @@ from archive.ingest.store import add_proof
 from archive.operations.anchor_pass import anchor_now
 from archive.operations.integrity_check import check_integrity
 from evidence.base.times import DAY, HOUR
+from evidence.timestamps.headers import Header, Network
+from groundwork.clock import now_ms
+from groundwork.http import RemoteError
 from groundwork.sweeps import SweepBudget
 from tests.support.samples import ROTATION, complete_proof, envelope
 from tests.support.store import behind_the_back, confirm, put, report_of, row_of
@@ -116,3 +121,25 @@ def test_giving_a_confirmed_proof_again_changes_nothing(proof):
     before = list(ReceivedProof.objects.values())
     assert add_proof(row_of(RECEIPT), proof, "test").anchor.height == 201
     assert list(ReceivedProof.objects.values()) == before
+
+
+def test_a_mainnet_archive_wants_bitcoins_first_block(server):
+    with pytest.raises(RemoteError, match="another network than mainnet"):
+        check_network(Esplora(server.url), Network.MAINNET)
+    server.faults["/block-height/0"] = (200, BITCOINS_FIRST_BLOCK)
+    check_network(Esplora(server.url), Network.MAINNET)
+
+
+@pytest.mark.parametrize(("age_ms", "is_blamed"), [(HOUR, False), (2 * DAY, True)])
+def test_on_mainnet_a_source_with_todays_blocks_is_not_blamed_for_a_far_proof(
+    proof, server, chain, monkeypatch, age_ms, is_blamed
+):
+    ReceivedProof.objects.update(waits_for=10**6)
+    chain.mine(at_seconds=(now_ms() - age_ms) // 1000)
+    server.faults["/block-height/0"] = (200, BITCOINS_FIRST_BLOCK)
+    monkeypatch.setattr(Header, "has_work", lambda *_: True)  # nobody can mine for mainnet in a test
+    sources = Chain(SweepBudget())
+    sources.network = Network.MAINNET
+    assert sources.settled_header(10**6) is None
+    sources.record_success()
+    assert ("may be behind" in last_error(server)) is is_blamed
