@@ -74,3 +74,8 @@ def test_a_statement_too_long_for_every_custodian_to_sign_is_refused():
 def test_another_file_is_not_taken_for_ceremony_records():
     with pytest.raises(Malformed, match="not a file of ceremony records"):
         check_published_chain(b'{"keys": []}')
+
+
+@pytest.mark.parametrize("state", ["lost", "stolen"])
+def test_a_handover_that_says_its_key_was_lost_or_stolen_is_a_gap(state):
+    assert state in check_chain(ISSUER, chain(second={"outgoing_state": state}), {})[1].gap

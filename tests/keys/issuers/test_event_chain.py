@@ -5,13 +5,27 @@ import json
 import pytest
 
 from evidence.errors import ProofError
-from evidence.key_history.events import EventType, NewerRules, check_links, issuer_record
+from evidence.key_history.events import EventType, NewerRules, channel_of, check_links, issuer_record
+from evidence.key_history.facts import Channel
 from evidence.key_history.statements import RULES
 from keys.integrity import check_keys
-from keys.issuers.decisions import compromise, overlap
+from keys.issuers.decisions import compromise, overlap, record_of
+from keys.issuers.imports import import_document
 from keys.store.events import events_of, read_document, record_event
 from tests.support.bundles import DishonestExporter
-from tests.support.samples import ISSUER, KEY_SET, ROTATION, envelope
+from tests.support.samples import (
+    ISSUER,
+    KEY_SET,
+    NEW,
+    ROTATION,
+    START,
+    envelope,
+    jwk,
+    key_set,
+    registry_entry,
+    registry_key,
+    revocation_list,
+)
 from tests.support.store import behind_the_back, codes, import_keys, put, report_of
 
 pytestmark = pytest.mark.usefixtures("archive")
@@ -82,3 +96,47 @@ def test_a_snapshot_of_newer_rules_gives_no_verdict(cli):
 def test_an_event_of_an_unknown_type_is_not_passed_over():
     with pytest.raises(NewerRules):
         issuer_record({"a": {"type": "key_suspended", "issuer": ISSUER}}, read_document)
+
+
+@pytest.mark.parametrize(
+    ("snapshot", "channel"),
+    [
+        ({"actor": "the archive", "source": "HTTPS://example.org/keys"}, "url"),
+        ({"actor": "token importer", "source": "request"}, "token"),
+        ({"actor": "operator", "source": "https://example.org/keys"}, "by_hand"),
+        ({"actor": "the archive", "source": "keys.json"}, "by_hand"),
+        ({"actor": "operator", "source": "request", "channel": "by_hand"}, "by_hand"),
+    ],
+)
+def test_how_a_snapshot_of_the_released_version_came_follows_from_its_actor_and_source(snapshot, channel):
+    assert channel_of(snapshot) == channel
+
+
+def test_each_file_by_hand_is_a_source_of_its_own():
+    import_keys(registry_entry(registry_key(NEW, ROTATION, "deprecated", ROTATION)))
+    assert "active again" in import_keys(registry_entry(registry_key(NEW, ROTATION)))[0].held[0]
+
+
+def test_what_waits_for_a_decision():
+    def undecided(document, source=None):
+        channel = Channel.URL if source else Channel.BY_HAND
+        [imported] = import_document(
+            document, issuer=ISSUER, source=source or "file", actor="test", channel=channel
+        ).issuers
+        return imported.snapshot, record_of(ISSUER).undecided
+
+    widened = key_set(jwk(NEW, 0))
+    held, waiting = undecided(widened)
+    assert held == waiting
+    assert undecided(KEY_SET)[1] is None  # a later file by hand takes its place
+    held, _ = undecided(widened, "https://a.example")
+    assert undecided(key_set(), "https://a.example")[1] == held
+    assert undecided(KEY_SET, "https://b.example")[1] == held
+    assert undecided(key_set(jwk(NEW, ROTATION)), "https://a.example")[1] is None
+
+
+def test_a_held_date_on_a_list_waits_whatever_comes_after_it():
+    import_keys(revocation_list("old", START, "superseded"))
+    [held] = import_keys(revocation_list("old", ROTATION, "superseded"))
+    import_keys(key_set(jwk(NEW, ROTATION)), ISSUER)
+    assert record_of(ISSUER).undecided == held.snapshot
