@@ -72,10 +72,12 @@ class Histories:
                 issuer, [window.public_key for window in own.windows] if own else []
             )
             return about_it.history_of(issuer, {layout.KEY_SET: self._files.read(layout.KEY_SET)})
+        events = self._events.get(issuer, {})
+        retracted = issuer_record(events, self._key_document).retracted
         documents = {
             facts["document"]: self._key_document(facts["document"])
-            for facts in self._events.get(issuer, {}).values()
-            if facts["type"] == EventType.SNAPSHOT and not facts.get("stated")
+            for digest, facts in events.items()
+            if facts["type"] == EventType.SNAPSHOT and not facts.get("stated") and digest not in retracted
         }
         return reader_keys.history_of(issuer, documents)
 

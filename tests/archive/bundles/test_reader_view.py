@@ -23,6 +23,14 @@ def ids(*receipts):
     return [f"--id={sha256(receipt).hex()}" for receipt in receipts]
 
 
+def one_by_one(scope):
+    """As batches of an export, so that something can happen between two receipts."""
+    last = 0
+    while row := scope.filter(pk__gt=last).order_by("pk").first():
+        last = row.pk
+        yield [row]
+
+
 @pytest.fixture
 def agreed(cli, verify):
     """Exports, and returns the reader's summary once it is shown to be the exporter's too."""
@@ -96,19 +104,13 @@ def test_a_batch_that_holds_anything_but_receipts_stays_out(saved_batch, agreed)
 def test_a_batch_stays_out_if_one_of_its_receipts_leaves_the_scope_meanwhile(
     saved_batch, agreed, monkeypatch
 ):
+    def leave(*_):
+        sql = "UPDATE {} SET issuer = 'other' WHERE digest = %s"
+        behind_the_back("archive_receipt", sql, sha256(BATCH[2]).hex())
+
     saved_batch(*BATCH)
-    monkeypatch.setattr(
-        "archive.bundles.export.receipt_batches", lambda scope: ([row] for row in in_turn(scope))
-    )
-
-    def in_turn(scope):
-        last = 0
-        while row := scope.filter(pk__gt=last).order_by("pk").first():
-            last = row.pk
-            yield row
-            sql = "UPDATE {} SET issuer = 'other' WHERE digest = %s"
-            behind_the_back("archive_receipt", sql, sha256(BATCH[2]).hex())
-
+    monkeypatch.setattr("archive.bundles.export.receipt_batches", one_by_one)
+    monkeypatch.setattr("anchorhold.commands.support.terminal.Progress.advance", leave)
     summary = agreed("--issuer", ISSUER)
     assert summary["receipts"] == 2
     assert not list(summary["bag"].rglob(f"*{layout.AS_GIVEN}"))
@@ -122,18 +124,14 @@ def test_a_batch_whose_file_is_gone_saves_nothing(saved_batch, agreed):
 
 def test_a_block_that_is_confirmed_during_an_export_changes_no_count(chain, agreed, monkeypatch):
     put(*BATCH)
-    anchor_now()
-    chain.mine(1)
-    anchor_now()
-    monkeypatch.setattr(
-        "archive.bundles.export.receipt_batches", lambda scope: ([row] for row in list(scope))
-    )
-    races = [lambda: confirm(chain)]
-    monkeypatch.setattr(
-        "anchorhold.commands.support.terminal.Progress.advance", lambda *_: races and races.pop()()
-    )
-    assert agreed()["unanchored"] >= 1
-    assert not races
+    with monkeypatch.context() as patch:
+        patch.setattr("archive.operations.anchor_pass.confirm_attested", lambda _: None)
+        confirm(chain)
+    assert report_of(BATCH[0]).anchor.status == "unconfirmed"
+    monkeypatch.setattr("archive.bundles.export.receipt_batches", one_by_one)
+    monkeypatch.setattr("anchorhold.commands.support.terminal.Progress.advance", lambda *_: anchor_now())
+    assert agreed()["unanchored"] == 3
+    assert report_of(BATCH[0]).anchor.status == "confirmed"
 
 
 def test_a_header_with_too_little_work_for_a_receipts_date_fails_it_for_both(chain, agreed, monkeypatch):
@@ -171,3 +169,11 @@ def test_damage_in_the_store_is_counted_as_the_reader_sees_it(chain, agreed, tab
     confirm(chain)
     behind_the_back(table, sql, value)
     assert agreed()["unanchored"] == 1
+
+
+def test_a_receipt_that_the_log_has_lost_fails_for_both(chain, agreed):
+    put(*BATCH[:2])
+    confirm(chain)
+    sql = "UPDATE {} SET content = %s, digest = %s WHERE digest = %s"
+    behind_the_back("archive_receipt", sql, BATCH[2], sha256(BATCH[2]).hex(), sha256(BATCH[1]).hex())
+    assert agreed()["failing"] == 1

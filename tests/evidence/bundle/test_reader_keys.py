@@ -9,6 +9,7 @@ from archive.ingest.seal import seal
 from evidence.base.times import DAY, iso_time
 from evidence.bundle import layout
 from evidence.files.seal import FileFacts
+from evidence.key_history.documents.bare_keys import to_pem
 from groundwork.clock import now_ms
 from keys.own import rotation
 from keys.own.publication import FORMATS
@@ -122,6 +123,23 @@ def test_a_revocation_list_that_the_bundle_holds_too_agrees(export, compare):
     put(EARLY)
     import_keys(revocation_list(NEW.kid, ROTATION))
     assert compare(export(), revocation_list(NEW.kid, ROTATION))["good"]
+
+
+def test_a_revocation_list_is_not_applied_to_a_document_that_was_retracted(cli, export, compare):
+    put(RECENT)
+    import_keys(stolen_since(START), ISSUER)
+    mistake = cli("keys", "events", "--issuer", ISSUER, "--json").reports[-1]["id"]
+    assert cli("keys", "retract", mistake, "--reason", "Mistyped", "--yes").status == 0
+    assert compare(export(), revocation_list(OLD.kid, ROTATION))["good"]
+
+
+def test_a_revocation_list_passes_over_events_that_hold_no_key_document(cli, export, compare):
+    put(RECENT)
+    Path("key.pem").write_text(to_pem(STRANGER.public_key))
+    window = ("--from", "2020-01-01", "--until", "2021-01-01")
+    assert cli("keys", "import", "key.pem", "--issuer", ISSUER, *window).status == 0
+    cli("keys", "revoke", OLD.kid, "--issuer", ISSUER, "--compromised-since", iso_time(ROTATION))
+    assert compare(export(), revocation_list(NEW.kid, ROTATION))["failing"] == 1
 
 
 @pytest.mark.parametrize(
