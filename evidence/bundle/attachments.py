@@ -28,12 +28,12 @@ class CarriedFile:
             yield from checked(chunks, self.record, self.receipt.sealed_file)
 
     def check_without_key(self) -> None:
-        if not self.is_encrypted:
+        if self._name + layout.CLEAR in self.files.names or not self.is_encrypted:
             for _ in self.plain(None):
                 pass
-            return
-        with self.files.open(self._name + layout.ENCRYPTED) as stream:
-            check_encrypted(iter(lambda: stream.read(MIB), b""), self.record)
+        if self.is_encrypted:
+            with self.files.open(self._name + layout.ENCRYPTED) as stream:
+                check_encrypted(iter(lambda: stream.read(MIB), b""), self.record)
 
     @property
     def _name(self) -> str:
@@ -46,6 +46,9 @@ def record_name(receipt_id: str) -> str:
 
 def carried_file(files: BundleFiles, receipt: ParsedReceipt) -> CarriedFile | None:
     if record_name(receipt.id) not in files.names:
+        name = layout.ATTACHMENTS + receipt.id
+        if name + layout.CLEAR in files.names or name + layout.ENCRYPTED in files.names:
+            raise FileDamaged("The attachment comes without its logged record.")
         return None
     record = AttachmentRecord.parse(files.read(record_name(receipt.id), MIB))
     if record.receipt != receipt.id:
