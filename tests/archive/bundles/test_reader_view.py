@@ -12,7 +12,7 @@ from evidence.base.encoding import sha256
 from evidence.base.times import DAY, iso_time
 from evidence.bundle import layout
 from tests.support.bundles import codes_of, table_of
-from tests.support.samples import ISSUER, NEW, ROTATION, complete_proof, envelope, envelopes
+from tests.support.samples import ISSUER, NEW, ROTATION, complete_proof, envelope, envelopes, pending_proof
 from tests.support.store import behind_the_back, confirm, put, report_of
 
 pytestmark = pytest.mark.usefixtures("archive")
@@ -94,6 +94,30 @@ def test_part_of_a_batch_fails_and_the_export_says_so(saved_batch, agreed):
     assert all("A further proof is left out" in row["findings"] for row in table_of(summary["bag"]))
 
 
+def test_each_batch_is_carried_or_left_out_by_itself(cli, chain, saved_batch, agreed):
+    other = envelopes(2, first=10)
+    Path("other").write_bytes(b"\n".join(other))
+    Path("other.ots").write_bytes(complete_proof(Path("other").read_bytes(), chain, ROTATION + 2 * DAY))
+    cli("ingest", "other")
+    saved_batch(*BATCH)
+    summary = agreed(*ids(other[0], *BATCH))
+    assert summary["failing"] == 1
+    [copy] = summary["bag"].rglob(f"*{layout.AS_GIVEN}")
+    assert copy.read_bytes() == Path("batch").read_bytes()
+
+
+def test_a_proof_of_the_canonical_bytes_is_carried_once_it_is_confirmed(cli, chain, agreed):
+    proofs = [complete_proof(BATCH[0], chain, ROTATION + 2 * DAY), pending_proof(BATCH[1], chain)]
+    for number, proof in enumerate(proofs):
+        Path(f"r{number}").write_bytes(BATCH[number])
+        Path(f"r{number}.ots").write_bytes(proof)
+        cli("ingest", f"r{number}")
+    anchor_now()
+    summary = agreed()
+    assert summary["unanchored"] == 1
+    assert [path.read_bytes() for path in summary["bag"].rglob(f"*{layout.AS_GIVEN}")] == [BATCH[0]]
+
+
 def test_a_batch_that_holds_anything_but_receipts_stays_out(saved_batch, agreed):
     saved_batch(*BATCH, b'{"confidential": true}')
     summary = agreed()
@@ -143,6 +167,14 @@ def test_a_header_with_too_little_work_for_a_receipts_date_fails_it_for_both(cha
         lambda header, _: header.not_before_ms < ROTATION + 5 * DAY,
     )
     assert agreed()["failing"] == 1
+
+
+def test_changed_bytes_are_counted_as_unanchored(chain, agreed):
+    put(BATCH[0])
+    confirm(chain)
+    behind_the_back("archive_receipt", "UPDATE {} SET content = %s", BATCH[1])
+    [row] = table_of(agreed()["bag"])
+    assert row["anchor"] == "Not anchored (invalid)"
 
 
 def test_a_spoiled_attachment_fails_for_both(agreed, file_store):

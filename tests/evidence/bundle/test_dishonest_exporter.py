@@ -6,6 +6,7 @@ import pytest
 
 from archive.ingest.seal import seal
 from evidence.base.encoding import sha256
+from evidence.base.limits import MIB
 from evidence.base.times import DAY, iso_time
 from evidence.bundle import layout
 from evidence.files.seal import FileFacts, make_seal
@@ -120,3 +121,80 @@ def test_a_receipt_cannot_borrow_anothers_place_in_the_log(archive, export, veri
     summary = verify(exporter.seal())
     assert [codes_of(report) & {"log_damaged"} for report in summary["reports"]] == [set(), {"log_damaged"}]
     assert not summary["good"]
+
+
+def test_a_receipt_without_its_log_proof_fails(exporter, verify):
+    (exporter.bag / (name_of(GOOD) + layout.TLOG_PROOF)).unlink()
+    [report] = verify(exporter.seal())["reports"]
+    assert "log_damaged" in codes_of(report)
+
+
+def test_an_entry_of_the_log_cannot_pose_as_another_kind(exporter, verify):
+    (exporter.bag / layout.AUDIT_EVENTS).mkdir(exist_ok=True)
+    for suffix in ("", layout.TLOG_PROOF):
+        shutil.copy(
+            exporter.bag / (name_of(GOOD) + suffix), exporter.bag / f"{layout.AUDIT_EVENTS}a.json{suffix}"
+        )
+    assert "is in the log as something else" in verify(exporter.seal())["text"]
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (lambda about: about | {"receipts": 2}, "does not list each of its receipts once"),
+        (lambda about: about | {"format": "anchorhold-bundle/2"}, "this version reads anchorhold-bundle/1"),
+        (lambda about: [about], "not the archive's seal of this bundle"),
+    ],
+    ids=["count", "format", "no object"],
+)
+def test_a_bundle_must_describe_itself_truly(exporter, verify, change, cause):
+    exporter.write_json(layout.ABOUT, change(exporter.read_json(layout.ABOUT)))
+    assert cause in verify(exporter.seal())["text"]
+
+
+def test_a_seal_that_names_no_bundle_does_not_fit_a_bundle_without_a_name(exporter, verify):
+    exporter.write_json(layout.ABOUT, exporter.read_json(layout.ABOUT) | {"id": None})
+    assert "not the archive's seal of this bundle" in verify(exporter.seal(claims={}))["text"]
+
+
+def test_a_receipt_cannot_be_counted_twice(exporter, verify):
+    (exporter.bag / layout.INDEX).write_bytes((exporter.bag / layout.INDEX).read_bytes() * 2)
+    exporter.write_json(layout.ABOUT, exporter.read_json(layout.ABOUT) | {"receipts": 2})
+    assert "does not list each of its receipts once" in verify(exporter.seal())["text"]
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "cause"),
+    [
+        (layout.TABLE, None, "is missing"),
+        (layout.TABLE, b"passes\n" + b"x" * 200_000, "not laid out"),
+        (layout.CHECKPOINT, bytes(MIB + 1), "larger than any"),
+    ],
+    ids=["missing", "no table", "too large"],
+)
+def test_a_part_that_cannot_be_read_is_an_alteration(exporter, verify, name, content, cause):
+    (exporter.bag / name).unlink()
+    if content:
+        (exporter.bag / name).write_bytes(content)
+    assert cause in verify(exporter.seal())["text"]
+
+
+def test_a_carried_header_must_meet_its_own_target(exporter, verify, chain):
+    raw = chain.headers[1].raw
+    without_work = raw[:72] + (0x1D00FFFF).to_bytes(4, "little") + raw[76:]
+    exporter.write_json(layout.HEADERS, {"1": without_work.hex()})
+    assert verify(exporter.seal())["reports"][0]["anchor"]["status"] == "invalid"
+
+
+def test_the_index_does_not_fail_what_the_readers_own_headers_save(
+    cli, archive, chain, export, verify, tmp_path
+):
+    put(GOOD)
+    confirm(chain, ROTATION + 2 * DAY)
+    cli("keys", "revoke", NEW.kid, "--issuer", ISSUER, "--compromised-since", iso_time(ROTATION + 5 * DAY))
+    exporter = DishonestExporter(export())
+    # As an archive writes it while it waits for the block's header.
+    exporter.write_json(layout.HEADERS, {})
+    exporter.change_table(lambda rows: [row | {"passes": "NO"} for row in rows])
+    (tmp_path / "headers.json").write_text(headers_file(chain))
+    assert verify(exporter.seal(), "--headers", "headers.json")["good"]

@@ -167,6 +167,18 @@ def test_a_document_without_an_issuer_can_be_bound_to_one(export, compare):
     assert "were not compared: 1. 'other'." in bound["text"]
 
 
+def test_documents_that_name_their_issuers_get_no_advice_to_bind_them(bag, compare):
+    entry = registry_entry(registry_key(STRANGER, START))
+    assert compare(bag, entry, published())["messages"][-1].endswith("WOULD PASS: 2.")
+
+
+def test_a_receipt_that_fails_anyway_is_not_laid_to_the_readers_documents(export, compare):
+    put(envelope(NEW, START))
+    summary = compare(export(), KEY_SET)
+    assert summary["failing"] == 1
+    assert summary["keys_agree"] is True
+
+
 def test_another_issuers_document_is_not_held_against_the_archive(export, compare):
     put(RECENT)
     seal(FileFacts("a.pdf", "00" * 32, 1), "test")
@@ -199,6 +211,7 @@ def test_a_theft_of_the_sealing_key_counts_in_a_document_without_an_issuer(bag, 
 def test_a_bundle_under_a_key_that_had_retired_fails(bag, compare):
     document, made = FORMATS["cycles"](), json.loads((bag / layout.ABOUT).read_bytes())["exported_at_ms"]
     document["keys"][0]["cycles_exp_ms"] = made
+    document["keys"].append(jwk(STRANGER, made + 1))
     assert "HAD RETIRED" in compare(bag, json.dumps(document).encode())["messages"][-1]
     document["keys"][0]["cycles_exp_ms"] = made + 1
     assert compare(bag, json.dumps(document).encode())["good"]

@@ -17,7 +17,7 @@ from evidence.base.limits import MIB
 from evidence.base.times import iso_time
 from evidence.bundle import layout
 from evidence.bundle.carried_headers import CarriedHeader
-from evidence.bundle.files import open_bundle
+from evidence.bundle.files import BundleAltered, open_bundle
 from evidence.log.checkpoint import TreeHead, sign_checkpoint
 from evidence.timestamps.headers import Network, parse_headers_file
 from groundwork.clock import now_ms
@@ -54,6 +54,45 @@ def test_any_file_changed_or_removed_fails_even_with_the_checksums_redone(bag, v
                 DishonestExporter(copy).redo_checksums()
                 assert (verify(copy)["bundle"], verify(copy)["reports"]) == ("altered", []), name
             shutil.rmtree("copy")
+
+
+def test_a_change_that_keeps_the_size_is_named(bag, verify):
+    page = bag / "data/index.html"
+    page.write_bytes(page.read_bytes().swapcase())
+    (bag / "data/report.pdf").unlink()
+    text = verify(bag)["text"]
+    assert "data/index.html was changed" in text
+    assert "data/report.pdf was removed" in text
+
+
+@pytest.mark.parametrize("line", [0, None], ids=["repeated", "unreadable"])
+def test_a_line_added_to_the_manifest_is_named(bag, verify, line):
+    lines = (bag / layout.MANIFEST).read_bytes().splitlines(keepends=True)
+    (bag / layout.MANIFEST).write_bytes(b"".join([*lines, b"junk\n" if line is None else lines[line]]))
+    assert verify(bag)["text"] == f"THE BUNDLE WAS ALTERED. {layout.MANIFEST} was changed."
+
+
+def test_a_seal_has_one_spelling(bag, verify):
+    token = (bag / layout.SEAL).read_text()
+    assert verify(DishonestExporter(bag).redo_checksums(lambda _: token + "\n"))["bundle"] == "altered"
+
+
+def test_a_folder_without_a_bag_and_a_missing_file_are_no_bundles(tmp_path):
+    (tmp_path / "receipt.json").write_bytes(GOOD)
+    for path in (tmp_path, tmp_path / "absent"):
+        with open_bundle(path) as files:
+            assert files is None
+
+
+def test_a_bag_is_found_in_a_folder_of_any_other_name(bag, verify):
+    assert verify(bag.parent)["good"]
+
+
+def test_a_file_that_goes_while_it_is_read_is_an_alteration(bag):
+    with open_bundle(bag) as files:
+        (bag / layout.ABOUT).unlink()
+        with pytest.raises(BundleAltered, match="cannot be read"):
+            files.read(layout.ABOUT)
 
 
 @pytest.mark.parametrize("name", ["data/receipts/extra.json", "data/.hidden", "fetch.txt", "../beside.txt"])
@@ -149,6 +188,13 @@ def test_since_proves_that_the_log_only_grew(bag, export, verify):
     assert [verify(with_proof, "--since", old)["grew"] for old in ("bundle.zip", bag, "kept")] == [True] * 3
     assert "made with --since" in verify(without, "--since", bag)["text"]
     assert not verify(bag, "--since", with_proof)["good"]
+
+
+def test_a_proof_from_another_checkpoint_is_not_taken_for_a_fork(bag, export, verify):
+    between = export(name="between")
+    later = export("--since", between, name="later")
+    assert "made with --since" in verify(later, "--since", bag)["text"]
+    assert verify(later, "--since", later)["grew"]
 
 
 @pytest.mark.cannot("The operator", "Change or drop what a checkpoint covers")
