@@ -100,6 +100,13 @@ def test_they_pass_nothing_that_the_bundles_keys_refuse(export, compare):
     assert "keys_disagree" not in codes_of(summary["reports"][0])
 
 
+def test_they_are_compared_where_the_bundle_has_no_key_history(export, compare):
+    put(token(STRANGER, iss="other"), token(STRANGER, iss=None))
+    summary = compare(export(), key_set(jwk(STRANGER, START)))
+    assert summary["failing"] == 2
+    assert "By the bundle, it is not listed." in summary["text"]
+
+
 def test_a_difference_that_changes_no_verdict_is_shown_and_passes(bag, compare):
     later = ROTATION + 9 * DAY
     summary = compare(

@@ -12,7 +12,7 @@ from dataclasses import replace
 import pytest
 
 from evidence.base.limits import MIB
-from evidence.bundle.files import BundleAltered, BundleRefused
+from evidence.bundle.files import BundleAltered, BundleRefused, open_bundle
 from tests.support.samples import ROOT
 from tests.support.zips import (
     FILES,
@@ -87,6 +87,10 @@ REFUSED = {
     "a member in the comment": (pack(entries(), comment=FORGED.member()), "after its end record"),
     "a member in a member's comment": (with_note(listed={"comment": FORGED.member()}), "in the comment"),
     "a damaged directory": (with_note(listed={"mark": b"PK\0\0"}), "directory is damaged"),
+    "half an entry": (
+        b"bagit.txtPK\x01\x02" + struct.pack("<4s4H2IH", b"PK\x05\x06", 0, 0, 1, 1, 4, 9, 0),
+        "directory is damaged",
+    ),
     "a gap at the start": (pack([Entry(NAME, before=b"x"), *entries()]), "hidden in the ZIP file before"),
     "a gap": (with_note(before=b"\0"), "hidden in the ZIP file before 'bag/data/note'"),
     "a gap at the end": (pack(entries(), gap=b"\0"), "hidden in the ZIP file before its directory"),
@@ -117,6 +121,7 @@ REFUSED = {
     "false ZIP64 sizes": (with_note(wide=True, local={"extra": extra(1, bytes(16))}), "disagrees"),
     "half the ZIP64 sizes": (with_note(wide=True, local={"extra": extra(1, bytes(8))}), "disagrees"),
     "a false size beside ZIP64 sizes": (with_note(wide=True, local={"size": 1}), "disagrees"),
+    "no ZIP64 field in the header": (with_note(local={"size": WIDE, "stored": WIDE}), "disagrees"),
     "no ZIP64 field": (with_note(listed={"size": WIDE}), "ZIP64 sizes"),
     "an unasked ZIP64 field": (with_note(listed={"extra": extra(1, bytes(8))}), "ZIP64 sizes"),
     "a ragged ZIP64 field": (with_note(listed={"size": WIDE, "extra": extra(1, b"\x06")}), "ZIP64 sizes"),
@@ -228,6 +233,10 @@ STYLES = {
     "unmarked descriptors": pack(list(map(unmarked, entries(deflated=True, streamed=True)))),
     "ZIP64 throughout": pack(entries(wide=True, streamed=True), zip64={}, count=0xFFFF, start=WIDE),
     "a surplus in the ZIP64 field": pack([as_go_writes(entries()[0]), *entries()[1:]]),
+    "only an offset in the ZIP64 field": pack(
+        [replace(entries()[0], listed={"offset": WIDE, "extra": extra(1, bytes(8))}), *entries()[1:]]
+    ),
+    "a system in the version": pack(entries(both={"version": 0x314})),
     "comments": pack(entries(listed={"comment": b"PK"}), comment=b"For the regulator"),
     "a renamed bag": pack(
         [replace(each, name="Pr\u00fcfung".encode() + each.name[3:]) for each in entries()]
@@ -238,6 +247,16 @@ STYLES = {
 @pytest.mark.parametrize("style", STYLES)
 def test_the_styles_of_other_systems_are_accepted(read, style):
     assert read(STYLES[style]) == IN_THE_BAG
+
+
+def test_a_file_beside_the_bag_does_not_stand_in_for_one_inside(read):
+    assert read(with_note(b"data/index.html")) == IN_THE_BAG | {"../data/index.html": TEXT}
+
+
+def test_no_more_is_unpacked_than_is_stated(tmp_path):
+    (tmp_path / "a.zip").write_bytes(with_note(content=bytes(9 * MIB), deflated=True, both={"size": 2 * MIB}))
+    with open_bundle(tmp_path / "a.zip") as files, pytest.raises(BundleAltered, match="size or checksum"):
+        files.read("data/note", 3 * MIB)
 
 
 def test_a_stored_member_of_known_size_may_hold_a_zip_file(read):
