@@ -322,3 +322,10 @@ def test_a_fault_of_the_earlier_bundle_is_not_blamed_on_the_new_one(cli, issuers
     called = cli("verify", "bundle.zip", "--network", "regtest", "--since", issuers_key_stolen)
     assert called.status == 2
     assert "The earlier bundle cannot be used" in called.stderr
+
+
+def test_an_earlier_bundle_with_something_else_for_an_event_is_an_error(cli, issuers_key_stolen, monkeypatch):
+    monkeypatch.setattr("evidence.bundle.logged.LoggedFiles.event", lambda *_: (0, "", []))
+    called = cli("verify", "bundle.zip", "--since", issuers_key_stolen)
+    assert called.status == 2
+    assert "The earlier bundle is not laid out" in called.stderr

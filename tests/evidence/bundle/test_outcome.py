@@ -106,3 +106,10 @@ def test_a_bundle_of_the_main_network_is_not_called_practice(bag, verify, monkey
     exporter = DishonestExporter(bag)
     exporter.write_json(layout.ABOUT, exporter.read_json(layout.ABOUT) | {"network": "mainnet"})
     assert "practice" not in verify(exporter.seal(), network="mainnet")["text"]
+
+
+def test_a_receipt_that_fails_otherwise_is_not_counted_as_saved(saved, verify):
+    receipt_id = verify(saved)["reports"][0]["id"]
+    (saved / layout.ATTACHMENTS).mkdir()
+    (saved / f"{layout.ATTACHMENTS}{receipt_id}{layout.CLEAR}").write_text("never logged")
+    assert verify(DishonestExporter(saved).seal())["saved_by_carried_headers"] == 100
