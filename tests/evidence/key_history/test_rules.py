@@ -489,3 +489,59 @@ def test_a_deprecation_that_was_backdated_and_taken_back_costs_only_time_that_an
         True,
         True,
     ]
+
+
+def test_an_issuer_that_is_listed_as_revoked_with_no_keys_loses_them_all(seen):
+    assert not seen.sees(day(200), registry_entry(status="revoked"), "hand").is_void
+    assert seen.fault(OLD, day(50)) == {"outside_window", "issuer_not_active"}
+
+
+def test_a_revocation_list_is_no_history_by_itself():
+    archive = Archive()
+    archive.sees(day(50), revocation_list("other", day(1)), "hand")
+    assert archive.verdict(OLD, day(0))[0] == "binding_only"
+
+
+def test_a_revocation_of_the_issuer_hits_a_replacement_too(seen):
+    seen.sees(day(150), revocation_list(None, day(140)), "list")
+    seen.sees(day(200), key_set(jwk(NEW, day(150), kid="old")))
+    seen.accepts()
+    assert seen.fault(NEW, day(300)) == {"key_compromised"}
+
+
+def test_a_theft_on_a_list_that_lacked_its_date_can_be_given_one(seen):
+    dated = revocation_list("old", day(99))
+    seen.sees(day(200), dated.replace(b'"revoked_at"', b'"at"'), "list")
+    assert seen.sees(day(210), dated, "list").held
+    seen.accepts()
+    assert derive(seen.facts).history.compromised_since(OLD.public_key) == day(99)
+
+
+def test_a_list_that_moves_a_revocation_earlier_or_repeats_it_holds_nothing(seen):
+    for at in (90, 90, 80):
+        assert seen.sees(day(200), revocation_list("old", day(at), "superseded"), "list").held == ()
+    assert seen.fault(OLD, day(80)) == OUTSIDE
+
+
+def test_a_staff_file_with_no_usable_key_is_an_empty_history_as_it_is_offline():
+    archive = Archive()
+    archive.sees(day(100), key_set(), "hand")
+    assert archive.fault(OLD, day(0)) == {"unknown_key"}
+
+
+def test_time_between_two_keys_that_nobody_owned_is_open_to_a_file_by_hand():
+    archive = Archive()
+    archive.sees(day(100), key_set(jwk(OLD, day(0), day(10)), jwk(NEW, day(20))))
+    archive.sees(day(200), key_set(jwk(STRANGER, day(5), day(25))), "hand")
+    assert [archive.verdict(STRANGER, day(at)) == GOOD for at in (9, 10, 19, 20)] == [
+        False,
+        True,
+        True,
+        False,
+    ]
+
+
+def test_the_first_document_with_keys_is_trusted_whole_even_after_an_earlier_look():
+    archive = Archive()
+    archive.sees(day(50), key_set())
+    assert archive.sees(day(100), key_set(jwk(OLD, day(0), day(10)), jwk(NEW, day(10)))).held == ()
