@@ -45,7 +45,7 @@ def order_bundle(request: HttpRequest) -> HttpResponse:
             selection,
             actor_of(request),
             recipient,
-            None if since is None else as_note(since.encode()).decode(),
+            as_note(since.encode()).decode() if since else None,
             attachments,
         )
     )

@@ -11,7 +11,8 @@ from evidence.keyring import Keyring
 
 
 class ReaderKeys:
-    def __init__(self, documents: Mapping[str, bytes], only_issuer: str | None) -> None:
+    def __init__(self, documents: Mapping[str, bytes], only_issuer: str | None, now_ms: int) -> None:
+        self._now_ms = now_ms
         self._documents, self._only_issuer = documents, only_issuer
         self._keyring = Keyring(documents, only_issuer)
         self.speaks_for_anyone = self._keyring.speaks_for_anyone
@@ -31,7 +32,7 @@ class ReaderKeys:
 
         documents = self._documents.items()
         kept = {name: data for name, data in documents if may_be(Keyring({name: data}, self._only_issuer))}
-        return ReaderKeys(kept, self._only_issuer)
+        return ReaderKeys(kept, self._only_issuer, self._now_ms)
 
     def history_of(self, issuer: str, carried: Mapping[str, bytes]) -> KeyHistory | None:
         """None if they say nothing about the issuer. `carried` are the bundle's documents for it."""
@@ -39,7 +40,7 @@ class ReaderKeys:
         if history is None and issuer in self._named:
             # A revocation list names keys by their kids, so it needs a document that lists them.
             history = Keyring({**carried, **self._documents}, self._only_issuer).history_of(issuer)
-        return history if isinstance(history, KeyHistory) else None
+        return history.as_of(self._now_ms) if isinstance(history, KeyHistory) else None
 
 
 def differences(yours: KeyHistory, carried: KeyHistory | None) -> Iterator[str]:

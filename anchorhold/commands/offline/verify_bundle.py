@@ -53,7 +53,10 @@ def _verify(files: BundleFiles, options: Namespace) -> Verified:
     if options.headers and options.esplora:
         raise AnchorholdError("Give --headers or --esplora, not both.")
     earlier = read_earlier(options.since) if options.since else None
-    reader_keys = ReaderKeys(read_key_documents(options.keys), options.issuer) if options.keys else None
+    now_ms = time.time_ns() // 1_000_000
+    reader_keys = (
+        ReaderKeys(read_key_documents(options.keys), options.issuer, now_ms) if options.keys else None
+    )
     trusted = read_headers(options.headers) if options.headers else None
     intact = check_integrity(files, Progress("files", len(files.names)).advance)
     try:
@@ -72,7 +75,7 @@ def _verify(files: BundleFiles, options: Namespace) -> Verified:
             carried=carried,
             trusted=trusted,
             network=options.network,
-            now_ms=time.time_ns() // 1_000_000,
+            now_ms=now_ms,
         )
         audit_events = judge.logged.count_audit_events()
         counts = _judge_all(judge, options.json, intact.about["receipts"])

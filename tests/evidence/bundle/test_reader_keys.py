@@ -256,3 +256,11 @@ def test_what_cannot_be_compared_is_an_error(cli, bag, options, cause):
     called = cli("verify", bag, *options)
     assert called.status == 2
     assert cause in called.stderr
+
+
+def test_an_announced_key_makes_no_difference_between_the_same_documents(export, verify):
+    announcing = key_set(jwk(OLD, START, ROTATION), jwk(NEW, ROTATION), jwk(STRANGER, 2**50, 2**51))
+    import_keys(announcing, ISSUER)
+    put(RECENT)
+    Path("keys.json").write_bytes(announcing)
+    assert "give the same keys" in verify(export(), "--keys", "keys.json", "--issuer", ISSUER)["text"]
