@@ -166,3 +166,23 @@ def test_a_mistaken_revocation_is_refused(cli, archive, kid, since, cause):
     called = cli("keys", "revoke", kid, "--issuer", ISSUER, "--compromised-since", since)
     assert called.status == 2
     assert cause in called.stderr
+
+
+def test_decisions_are_only_about_another_issuer_that_has_a_history(cli, archive):
+    for issuer, cause in ((archive.issuer, "only for other issuers"), ("nobody", "no key")):
+        assert cause in cli("keys", "overlap", "on", "--issuer", issuer).stderr
+        assert cause in cli("keys", "end", "new", "--issuer", issuer, "--at", "2026-01-01").stderr
+    assert "no snapshot" in cli("keys", "accept", "0" * 64).stderr
+
+
+def test_the_home_page_names_an_issuer_only_while_its_changes_are_held(cli, admin_client, held):
+    assert "has held changes" in text_of(admin_client.get("/admin/"))
+    cli("keys", "accept", held)
+    assert "has held changes" not in text_of(admin_client.get("/admin/"))
+
+
+def test_a_change_of_another_issuers_keys_does_not_void_a_preview(admin_client, held):
+    page = f"/admin/issuers/events/{held}/accept/"
+    basis = admin_client.get(page).context["decision"].basis
+    import_keys(key_set(jwk(OLD, START)), "another")
+    assert admin_client.post(page, {"basis": basis}).status_code == 302

@@ -545,3 +545,38 @@ def test_the_first_document_with_keys_is_trusted_whole_even_after_an_earlier_loo
     archive = Archive()
     archive.sees(day(50), key_set())
     assert archive.sees(day(100), key_set(jwk(OLD, day(0), day(10)), jwk(NEW, day(10)))).held == ()
+
+
+def test_a_deprecation_that_came_with_an_accepted_key_is_not_lifted_by_another_source(seen):
+    seen.sees(day(200), entry("deprecated", 160, key=NEW, start=150, kid="old"))
+    seen.accepts()
+    seen.sees(day(210), entry(key=NEW, start=150, kid="old"), "another url")
+    assert seen.fault(NEW, day(300)) == HELD
+
+
+def test_a_revocation_before_the_grace_period_has_run_is_a_theft(seen):
+    seen.sees(day(200), entry("revoked", 10, 99))
+    assert seen.fault(OLD, day(5)) == {"key_compromised"}
+
+
+def test_a_source_cannot_lift_its_deprecation_of_a_key_that_it_marked_as_revoked():
+    archive = Archive()
+    archive.sees(day(200), entry("deprecated", 10, 150))
+    archive.sees(day(210), entry())
+    assert archive.fault(OLD, day(120)) == OUTSIDE
+
+
+def test_a_registrys_keys_run_side_by_side_whatever_another_document_closes():
+    documents = {"entry": entry(), "set": key_set(jwk(NEW, day(0), day(100)))}
+    report = judge(
+        parse_stored(envelope(OLD, day(5))), Keyring(documents).history_of(ISSUER), NO_ANCHOR, day(999)
+    )
+    assert report.verdict == "authentic"
+
+
+def test_an_accepted_replacement_does_not_lengthen_a_key_that_had_ended():
+    archive = Archive()
+    archive.sees(day(100), key_set(jwk(OLD, day(0), day(50))))
+    [held] = archive.sees(day(200), key_set(jwk(NEW, day(150), kid="old")), "hand").held
+    archive.accepts()
+    assert ("another key" in held, archive.fault(OLD, day(50))) == (True, OUTSIDE)

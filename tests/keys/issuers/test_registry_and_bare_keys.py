@@ -10,6 +10,8 @@ from evidence.base.encoding import to_base64url
 from evidence.base.times import DAY
 from evidence.errors import Malformed
 from evidence.key_history.documents.bare_keys import to_pem
+from evidence.key_history.facts import Channel
+from keys.issuers.imports import import_document
 from keys.models import StoredDocument
 from keys.store.events import events_of
 from tests.support.samples import (
@@ -147,3 +149,35 @@ def test_a_bare_key_that_cannot_be_used_is_explained_and_not_stored(cli, file, o
     assert called.status
     assert cause in called.stderr
     assert not StoredDocument.objects.exists()
+
+
+@pytest.mark.parametrize("channel", [Channel.URL, Channel.TOKEN])
+@pytest.mark.parametrize(
+    ("document", "cause"),
+    [(roots(), "Only staff"), (revocation_list("new", START), "root keys")],
+    ids=range(2),
+)
+def test_only_staff_add_root_keys_or_an_unsigned_list(channel, document, cause):
+    with pytest.raises(Malformed, match=cause):
+        import_document(document, issuer=None, source="https://a.example", actor="test", channel=channel)
+
+
+def test_a_manifest_cannot_speak_for_this_archive_or_twice_for_one_issuer(empty_archive):
+    def listing(*issuers):
+        return signed(
+            {
+                "entries": [
+                    json.loads(registry_entry(registry_key(OLD, START), issuer=name)) for name in issuers
+                ]
+            }
+        )
+
+    import_keys(roots())
+    result = import_document(
+        listing(empty_archive.issuer, "x" * 9999, "other"), issuer=None, source="file", actor="test"
+    )
+    assert [each.issuer for each in result.issuers] == ["other"]
+    assert sum("passed over" in remark for remark in result.remarks) == 2
+    assert [each.issuer for each in import_keys(listing("a", "b"), "b")] == ["b"]
+    with pytest.raises(Malformed, match="twice"):
+        import_keys(listing("c", "c"))
