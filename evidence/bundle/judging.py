@@ -1,6 +1,7 @@
 """Recomputes every verdict in an intact bundle. What the bundle itself says of them can pass none."""
 
 import hashlib
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -115,16 +116,18 @@ class BundleJudge:
             and not name.endswith((layout.OTS, layout.TLOG_PROOF, layout.AS_GIVEN))
         }
         total = len(unlisted)
-        listed = 0
+        listed: Counter[str] = Counter()
         for line in self._index():
             unlisted.discard(line["file"])
-            listed += 1
-        if unlisted or not total == listed == self._intact.about["receipts"]:
+            listed[line["id"]] += 1
+        if unlisted or not total == listed.total() == self._intact.about["receipts"]:
             raise BundleAltered(f"{layout.INDEX} does not list each of its receipts once.")
-        if self.stated.rows != total:
+        if self.stated.ids.total() != total:
             raise BundleAltered(
-                f"{layout.TABLE} lists {self.stated.rows:,} receipts, and it holds {total:,}."
+                f"{layout.TABLE} lists {self.stated.ids.total():,} receipts, and it holds {total:,}."
             )
+        if self.stated.ids != listed:
+            raise BundleAltered(f"{layout.TABLE} lists other receipts than those that it holds.")
 
     def report(self, line: IndexLine) -> Report:
         name = line["file"]

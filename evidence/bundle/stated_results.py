@@ -2,6 +2,7 @@
 
 import csv
 import io
+from collections import Counter
 from dataclasses import dataclass
 
 from evidence.bundle import layout
@@ -15,7 +16,7 @@ _THEFT = "counts as stolen"
 
 @dataclass(frozen=True, slots=True)
 class StatedResults:
-    rows: int
+    ids: Counter[str]
     failing: set[str]
     """Receipts' ids, as is the next."""
     under_stolen_keys: set[str]
@@ -30,15 +31,15 @@ class StatedResults:
 
 
 def read_stated_results(files: BundleFiles) -> StatedResults:
-    failing, under_stolen_keys, rows = set(), set(), 0
+    failing, under_stolen_keys, ids = set(), set(), Counter[str]()
     with files.open(layout.TABLE) as table, io.TextIOWrapper(table, "utf-8-sig", newline="") as text:
         try:
             for row in csv.DictReader(text):
-                rows += 1
+                ids[row["id"]] += 1
                 if row["passes"] != "yes":
                     failing.add(row["id"])
                 if _THEFT in row["findings"]:
                     under_stolen_keys.add(row["id"])
         except csv.Error as error:
             raise ValueError(error) from None
-    return StatedResults(rows, failing, under_stolen_keys)
+    return StatedResults(ids, failing, under_stolen_keys)

@@ -46,7 +46,9 @@ def check_names(members: Iterable[Member]) -> None:
 def _checked_path(member: Member) -> str:
     path, name = path_of(member), member.name
     if _ESCAPES.search(path):
-        raise ZipFault(f"The path {shown(name)} could escape the folder that it is unpacked into.")
+        raise ZipFault(
+            f"The path {shown(name)} could escape the folder that it is unpacked into, on some systems."
+        )
     if "\\" in path:
         raise ZipFault(f"The path {shown(name)} has backslashes, which only some tools take for folders.")
     if not name.isascii() and (not member.flags & UTF8_NAME or "\ufffd" in path):

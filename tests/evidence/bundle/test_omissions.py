@@ -331,3 +331,11 @@ def test_an_earlier_bundle_with_something_else_for_an_event_is_an_error(cli, iss
     called = cli("verify", "bundle.zip", "--since", issuers_key_stolen)
     assert called.status == 2
     assert "The earlier bundle is not laid out" in called.stderr
+
+
+def test_a_row_of_the_index_cannot_be_unhooked_from_its_receipt(export, verify):
+    put(SOUND)
+    exporter = DishonestExporter(export())
+    exporter.change_table(lambda rows: [row | {"id": row["id"].upper(), "passes": "NO"} for row in rows])
+    summary = verify(exporter.seal())
+    assert (summary["bundle"], "lists other receipts" in summary["text"]) == ("altered", True)
