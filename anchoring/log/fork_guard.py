@@ -9,6 +9,7 @@ import re
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from functools import cache
+from itertools import count
 from pathlib import Path
 
 from django.conf import settings
@@ -21,6 +22,7 @@ from evidence.log.entry import Kind
 from evidence.log.merkle import HASH_BYTES, Frontier, check_consistency, prove_consistency
 from groundwork.atomic_files import whole_file
 from groundwork.clock import now_ms
+from groundwork.db.bulk import FastIn
 
 _ROWS_AT_ONCE = 20_000
 _RECORD_BYTES = 1 + HASH_BYTES
@@ -123,13 +125,38 @@ def kept_kinds(positions: Iterable[int]) -> dict[int, int]:
 
 
 def mark_lost(positions: Collection[int]) -> None:
-    if kinds := {at: kind for at, kind in kept_kinds(positions).items() if kind != Kind.LOST}:
-        with guard_file("leaves").open("r+b") as leaves:
-            for position, kind in kinds.items():
-                leaves.seek(position * _RECORD_BYTES)
-                leaves.write(bytes([kind | _LOST]))
-            leaves.flush()
+    _mark((at for at, kind in kept_kinds(positions).items() if kind != Kind.LOST), _LOST)
+
+
+def unmark_found() -> None:
+    """A newer backup can bring back what an older one lost. The mark must not excuse blanking it again."""
+    with suppress(FileNotFoundError), guard_file("leaves").open("rb") as leaves:
+        for first in count(0, _ROWS_AT_ONCE):
+            if not (kinds := leaves.read(_ROWS_AT_ONCE * _RECORD_BYTES)[::_RECORD_BYTES]):
+                return
+            marked = [first + at for at, kind in enumerate(kinds) if kind & _LOST]
+            found = LogEntry.objects.filter(FastIn("position", marked)).exclude(kind=Kind.LOST)
+            _mark(found.values_list("position", flat=True) if marked else (), 0)
+
+
+def _mark(positions: Iterable[int], mark: int) -> None:
+    if wanted := list(positions):
+        with guard_file("leaves").open("r+b", buffering=0) as leaves:
+            for place in (position * _RECORD_BYTES for position in wanted):
+                [kind] = os.pread(leaves.fileno(), 1, place)
+                os.pwrite(leaves.fileno(), bytes([kind & ~_LOST | mark]), place)
             os.fsync(leaves.fileno())
+
+
+def was_upgraded() -> bool:
+    """Whether this guard has seen its archive with all of today's protections. The database could lie about that."""
+    return guard_file("upgraded").exists()
+
+
+def note_upgraded() -> None:
+    Path(settings.FORK_GUARD_FOLDER).mkdir(mode=0o700, parents=True, exist_ok=True)
+    with whole_file(guard_file("upgraded")):
+        pass
 
 
 def key_event_positions() -> set[int]:

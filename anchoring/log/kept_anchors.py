@@ -17,7 +17,7 @@ from evidence.timestamps.headers import Header
 from groundwork.db.bulk import pages
 
 _FILE = "anchors"
-_NOTE = re.compile(r"reset|(agreed|void|checkpoint [0-9]+|proof \w{64}) -?[0-9]+ \w{64}")
+_NOTE = re.compile(r"reset|(agreed|inherited|void|checkpoint [0-9]+|proof \w{64}) -?[0-9]+ \w{64}")
 
 
 class Block(NamedTuple):
@@ -31,10 +31,15 @@ class Block(NamedTuple):
 @dataclass(slots=True)
 class KeptAnchors:
     agreed: set[Block] = field(default_factory=set)
+    inherited: set[Block] = field(default_factory=set)
+    """In the database at an upgrade or after a restore."""
     checkpoints: dict[Block, int] = field(default_factory=dict)
     """The largest that each block confirmed."""
     proofs: dict[Block, set[str]] = field(default_factory=dict)
     """The digests of the received proofs that each block confirmed."""
+
+    def knows(self, block: Block) -> bool:
+        return block in self.agreed or block in self.inherited
 
 
 def block_of(stored: BlockHeader) -> Block:
@@ -57,7 +62,7 @@ def note_confirmed(tracked: Tracked, block: Block) -> None:
 def note_all_anew() -> None:
     """From here on, the anchors are those that the database has now."""
     blocks = {stored.height: block_of(stored) for stored in BlockHeader.objects.iterator()}
-    _append(["reset"])
+    _append(["reset", *(f"inherited {block}" for block in blocks.values())])
     confirmed: Iterable[Sequence[Tracked]] = chain(
         pages(Submission.objects.filter(state=State.CONFIRMED).defer("proof")),
         pages(ReceivedProof.objects.filter(state=State.CONFIRMED).defer("proof", "as_given")),
@@ -79,6 +84,8 @@ def kept_anchors() -> KeptAnchors:
             match words[:-2]:
                 case ["agreed"]:
                     kept.agreed.add(block)
+                case ["inherited"]:
+                    kept.inherited.add(block)
                 case ["void"]:
                     kept.checkpoints.pop(block, None)
                     kept.proofs.pop(block, None)

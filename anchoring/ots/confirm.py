@@ -6,7 +6,7 @@ from contextlib import suppress
 from django.db.models import Max
 
 from anchoring.blocks.chain import CONFIRMATIONS, Chain, ChainUnknown
-from anchoring.blocks.stored_headers import store_header, withdraw_header
+from anchoring.blocks.stored_headers import store_header, withdraw_header, withdraw_planted_headers
 from anchoring.endpoints import record_incident
 from anchoring.log.kept_anchors import Block, note_confirmed
 from anchoring.models import BlockHeader, ReceivedProof, State, Submission, Tracked
@@ -29,6 +29,7 @@ _VOUCHING_BLOCKS = 3
 def confirm_attested(budget: SweepBudget) -> None:
     chain, first = Chain(budget), next(_attested(), None)
     is_pressing = first is not None and (first.waits_for is None or budget.forced)
+    withdraw_planted_headers()
     disputed = list(BlockHeader.objects.filter(is_disputed=True))
     if not (is_pressing or disputed or chain.has_failed() or chain.was_not_asked_lately()):
         return

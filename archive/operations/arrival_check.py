@@ -28,7 +28,7 @@ def check_time_lists() -> Iterator[str]:
     wanted = Counter(list_subject(first) for first in range(0, old_entries or 0, ENTRIES_PER_LIST))
     found = Counter(AuditEvent.objects.filter(action=Action.TIMES_LOGGED).values_list("subject", flat=True))
     if old_entries is None or wanted - found:
-        yield "The upgrade has not logged when all older receipts arrived. Run `init`."
+        yield "The upgrade has not logged when all older receipts arrived. Run `init`, or `resume-log` after a restore."
     for subject in sorted(found - wanted):
         yield f"The audit trail has a list of arrival times that the upgrade did not make: {subject}."
 

@@ -28,7 +28,8 @@ def resume_log(actor: str) -> Counter[int]:
         head, first = fork_guard.kept_head(), log_size()
         if head is None:
             raise AnchorholdError(
-                f"{settings.FORK_GUARD_FOLDER} has no checkpoint. Copy that folder here first."
+                f"{settings.FORK_GUARD_FOLDER} has no checkpoint. Copy that folder here first. "
+                "If it is lost, give --trust-database."
             )
         frontier = stored_frontier(first)
         queued = {row.entry.leaf_hash: row for row in QueuedEntry.objects.all()}
@@ -49,6 +50,7 @@ def resume_log(actor: str) -> Counter[int]:
             raise AnchorholdError(
                 f"The files in {settings.FORK_GUARD_FOLDER} do not continue this database's log. Nothing was changed."
             ) from None
+        fork_guard.unmark_found()
         newly_lost = LogEntry.objects.filter(kind=Kind.LOST, position__gte=first)
         fork_guard.mark_lost(newly_lost.values_list("position", flat=True))
         if head.size > first:

@@ -17,22 +17,34 @@ from archive.receipts.lookup import RECEIPT_KINDS
 from archive.verification.arrival_times import ENTRIES_PER_LIST, ArrivalTimes, list_subject
 from archive.verification.corrections import CAUSE
 from evidence.base.times import to_ms
+from evidence.errors import AnchorholdError
 from evidence.key_history.events import THE_ARCHIVE
 from evidence.log.entry import Kind
 from groundwork.db.bulk import FastIn, pages
 from groundwork.db.transactions import write_transaction
+from groundwork.notices import alert
 from keys.models import KeyEvent
 from keys.store.identity import identity
 
 
-def upgrade_store(advance: Callable[[int], None] = lambda _: None) -> None:
+class UpgradeUndone(AnchorholdError):
+    pass
+
+
+def upgrade_store(advance: Callable[[int], None] = lambda _: None, *, is_restored: bool = False) -> None:
     """Raises AnchorholdError if the log cannot go on as it is. `resume-log` then finishes this."""
     if not KeyEvent.objects.exists():
         return
     old_entries = ArrivalTimes(identity()).old_entries
     if old_entries is None:
-        # The first list of times ends this part for good, so it cannot excuse what is done to the store later.
-        _admit_losses()
+        # This part takes the database at its word, so it must not excuse what is done to the store later.
+        if not fork_guard.was_upgraded():
+            _admit_losses()
+        elif not is_restored:
+            raise UpgradeUndone(
+                "The fork guard shows that this archive was upgraded, and the database does not. "
+                "If you have restored an older backup, run `resume-log`. Otherwise run `audit`."
+            )
         checked_frontier()
         recover_from_stored_proofs(THE_ARCHIVE, CAUSE)  # so that it is listed among the corrected verdicts
         reopen_abandoned(advance)
@@ -40,6 +52,8 @@ def upgrade_store(advance: Callable[[int], None] = lambda _: None) -> None:
         note_all_anew()
         sequence_all(advance)
         old_entries = _log_times(0, None)
+    if not fork_guard.was_upgraded():
+        fork_guard.note_upgraded()
     for first in range(0, old_entries, ENTRIES_PER_LIST):
         if not _is_listed(first):
             _log_times(first, old_entries)
@@ -49,7 +63,15 @@ def upgrade_store(advance: Callable[[int], None] = lambda _: None) -> None:
 def _admit_losses() -> None:
     for span in lost_positions():
         lost = LogEntry.objects.filter(kind=Kind.LOST, position__gte=span.start, position__lt=span.stop)
-        fork_guard.mark_lost(lost.values_list("position", flat=True))
+        positions = list(lost.values_list("position", flat=True))
+        if key_events := list(fork_guard.kept_kinds(positions).values()).count(Kind.KEY_EVENT):
+            alert(
+                f"lost key events {span.start}",
+                "Key events are recorded as lost in a restore",
+                f"There are {key_events:,} among log entries {span.start:,} to {span.stop - 1:,}. If no restore "
+                "lost them, someone wrote to the database. Either way, check that each theft is declared.",
+            )
+        fork_guard.mark_lost(positions)
 
 
 def _log_received_proofs(advance: Callable[[int], None]) -> None:

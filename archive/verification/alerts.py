@@ -2,7 +2,9 @@
 
 from django.utils import timezone
 
+from anchoring.log.fork_guard import WouldFork, kept_head
 from anchoring.log.lost_entries import has_lost_entries
+from anchoring.log.tree import log_size
 from archive.models import VERDICT_LABELS
 from archive.verification.verifier import Checked
 from evidence.errors import quoted
@@ -14,8 +16,8 @@ def alert_if_never_issued(checked: Checked) -> None:
     report = checked.report
     if report.has(Code.NOT_IN_LOG):
         doubt = (
-            " Or a restore lost it: then add its .ots proof, and it counts again."
-            if has_lost_entries()
+            " Or a restore lost it: then run `resume-log` and add its .ots proof, and it counts again."
+            if has_lost_entries() or _has_forgotten_entries()
             else ""
         )
         alert(
@@ -24,6 +26,15 @@ def alert_if_never_issued(checked: Checked) -> None:
             f"The receipt {report.id} is signed with that key, but the archive never issued it.{doubt}",
             checked.row.get_absolute_url() if checked.row.pk else "",
         )
+
+
+def _has_forgotten_entries() -> bool:
+    """As between a restore and `resume-log`."""
+    try:
+        head = kept_head()
+    except WouldFork:
+        return False
+    return head is not None and head.size > log_size()
 
 
 def alert_turned_bad(checked: Checked) -> None:

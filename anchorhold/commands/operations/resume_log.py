@@ -36,7 +36,7 @@ def run(options: Namespace) -> int:
     if options.trust_database:
         trust_the_database(operator())
         show("The log goes on from the database's newest checkpoint. That is recorded in the audit trail.")
-        finish_upgrade()
+        finish_upgrade(is_restored=True)
         return 0
     lost = resume_log(operator())
     show("The log goes on, and extends all that was ever signed.")
@@ -47,5 +47,5 @@ def run(options: Namespace) -> int:
         )
     )
     show("What was done after the last checkpoint cannot be counted. Repeat it, thefts and erasures first.")
-    finish_upgrade()
+    finish_upgrade(is_restored=True)
     return 0

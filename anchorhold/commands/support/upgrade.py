@@ -3,16 +3,18 @@
 from anchorhold.commands.support.corrections import apply_corrections
 from anchorhold.commands.support.terminal import Progress, say
 from anchoring.log.fork_guard import WouldFork
-from archive.operations.store_upgrade import upgrade_store
+from archive.operations.store_upgrade import UpgradeUndone, upgrade_store
 from evidence.errors import ProofError
 
 
-def finish_upgrade() -> None:
+def finish_upgrade(*, is_restored: bool = False) -> None:
     """Safe to interrupt and to repeat. An archive whose log has stopped must still open."""
     try:
-        upgrade_store(Progress("entries and proofs upgraded").advance)
+        upgrade_store(Progress("entries and proofs upgraded").advance, is_restored=is_restored)
     except WouldFork:
         say("The upgrade is not finished, since the log has stopped. `resume-log` finishes it.")
+    except UpgradeUndone as error:
+        say(str(error))
     except ProofError as error:
         say(f"The upgrade is not finished, since the log is damaged. {error} Run `audit`.")
     apply_corrections()

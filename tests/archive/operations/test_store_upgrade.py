@@ -10,7 +10,7 @@ from django.db import transaction
 
 from anchorhold.home import set_up
 from anchoring.log import entries
-from anchoring.log.fork_guard import guard_file
+from anchoring.log.fork_guard import guard_file, mark_lost
 from anchoring.models import LogEntry, ReceivedProof, Submission
 from archive.audit_trail import Action, record_action
 from archive.ingest.seal import seal
@@ -26,6 +26,7 @@ from evidence.base.encoding import sha256
 from evidence.base.times import DAY, to_ms
 from evidence.files.seal import FileFacts
 from evidence.log.entry import Kind
+from groundwork.models import Notice
 from keys.own import ceremonies
 from keys.store.events import record_event
 from tests.archive.operations.test_blanked_entries import blank, hide, make_up_tombstone
@@ -86,7 +87,7 @@ def test_overlap_verdicts_stay_and_their_times_are_guarded_from_then_on(old, cli
     expected = ["authentic", "signer_authority_failed"]
     assert verdicts() == expected
     assert list(check_integrity()) == [
-        "The upgrade has not logged when all older receipts arrived. Run `init`."
+        "The upgrade has not logged when all older receipts arrived. Run `init`, or `resume-log` after a restore."
     ]
 
     upgrade(old)
@@ -228,3 +229,69 @@ def test_the_released_archive_is_guarded_after_init(tmp_path):
     problem, summary = map(orjson.loads, site.call("audit", "--json", status=1).stdout.splitlines())
     assert "received_at does not match the log" in problem["problem"]
     assert summary["problems"] == 1
+
+
+def test_old_headers_are_no_damage_while_no_source_can_be_asked(old, chain, settings):
+    put(RECEIPT)
+    confirm(chain)
+    upgrade(old)
+    settings.ESPLORA = None
+    assert list(check_integrity()) == []
+
+
+def pass_off_as_lost(entry):
+    hide(entry, Kind.LOST)
+    record_action(Action.LOG_RESUMED, "x", first=0, end=999, lost=1)
+
+
+@pytest.fixture
+def theft(old):
+    import_keys(KEY_SET, ISSUER)
+    import_keys(key_set(jwk(NEW, ROTATION, anchorhold_compromised_ms=ROTATION)), ISSUER)
+    put(RECEIPT)
+    anchor_now()
+    return LogEntry.objects.filter(kind=Kind.KEY_EVENT).latest("position")
+
+
+@pytest.mark.cannot("Someone who can write to the database", "Pass a key event off")
+@pytest.mark.parametrize("command", ["init", "resume-log"])
+def test_undoing_the_upgrade_in_the_database_does_not_make_a_hidden_theft_a_loss(
+    old, theft, cli, monkeypatch, command
+):
+    upgrade(old)
+    for listed in AuditEvent.objects.filter(action=Action.TIMES_LOGGED):
+        behind_the_back("archive_auditevent", "DELETE FROM {} WHERE id = %s", listed.pk)
+        behind_the_back("anchoring_queuedentry", "DELETE FROM {} WHERE digest = %s", sha256(listed.content))
+    pass_off_as_lost(theft)
+    monkeypatch.setattr("anchorhold.home.call_command", lambda *_, **__: None)
+    assert ("was upgraded, and the database does not" in cli(command).stderr) == (command == "init")
+    assert report_of(RECEIPT).verdict == "signer_resolution_failed"
+    assert any("no restore lost it" in problem for problem in check_integrity())
+
+
+def test_staff_hear_of_key_events_that_the_upgrade_takes_as_lost(old, theft):
+    pass_off_as_lost(theft)
+    upgrade(old)
+    assert Notice.objects.filter(subject="Key events are recorded as lost in a restore").exists()
+
+
+def test_an_entry_that_a_newer_backup_brings_back_is_guarded_again(old, theft):
+    upgrade(old)
+    mark_lost([theft.position])  # by `resume-log` on an older backup
+    resume_log("test")
+    pass_off_as_lost(theft)
+    assert any("no restore lost it" in problem for problem in check_integrity())
+
+
+@pytest.mark.slow
+def test_a_backup_from_before_the_upgrade_can_be_restored_after_it(tmp_path):
+    site, release = Installation(tmp_path), ROOT / "tests/releases/0.1.0"
+    shutil.unpack_archive(release / "home.zip", site.home)
+    site.call("init")
+    site.call("seal", release / "expected.json")
+    site.call("export", "--out", "signs-a-checkpoint.zip")
+    for path in site.home.glob("archive.sqlite3*"):
+        path.unlink()
+    assert b"resume-log" in site.call("restore", release / "backup.zip").stderr
+    site.call("resume-log")
+    site.call("audit")

@@ -9,11 +9,13 @@ from anchoring.models import BlockHeader, Checkpoint, ReceivedProof
 from archive.ingest.store import add_proof
 from archive.operations.anchor_pass import anchor_now
 from archive.operations.integrity_check import check_integrity
+from archive.operations.store_upgrade import upgrade_store
 from archive.verification.reverify import reverify
 from archive.verification.verifier import Verifier
 from evidence.base.times import DAY
 from evidence.timestamps import headers
 from evidence.timestamps.headers import Network
+from groundwork.clock import now_ms
 from groundwork.http import RemoteError
 from groundwork.models import Notice
 from keys.issuers.decisions import compromise
@@ -144,3 +146,15 @@ def test_a_checkpoints_header_needs_the_work_of_the_checkpoints_date(chain):
 def test_a_sources_header_needs_the_work_of_its_date(server):
     with pytest.raises(RemoteError, match="lacks the work"):
         read_header(Esplora(server.url), 1, Network.MAINNET)
+
+
+@pytest.mark.cannot("Someone who can write to the database", "Plant a header")
+@pytest.mark.parametrize("is_configured", [True, False])
+def test_a_header_that_no_source_can_refute_is_named_if_none_ever_gave_it(cli, settings, is_configured):
+    upgrade_store()
+    settings.ESPLORA = settings.ESPLORA if is_configured else None
+    make_up_proof(50, at_ms=now_ms())
+    called = cli("audit")
+    assert (called.status, "block 50 was never given by a source" in called.text) == (1, True)
+    anchor_now()
+    assert not BlockHeader.objects.exists()
