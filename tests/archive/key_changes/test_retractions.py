@@ -271,3 +271,15 @@ def test_a_fingerprint_names_one_of_the_keys_that_had_a_kid(cli, admin_client):
     )
     assert "Suspect: 1" in cli("keys", "revoke", fingerprint(STRANGER.public_key), *options).text
     assert [report_of(each).verdict for each in (RECEIPT, later)] == ["authentic", "signer_authority_failed"]
+
+
+def test_a_retraction_that_was_taken_back_needs_both_officers_again(theft):
+    def both_retract(event):
+        for browser in officers:
+            confirm_on(browser, f"/admin/issuers/events/{event}/retract/?reason=x")
+
+    officers = [officer("first"), officer("second")]
+    both_retract(theft)
+    both_retract(newest())
+    confirm_on(officers[0], f"/admin/issuers/events/{theft}/retract/?reason=x")
+    assert report_of(RECEIPT).verdict == "signer_authority_failed"

@@ -8,7 +8,7 @@ from evidence.base.limits import MIB
 from evidence.errors import AnchorholdError
 from groundwork import http
 from groundwork.sweeps import SweepBudget
-from keys.issuers.poller import poll_due, store_source
+from keys.issuers.poller import poll, poll_due, store_source
 from keys.models import KeySource
 from keys.store.events import events_of
 from tests.support.faulty_server import DRIP, REDIRECT
@@ -86,3 +86,19 @@ def test_a_url_can_be_given_up(site, cli):
     assert cli("keys", "unwatch", f"{site.url}/keys").status == 0
     poll_due(SweepBudget(forced=True))
     assert (site.count("/keys"), report_of(envelope()).verdict) == (1, "authentic")
+
+
+def test_each_url_and_issuer_has_its_own_state(site):
+    first = KeySource.objects.get()
+    assert store_source(first.url, None) == first
+    assert store_source(first.url, "another") != first
+    site.faults["/broken"] = (500, b"")
+    poll(store_source(f"{site.url}/broken", None))
+    assert (KeySource.objects.count(), KeySource.objects.get(pk=first.pk).is_stale) == (3, False)
+
+
+def test_a_url_is_polled_if_it_never_was_or_the_clock_stepped_back(site):
+    poll_after(-60)
+    KeySource.objects.update(checked_at=None)
+    poll_due(SweepBudget())
+    assert site.count("/keys") == 3
