@@ -20,7 +20,7 @@ from groundwork.sweeps import SweepBudget
 from keys.issuers.decisions import acceptance, compromise, record_of
 from keys.issuers.imports import import_document
 from keys.issuers.poller import poll, poll_due, store_source
-from keys.models import KeySource
+from keys.models import Issuer, KeySource
 from keys.store.events import events_of
 from tests.keys.issuers.test_registry_and_bare_keys import manifest, roots, signed
 from tests.support.samples import (
@@ -38,6 +38,7 @@ from tests.support.samples import (
     key_set,
     registry_entry,
     registry_key,
+    revocation_list,
 )
 from tests.support.store import codes, import_keys, put, report_of
 
@@ -280,3 +281,41 @@ def test_the_overlap_reaches_back_30_days_and_no_further(cli):
         "authentic",
         "signer_authority_failed",
     ]
+
+
+@pytest.mark.parametrize(
+    ("meanwhile", "issuer", "is_a_look"),
+    [
+        (key_set(jwk(OLD, START)), ISSUER, True),
+        (key_set(jwk(OLD, START)), "another", False),
+        (revocation_list("other", START), ISSUER, False),
+    ],
+    ids=["the same keys again", "another issuer's", "a revocation list"],
+)
+def test_the_last_look_is_the_last_time_that_the_issuers_keys_were_seen(clock, meanwhile, issuer, is_a_look):
+    import_keys(key_set(jwk(OLD, START)), ISSUER)
+    rotation, clock.offset_ms = now_ms() + DAY, 2 * DAY
+    import_keys(meanwhile, issuer)
+    [imported] = import_keys(key_set(jwk(OLD, START, rotation), jwk(NEW, rotation)), ISSUER)
+    assert bool(imported.held) == is_a_look
+
+
+def test_the_snapshots_stand_in_for_a_last_look_that_was_wiped():
+    import_keys(key_set(jwk(OLD, START)), ISSUER)
+    Issuer.objects.update(confirmed_at=None)
+    assert import_keys(key_set(jwk(NEW, ROTATION)), ISSUER)[0].held
+
+
+def test_a_file_by_hand_is_new_again_after_another_but_not_after_a_list():
+    documents = (KEY_SET, revocation_list("other", START), KEY_SET, key_set(jwk(NEW, ROTATION)), KEY_SET)
+    assert [import_keys(each, ISSUER)[0].is_new for each in documents] == [True, True, False, True, True]
+
+
+def test_a_document_gets_a_new_snapshot_once_the_rules_can_read_more_of_it(monkeypatch):
+    respelled = key_set(jwk(OLD, START, alg="Ed25519"))
+    with monkeypatch.context() as patch:
+        patch.setattr("keys.issuers.snapshots.RULES", 1)
+        import_keys(respelled, ISSUER)
+    assert verdict(OLD, START) == "signer_authority_failed"
+    assert [import_keys(respelled, ISSUER)[0].is_new for _ in range(2)] == [True, False]
+    assert verdict(OLD, START) == "authentic"
