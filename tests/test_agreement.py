@@ -157,7 +157,8 @@ def rule_that_explains(story, archived, offline):
     return None
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2, 3))])
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(4))
 def test_the_three_verifiers_agree(seed, empty_archive, clock, export, verify):
     first = now_ms() // DAY * DAY - 3 * STEP
     times = [first + step * STEP for step in range(10)]

@@ -42,6 +42,8 @@ from tests.support.samples import (
 )
 from tests.support.store import confirm, put, report_of, row_of
 
+pytestmark = pytest.mark.lengthy
+
 # Sentences in that column which promise nothing.
 REMARKS = ("With one source, ", "A test walks ")
 

@@ -83,6 +83,7 @@ SAVED = [case for case in CASES if case["group"] == "saved" and "--proof" not in
 LEDGER_OR_NORTHWIND = ("https://ledger.example.org/v1", "northwind")
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("case", SAVED, ids=name_of)
 def test_the_way_of_saving_changes_nothing_over_the_api(case, cli, empty_archive, client):
     write_files(case)
@@ -96,6 +97,7 @@ def test_the_way_of_saving_changes_nothing_over_the_api(case, cli, empty_archive
     assert_reports([json.loads(line) for line in response.content.splitlines()], case)
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("case", SAVED, ids=name_of)
 def test_the_way_of_saving_changes_nothing_in_an_upload(case, cli, empty_archive, admin_client):
     write_files(case)

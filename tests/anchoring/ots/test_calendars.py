@@ -23,6 +23,8 @@ from tests.support.faulty_server import DRIP, HANG, REDIRECT, dead_url, false_at
 from tests.support.samples import envelope, envelopes
 from tests.support.store import confirm, put, report_of, row_of
 
+pytestmark = pytest.mark.lengthy
+
 RECEIPT = envelope()
 GARBAGE = {
     "outage": (503, b""),

@@ -11,6 +11,8 @@ from tests.support.pages import staff_as, staff_with
 from tests.support.samples import envelope
 from tests.support.store import put
 
+pytestmark = pytest.mark.lengthy
+
 VIEWER, COMPLIANCE, KEYS, ADMINISTRATOR = EVERYONE = (
     "viewer",
     "compliance officer",

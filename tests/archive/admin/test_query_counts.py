@@ -8,6 +8,8 @@ from evidence.base.encoding import sha256
 from tests.support.samples import ISSUER, envelopes
 from tests.support.store import confirm, put, row_of
 
+pytestmark = pytest.mark.lengthy
+
 RECEIPT = f"/admin/receipts/{sha256(envelopes(1)[0]).hex()}/"
 QUERIES = {
     "/admin/": 27,

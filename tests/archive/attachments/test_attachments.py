@@ -30,7 +30,7 @@ from tests.support.pages import body_of, staff_as, text_of, upload
 from tests.support.samples import ISSUER, NEW, ROTATION, envelope
 from tests.support.store import behind_the_back, put
 
-pytestmark = pytest.mark.usefixtures("archive")
+pytestmark = [pytest.mark.usefixtures("archive"), pytest.mark.lengthy]
 SECRET = b"the confidential text " * 150_000
 
 

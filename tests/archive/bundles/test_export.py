@@ -40,7 +40,7 @@ from tests.support.samples import (
 )
 from tests.support.store import behind_the_back, confirm, import_keys, put, row_of
 
-pytestmark = pytest.mark.usefixtures("archive")
+pytestmark = [pytest.mark.usefixtures("archive"), pytest.mark.lengthy]
 GOOD, BACKDATED, UNANCHORED = envelope(), envelope(NEW, START), token()
 NAMES = ["Zoë Müller", "Договор", "監査報告書", "계약서", "σύμβαση", "อนุมัติ"]
 

@@ -15,7 +15,7 @@ from tests.support.bundles import codes_of, table_of
 from tests.support.samples import ISSUER, NEW, ROTATION, complete_proof, envelope, envelopes, pending_proof
 from tests.support.store import behind_the_back, confirm, put, report_of
 
-pytestmark = pytest.mark.usefixtures("archive")
+pytestmark = [pytest.mark.usefixtures("archive"), pytest.mark.lengthy]
 BATCH = envelopes(3)
 
 

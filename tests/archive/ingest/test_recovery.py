@@ -28,6 +28,8 @@ from keys.own.signer import current_signer
 from tests.support.samples import envelope
 from tests.support.store import behind_the_back, codes, confirm, put, report_of, row_of
 
+pytestmark = pytest.mark.lengthy
+
 
 class Lost:
     """What was archived after the backup, as its holders kept it."""

@@ -21,6 +21,8 @@ from tests.support.store import (
     row_of,
 )
 
+pytestmark = pytest.mark.lengthy
+
 RECEIPT, OTHER = envelope(), envelope(amount=1)
 ID = sha256(RECEIPT).hex()
 

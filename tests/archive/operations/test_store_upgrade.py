@@ -48,6 +48,8 @@ from tests.support.samples import (
 )
 from tests.support.store import behind_the_back, confirm, delete_receipt, import_keys, put, report_of, row_of
 
+pytestmark = pytest.mark.lengthy
+
 RECEIPT = envelope()
 
 

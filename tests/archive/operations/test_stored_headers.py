@@ -23,6 +23,8 @@ from tests.support.faulty_server import dead_url
 from tests.support.samples import ISSUER, ROTATION, complete_proof, envelope, ms
 from tests.support.store import confirm, put, report_of, row_of
 
+pytestmark = pytest.mark.lengthy
+
 FORGERY = envelope()
 
 

@@ -27,6 +27,8 @@ from tests.support.bundles import DishonestExporter
 from tests.support.samples import ISSUER, NEW, OLD, ROTATION, START, complete_proof, envelope, jwk, key_set
 from tests.support.store import behind_the_back, confirm, import_keys, put, report_of, row_of
 
+pytestmark = pytest.mark.lengthy
+
 CUTOVER = now_ms() + DAY
 IN_TIME, TOO_LATE, BACKDATED = (envelope(NEW, CUTOVER - 1, amount) for amount in (1, 2, 3))
 SAVED = envelope()

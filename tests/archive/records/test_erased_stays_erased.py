@@ -24,7 +24,7 @@ from tests.support.pages import staff_as, text_of, upload
 from tests.support.samples import ROTATION, complete_proof, envelopes
 from tests.support.store import confirm, put, row_of
 
-pytestmark = pytest.mark.usefixtures("archive")
+pytestmark = [pytest.mark.usefixtures("archive"), pytest.mark.lengthy]
 GONE, OTHER, THIRD = envelopes(3)
 GONE_ID, OTHER_ID = sha256(GONE).hex(), sha256(OTHER).hex()
 BATCH = OTHER + b"\n" + GONE

@@ -14,6 +14,8 @@ from tests.support.bundles import DishonestExporter, codes_of
 from tests.support.samples import envelope
 from tests.support.store import put
 
+pytestmark = pytest.mark.lengthy
+
 TEXTS = [b"first", b"other"]
 
 

@@ -29,6 +29,8 @@ from tests.support.samples import (
 )
 from tests.support.store import confirm, put
 
+pytestmark = pytest.mark.lengthy
+
 GOOD, BACKDATED = envelope(), envelope(NEW, START)
 
 

@@ -30,7 +30,7 @@ from tests.support.samples import (
 )
 from tests.support.store import confirm, import_keys, put
 
-pytestmark = pytest.mark.usefixtures("archive")
+pytestmark = [pytest.mark.usefixtures("archive"), pytest.mark.lengthy]
 THEFT = "compromise_declared"
 FORGED, SOUND = envelope(), envelope(OLD, START + DAY)
 MARK = "anchorhold_compromised_ms"

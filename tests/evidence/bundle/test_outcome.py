@@ -10,7 +10,7 @@ from tests.support.bundles import DishonestExporter
 from tests.support.samples import ISSUER, NEW, OLD, ROTATION, START, envelope, envelopes, headers_file
 from tests.support.store import confirm, put
 
-pytestmark = pytest.mark.usefixtures("archive")
+pytestmark = [pytest.mark.usefixtures("archive"), pytest.mark.lengthy]
 
 
 @pytest.fixture

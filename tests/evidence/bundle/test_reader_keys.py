@@ -33,7 +33,7 @@ from tests.support.samples import (
 )
 from tests.support.store import confirm, import_keys, put
 
-pytestmark = pytest.mark.usefixtures("archive")
+pytestmark = [pytest.mark.usefixtures("archive"), pytest.mark.lengthy]
 RECENT, EARLY = envelope(), envelope(OLD, START + DAY)
 
 

@@ -4,6 +4,7 @@ import json
 from contextlib import suppress
 from itertools import pairwise
 
+import pytest
 from django.db import transaction
 from hypothesis import settings
 from hypothesis import strategies as st
@@ -23,6 +24,8 @@ from keys.own.emergency import own_compromise, revoke_own
 from keys.own.publication import FORMATS
 from keys.own.rotation import Plan, propose
 from keys.own.signer import own_history
+
+pytestmark = pytest.mark.lengthy
 
 
 def test_no_sequence_overlaps_windows_loses_a_seal_or_hands_out_time(empty_archive, clock):
