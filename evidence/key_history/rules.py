@@ -174,6 +174,8 @@ class Reading:
         kept = narrowest(stands, listed)
         if kept.end_or_never > stands.end_or_never:  # a date that was missing has been supplied
             kept = replace(kept, expires_ms=stands.end_ms)
+        if self._acceptance:  # every version showed the withheld time, of a revoked key too
+            kept = replace(kept, withheld=())
         asked = _as_asked(kept, stands, listed)
         self._ledger.change(known, asked if is_accepted else kept)
         if is_accepted:

@@ -580,3 +580,11 @@ def test_an_accepted_replacement_does_not_lengthen_a_key_that_had_ended():
     [held] = archive.sees(day(200), key_set(jwk(NEW, day(150), kid="old")), "hand").held
     archive.accepts()
     assert ("another key" in held, archive.fault(OLD, day(50))) == (True, OUTSIDE)
+
+
+def test_an_acceptance_of_the_released_version_covers_the_withheld_time_of_a_revoked_key(seen):
+    seen.sees(day(200), entry("revoked", 60, 150, key=NEW, start=50), "hand")
+    seen.sees(day(210), entry("revoked", 60, 150, key=NEW, start=50), "hand")
+    assert seen.fault(NEW, day(55)) == HELD
+    seen.decides(Acceptance("2", covers_revoked_keys=False))
+    assert seen.verdict(NEW, day(55)) == GOOD
