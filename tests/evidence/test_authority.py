@@ -1,5 +1,6 @@
 """The edges of each rule that gives or explains authority, on histories that are built directly."""
 
+import json
 from dataclasses import replace
 
 import pytest
@@ -8,9 +9,9 @@ from evidence.anchor import NO_ANCHOR
 from evidence.authority import OVERLAP, ArchiveFacts
 from evidence.base.times import DAY, HOUR
 from evidence.formats import parse_stored
-from evidence.key_history.windows import KeyHistory, KeyStatus, KeyWindow
+from evidence.key_history.windows import KeyHistory, KeyStatus, KeyWindow, UnreadableHistory
 from evidence.verdict import judge
-from tests.support.samples import NEW, OLD, ROTATION, START, STRANGER, envelope, token
+from tests.support.samples import ISSUER, NEW, OLD, ROTATION, START, STRANGER, envelope, token
 from tests.support.store import codes
 
 OLD_WINDOW = KeyWindow("old", OLD.public_key, START, ROTATION)
@@ -146,3 +147,54 @@ def test_a_held_key_for_a_known_kid_is_explained_whatever_the_time():
 def test_a_retraction_is_named_only_where_it_makes_a_receipt_authentic(at, expected):
     history = replace(ROTATED, but_for_retractions=with_new_key(withdrawn_ms=ROTATION + DAY))
     assert outcome(envelope(at=at), history) == expected
+
+
+@pytest.mark.parametrize(
+    ("key", "kid", "expected"),
+    [
+        (OLD, "new", ("signature_invalid", {"bad_signature"})),
+        (STRANGER, "new", ("signature_invalid", {"bad_signature"})),
+        (STRANGER, "unheard of", ("signer_authority_failed", {"unknown_key"})),
+    ],
+)
+def test_a_token_is_checked_only_under_the_key_that_it_names(key, kid, expected):
+    history = replace(ROTATED, held=(KeyWindow("another", STRANGER.public_key, START),))
+    assert outcome(token(key, {"kid": kid}), history) == expected
+
+
+def test_a_signature_under_a_retracted_key_is_not_called_a_forgery():
+    report = report_on(token(), KeyHistory((OLD_WINDOW,), but_for_retractions=ROTATED))
+    assert (report.verdict, report.signature_valid) == ("signer_authority_failed", True)
+
+
+@pytest.mark.parametrize("history", [None, UnreadableHistory("It is cut short.")])
+def test_without_a_history_a_signature_is_valid_only_if_there_was_a_key_to_check(history):
+    assert report_on(envelope(), history).signature_valid is True
+    assert report_on(token(), history).signature_valid is None
+
+
+def test_a_missing_history_is_named_by_its_issuer():
+    assert ISSUER in report_on(token(), None).findings[0].message
+
+
+@pytest.mark.parametrize("key", [NEW, STRANGER], ids=["one of them", "neither"])
+def test_a_kid_of_two_keys_leaves_the_signature_unchecked(key):
+    report = report_on(token(key, {"kid": "new"}), KeyHistory((replace(OLD_WINDOW, kid="new"), NEW_WINDOW)))
+    assert (report.verdict, codes(report)) == ("signer_authority_failed", {"ambiguous_key"})
+    assert report.signature_valid is None
+
+
+@pytest.mark.parametrize(
+    ("forged", "words"),
+    [
+        (
+            json.dumps(json.loads(envelope()) | {"signature": "00" * 64}).encode(),
+            "the key that the receipt carries",
+        ),
+        (token(STRANGER, {"kid": None}), "any of the issuer's keys"),
+        (token(STRANGER, {"kid": "new"}), "the issuer's key "),
+    ],
+    ids=["carried", "unnamed", "named"],
+)
+def test_a_bad_signature_says_which_key_was_tried(forged, words):
+    assert words in report_on(forged, ROTATED).findings[0].message
