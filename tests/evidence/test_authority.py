@@ -1,6 +1,5 @@
 """The edges of each rule that gives or explains authority, on histories that are built directly."""
 
-import json
 from dataclasses import replace
 
 import pytest
@@ -11,7 +10,7 @@ from evidence.base.times import DAY, HOUR
 from evidence.formats import parse_stored
 from evidence.key_history.windows import KeyHistory, KeyStatus, KeyWindow, UnreadableHistory
 from evidence.verdict import judge
-from tests.support.samples import ISSUER, NEW, OLD, ROTATION, START, STRANGER, envelope, token
+from tests.support.samples import ISSUER, NEW, OLD, ROTATION, START, STRANGER, envelope, token, with_signature
 from tests.support.store import codes
 
 OLD_WINDOW = KeyWindow("old", OLD.public_key, START, ROTATION)
@@ -187,10 +186,7 @@ def test_a_kid_of_two_keys_leaves_the_signature_unchecked(key):
 @pytest.mark.parametrize(
     ("forged", "words"),
     [
-        (
-            json.dumps(json.loads(envelope()) | {"signature": "00" * 64}).encode(),
-            "the key that the receipt carries",
-        ),
+        (with_signature(envelope(), lambda _: "00" * 64), "the key that the receipt carries"),
         (token(STRANGER, {"kid": None}), "any of the issuer's keys"),
         (token(STRANGER, {"kid": "new"}), "the issuer's key "),
     ],

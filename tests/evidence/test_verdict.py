@@ -27,6 +27,7 @@ from tests.support.samples import (
     jwk,
     key_set,
     token,
+    with_signature,
 )
 from tests.support.store import codes
 
@@ -43,11 +44,6 @@ def verify(content, *documents, anchor=NO_ANCHOR, pin=None):
 def anchored(content, chain, at_ms):
     proof = complete_proof(content, chain, at_ms)
     return check_proof(proof, lambda _: [sha256(content)], dict(enumerate(chain.headers)), Network.REGTEST)
-
-
-def with_signature(content, change):
-    fields = json.loads(content)
-    return json.dumps(fields | {"signature": change(fields["signature"])}).encode()
 
 
 @pytest.mark.parametrize("content", [envelope(), token()], ids=["cycles", "jws"])

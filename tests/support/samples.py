@@ -53,6 +53,11 @@ def envelopes(count, first=0):
     return [envelope(amount=number) for number in range(first, first + count)]
 
 
+def with_signature(content, change):
+    fields = json.loads(content)
+    return json.dumps(fields | {"signature": change(fields["signature"])}).encode()
+
+
 def token(key=NEW, header=None, **claims):
     parts = (
         {"alg": "EdDSA", "kid": key.kid} | (header or {}),

@@ -19,7 +19,18 @@ from evidence.reading.containers import Source
 from evidence.reading.items import Item
 from groundwork.fields import text_checksum
 from keys.own.signer import current_signer
-from tests.support.samples import ISSUER, NEW, ROTATION, START, envelope, envelopes, jwk, key_set, token
+from tests.support.samples import (
+    ISSUER,
+    NEW,
+    ROTATION,
+    START,
+    envelope,
+    envelopes,
+    jwk,
+    key_set,
+    token,
+    with_signature,
+)
 from tests.support.store import codes, confirm, delete_receipt, import_keys, put, report_of, row_of
 
 pytestmark = pytest.mark.usefixtures("archive")
@@ -42,7 +53,7 @@ def test_a_receipt_that_fails_is_evidence_too():
 
 
 def test_a_forged_twin_does_not_displace_the_real_receipt():
-    twin = json.dumps(json.loads(envelope()) | {"signature": "00" * 64}).encode()
+    twin = with_signature(envelope(), lambda _: "00" * 64)
     assert [outcome.report.verdict for outcome in put(twin) + put(envelope())] == [
         "signature_invalid",
         "authentic",
