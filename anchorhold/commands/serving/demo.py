@@ -1,7 +1,6 @@
 import logging
 import os
 from argparse import ArgumentParser, Namespace
-from functools import partial
 
 from anchorhold import environment
 from anchorhold.commands.support.options import add_port
@@ -47,16 +46,21 @@ def _serve(port: int, server: PracticeServer) -> None:
     from anchorhold.home import set_up
     from anchorhold.practice.samples import tell_the_story
     from anchorhold.processes.supervisor import listen
+    from keys.store.identity import Identity
 
     with listen(port) as listener:
-        found = partial(set_up, "the demo", listener.getsockname()[1])
+
+        def found() -> Identity:
+            archive = set_up("the demo", listener.getsockname()[1])
+            finish_upgrade()  # before the story, or its receipts would pass for those of an older version
+            return archive
+
         if server.chain.tip == 0:
             say("Setting up two years of sample evidence.")
             logging.disable(logging.ERROR)  # the story's theft raises alerts, and nothing has failed
             tell_the_story(server.chain, found)
             logging.disable(logging.NOTSET)
         archive = found()
-        finish_upgrade()
         server.keep_mining(_BLOCK_SECONDS)
         if User.objects.exists():
             say("To start the demo afresh, with a new password, delete its folder.")

@@ -46,6 +46,7 @@ def test_pressing_reverify_in_the_demo(tmp_path):
         tmp_path, database_url=f"sqlite:///{tmp_path}/real.sqlite3", network="mainnet"
     )
     with installation.serving("demo") as demo, open_page(demo.url) as page:
+        assert "verified again" not in demo.output, "a new archive has nothing to upgrade"
         sign_in(page, "admin", demo.password)
         page.get_by_role("link", name="Receipts", exact=True).click()
         screenshot(page, "receipts")
