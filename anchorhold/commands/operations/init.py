@@ -3,8 +3,7 @@ from argparse import ArgumentParser, Namespace
 from django.conf import settings
 
 from anchorhold.commands.support.terminal import operator, say
-from anchorhold.commands.support.upgrade import finish_upgrade
-from anchorhold.home import set_up
+from anchorhold.commands.support.upgrade import set_up_and_upgrade
 from keys.integrity import missing_secrets
 
 
@@ -13,8 +12,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> int:
-    archive = set_up(operator())
-    finish_upgrade()
+    archive = set_up_and_upgrade(operator())
     chain = "a practice chain" if archive.is_practice else "Bitcoin"
     say(f"The archive {archive.issuer} is ready in {settings.HOME}. It anchors on {chain}.")
     say(*missing_secrets())

@@ -1,6 +1,7 @@
 import logging
 import os
 from argparse import ArgumentParser, Namespace
+from functools import partial
 
 from anchorhold import environment
 from anchorhold.commands.support.options import add_port
@@ -42,19 +43,12 @@ def _serve(port: int, server: PracticeServer) -> None:
     from django.contrib.auth.models import User
 
     from anchorhold.commands.serving.up import serve
-    from anchorhold.commands.support.upgrade import finish_upgrade
-    from anchorhold.home import set_up
+    from anchorhold.commands.support.upgrade import set_up_and_upgrade
     from anchorhold.practice.samples import tell_the_story
     from anchorhold.processes.supervisor import listen
-    from keys.store.identity import Identity
 
     with listen(port) as listener:
-
-        def found() -> Identity:
-            archive = set_up("the demo", listener.getsockname()[1])
-            finish_upgrade()  # before the story, or its receipts would pass for those of an older version
-            return archive
-
+        found = partial(set_up_and_upgrade, "the demo", listener.getsockname()[1])
         if server.chain.tip == 0:
             say("Setting up two years of sample evidence.")
             logging.disable(logging.ERROR)  # the story's theft raises alerts, and nothing has failed

@@ -5,8 +5,8 @@ from django.conf import settings
 
 from anchorhold.commands.support.options import add_port
 from anchorhold.commands.support.terminal import operator, say
-from anchorhold.commands.support.upgrade import finish_upgrade
-from anchorhold.home import FIRST_ACCOUNT, create_first_account, set_up
+from anchorhold.commands.support.upgrade import set_up_and_upgrade
+from anchorhold.home import FIRST_ACCOUNT, create_first_account
 from anchorhold.processes.supervisor import LOOPBACK, listen, supervise
 from anchoring.status import anchoring_status
 from keys.integrity import missing_secrets
@@ -19,8 +19,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> int:
     with listen(options.port) as listener:
-        archive = set_up(operator(), listener.getsockname()[1])
-        finish_upgrade()
+        archive = set_up_and_upgrade(operator(), listener.getsockname()[1])
         serve(listener, archive)
     return 0
 

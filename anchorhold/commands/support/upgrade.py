@@ -2,9 +2,19 @@
 
 from anchorhold.commands.support.corrections import apply_corrections
 from anchorhold.commands.support.terminal import Progress, say
+from anchorhold.environment import DEFAULT_PORT
+from anchorhold.home import set_up
 from anchoring.log.fork_guard import WouldFork
 from archive.operations.store_upgrade import UpgradeUndone, upgrade_store
 from evidence.errors import ProofError
+from keys.store.identity import Identity
+
+
+def set_up_and_upgrade(actor: str, port: int = DEFAULT_PORT) -> Identity:
+    """In one step: a receipt stored between the two would pass for one of an older version."""
+    archive = set_up(actor, port)
+    finish_upgrade()
+    return archive
 
 
 def finish_upgrade(*, is_restored: bool = False) -> None:
