@@ -66,7 +66,7 @@ class Postgres(Server):
         self.as_user = {"user": "nobody"} if os.geteuid() == 0 else {}
         (self.folder / "password").write_text(self.password)
         if self.as_user:
-            for path in (self.folder, *self.folder.rglob("*")):
+            for path in (self.folder, self.folder / "password"):
                 shutil.chown(path, "nobody")
         options = (
             "--username=anchorhold",
