@@ -15,4 +15,9 @@ def _end_when_the_pipe_closes() -> None:
 if __name__ == "__main__":
     threading.Thread(target=_end_when_the_pipe_closes, daemon=True).start()
     del sys.argv[0]
-    runpy.run_module(sys.argv[0], run_name="__main__", alter_sys=True)
+    try:
+        runpy.run_module(sys.argv[0], run_name="__main__", alter_sys=True)
+    finally:
+        # Ctrl-C comes twice, from the terminal and from the supervisor. The second must not break the exit.
+        for name in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(name, signal.SIG_IGN)
