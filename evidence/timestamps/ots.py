@@ -1,5 +1,6 @@
 """Reading, writing and building OpenTimestamps proofs, on the library's own types."""
 
+import warnings
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
@@ -117,7 +118,9 @@ def _parse(data: bytes, deserialize: Callable[[Any], Any]) -> Any:
         raise ProofError("The proof is empty, as a failed download leaves it.")
     context = BytesDeserializationContext(data)
     try:
-        parsed = deserialize(context)
+        # The library warns of the old "reverse" step. Under `-W error` a proof could then stop its reader.
+        with warnings.catch_warnings(action="ignore", category=PendingDeprecationWarning):
+            parsed = deserialize(context)
         context.assert_eof()
     except BadMagicError:
         raise ProofError("This is not an OpenTimestamps proof.") from None
