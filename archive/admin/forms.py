@@ -2,6 +2,7 @@ from typing import Any
 
 from django import forms
 
+from evidence.base.encoding import from_base64, to_base64
 from evidence.base.typed_times import parse_typed_time
 from evidence.errors import Malformed
 
@@ -33,3 +34,28 @@ class StatedStartField(TimeField):
             help_text="Only for a key set without dates, and only if you know: receipts from then on will pass "
             f"on your word, which goes on record. {TIME_HELP}",
         )
+
+
+class _FileOrText(forms.FileInput):
+    def value_from_datadict(self, data: Any, files: Any, name: str) -> Any:
+        return files.get(name) or data.get(name)
+
+
+class CarriedFileField(forms.Field):
+    """A small file, cleaned to its bytes. A confirmation carries it along as text."""
+
+    widget = _FileOrText
+
+    def __init__(self, most_bytes: int, **options: Any) -> None:
+        super().__init__(**options)
+        self._most_bytes = most_bytes
+
+    def to_python(self, value: Any) -> bytes | None:
+        data = from_base64(value) if isinstance(value, str) else value and value.read(self._most_bytes + 1)
+        if data and len(data) > self._most_bytes:
+            raise forms.ValidationError(f"The file is larger than the limit of {self._most_bytes:,} bytes.")
+        return data or None
+
+    @staticmethod
+    def as_text(data: bytes | None) -> str:
+        return to_base64(data or b"")

@@ -70,7 +70,7 @@ def form_page(
             return act(form.cleaned_data)
         except AnchorholdError as error:
             form.add_error(None, str(error))
-    return render(request, "archive/form.html", title=title, form=form, about=about, button=button)
+    return render(request, "archive/form.html", title=title, form=form, about=[about], button=button)
 
 
 def page_after(request: HttpRequest) -> int | None:

@@ -16,6 +16,25 @@ def body_of(response):
     return b"".join(response.streaming_content) if response.streaming else response.content
 
 
+def hidden_fields(response):
+    fields = {}
+    for name, value in re.findall(r'<input type="hidden" name="([^"]*)"(?: value="([^"]*)")?', response.text):
+        fields.setdefault(html.unescape(name), []).append(html.unescape(value))
+    return fields
+
+
+def press_confirm(client, page, **options):
+    """Sends what the confirmation's own form would."""
+    assert "confirmed" in hidden_fields(page), text_of(page)
+    address = f"{page.request['PATH_INFO']}?{page.request['QUERY_STRING']}"
+    return client.post(address, hidden_fields(page), **options)
+
+
+def confirmed(client, url, data=None, **options):
+    """Fills in a form, and confirms it."""
+    return press_confirm(client, client.post(url, data or {}), **options)
+
+
 def staff_with(*codenames):
     user = User.objects.create_user("-".join(["staff", *codenames]), is_staff=True)
     user.user_permissions.set(Permission.objects.filter(codename__in=codenames))

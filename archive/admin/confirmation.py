@@ -1,0 +1,79 @@
+"""Actions that are hard to undo. A page without fields says what will happen, and its button does only that."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from django.core import signing
+from django.forms import Form
+from django.http import HttpRequest, HttpResponse
+from django.utils.crypto import constant_time_compare
+
+from archive.admin.forms import AdminForm, CarriedFileField
+from archive.admin.views import Given, render
+from evidence.errors import AnchorholdError
+
+_CHANGED = "Something changed while you were deciding, so nothing was done. Read this again."
+
+
+@dataclass(frozen=True, slots=True)
+class Confirmation:
+    what: Sequence[str]
+    """What will happen, with counts and dates. The first sentence is the heading."""
+    button: str
+    carry_out: Callable[[], HttpResponse]
+    warnings: Sequence[str] = ()
+    """Signs of a slip."""
+    basis: object = ""
+    """What it rests on beside the form. If that has changed when the button is pressed, the page comes again."""
+    template: str = "archive/confirmation.html"
+    context: dict[str, Any] = field(default_factory=dict)
+
+
+def confirmed_action(
+    request: HttpRequest,
+    prepare: Callable[[Given], Confirmation],
+    *,
+    title: str,
+    form_class: Callable[..., Form] = AdminForm,
+    about: Sequence[str] = (),
+) -> HttpResponse:
+    """The form, if it has fields; then the confirmation; then the action. `prepare` must change nothing."""
+    form = form_class(initial=request.GET.dict())
+    if request.method == "POST" or not form.visible_fields():
+        form = form_class(request.POST if request.method == "POST" else request.GET, request.FILES)
+    if form.is_valid() and "change" not in request.POST:
+        try:
+            return _confirm(request, title, form, prepare(form.cleaned_data))
+        except AnchorholdError as error:
+            if not form.visible_fields():
+                raise
+            form.add_error(None, str(error))
+    return render(request, "archive/form.html", title=title, form=form, about=about, button="Review it")
+
+
+def _confirm(request: HttpRequest, title: str, form: Form, confirmation: Confirmation) -> HttpResponse:
+    shown = signing.Signer(salt=__name__).signature(
+        repr((request.user.pk, request.get_full_path().rstrip("?"), form.cleaned_data, confirmation.basis))
+    )
+    sent = request.POST.get("confirmed")
+    if sent is not None and constant_time_compare(sent, shown):
+        return confirmation.carry_out()
+    return render(
+        request,
+        confirmation.template,
+        title=title,
+        confirmation=confirmation,
+        changed=_CHANGED if sent is not None else "",
+        carried=[*_carried(form), ("confirmed", shown)],
+        can_change=bool(form.visible_fields()),
+        **confirmation.context,
+    )
+
+
+def _carried(form: Form) -> Iterator[tuple[str, str]]:
+    for each in form:
+        if isinstance(each.field, CarriedFileField):
+            yield each.html_name, each.field.as_text(form.cleaned_data[each.name])
+        else:
+            yield from ((each.html_name, value) for value in form.data.getlist(each.html_name))  # type: ignore[attr-defined]
