@@ -68,6 +68,8 @@ class Action(StrEnum):
     RETENTION_SET = "retention.set"
     HOLD_PLACED = "hold.placed"
     HOLD_RELEASED = "hold.released"
+    RECEIPT_REVIEWED = "receipt.reviewed"
+    LIST_EXPORTED = "receipts.list_exported"
     SEAL_REPLACED = "seal.replaced"
     KEY_SOURCE_ADDED = "key_source.added"
     KEY_SOURCE_REMOVED = "key_source.removed"

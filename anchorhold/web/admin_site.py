@@ -47,10 +47,15 @@ class ArchiveAdminSite(AdminSite):
 
     def get_urls(self) -> list[URLPattern | URLResolver]:
         from anchorhold.web.sign_in import second_step
+        from archive.admin.administration import routes as administration
         from archive.admin.routes import ROUTES
 
         return [
-            *(path(route, self.admin_view(view), name=name) for route, view, name in ROUTES),
+            *(
+                path(route, self.admin_view(view), name=name)
+                for route, view, name in (*ROUTES, *administration.ROUTES)
+            ),
+            *(path(route, view, name=name) for route, view, name in administration.WITHOUT_SIGN_IN),
             path("second-step/", second_step, name="second_step"),
             *super().get_urls(),
         ]

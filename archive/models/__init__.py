@@ -1,3 +1,4 @@
+from archive.models import events, search
 from archive.models.access import AuditEvent, Token
 from archive.models.attachments import Attachment, BundledAttachment, KeyGrant, LooseFile
 from archive.models.receipts import Receipt, ReceivedFile, ReceivedProofLink, Reseal
@@ -43,4 +44,6 @@ __all__ = [
     "Tombstone",
     "Verification",
     "anchor_state",
+    "events",
+    "search",
 ]

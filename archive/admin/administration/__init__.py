@@ -1,0 +1,1 @@
+"""The administrator's pages: colleagues, API tokens and webhooks."""

@@ -1,0 +1,1 @@
+"""Receipts that fail, as work for staff."""

@@ -1,0 +1,1 @@
+"""The feed of events for programs, and its webhooks."""

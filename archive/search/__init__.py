@@ -1,0 +1,1 @@
+"""Finding receipts by what they say."""
