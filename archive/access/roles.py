@@ -14,8 +14,16 @@ ROLES = {
         "export_receipt",
         "open_attachment",
         "manage_records",
+        "review_findings",
     ),
-    "key officer": (*_VIEWER, *_OVERSEER, "reverify_receipt", "manage_issuers", "manage_own_keys"),
+    "key officer": (
+        *_VIEWER,
+        *_OVERSEER,
+        "reverify_receipt",
+        "manage_issuers",
+        "manage_own_keys",
+        "review_findings",
+    ),
     "administrator": (
         *_VIEWER,
         *_OVERSEER,
@@ -24,6 +32,7 @@ ROLES = {
         "change_user",
         "view_token",
         "delete_token",
+        "manage_webhooks",
     ),
 }
 

@@ -10,11 +10,13 @@ from typing import NamedTuple, TypeVar
 from django.db.models import Max
 from django.utils import timezone
 
+from archive.events.feed import record_confirmed_anchors, record_verdict_changes
 from archive.models import CurrentVerdict, Recheck, Verification, anchor_state
 from archive.receipts.counters import Counted, add_to_tallies, counted_under, result_counted_under
 from archive.receipts.tombstones import erased_among
 from archive.verification.alerts import alert_if_never_issued, alert_turned_bad
 from archive.verification.verifier import Checked
+from evidence.anchor import AnchorStatus
 from evidence.findings import Code, Finding
 from evidence.report import Report, Verdict
 from groundwork.db.bulk import FastIn, insert_rows, stored_time
@@ -37,6 +39,11 @@ class ListedResult(NamedTuple):
     anchor_height: int | None
     kid: str
     codes: str
+
+    @property
+    def block(self) -> int | None:
+        """The height at which its anchor is confirmed, if it is."""
+        return self.anchor_height if self.anchor_state == AnchorStatus.CONFIRMED else None
 
     @classmethod
     def of(cls, report: Report) -> "ListedResult":
@@ -89,7 +96,7 @@ def store_verdicts(
         known = {number: (changed_at, ListedResult(*rest)) for number, changed_at, *rest in rows}
     now = timezone.now()
     asked = (stored_time(now), column_text(actor), column_text(cause))
-    current, history = [], []
+    current, history, changed, confirmed = [], [], [], []
     turned_bad: dict[str, Checked] = {}
     changes: Changes = Counter()
     moves: Counter[tuple[ListedResult | None, ListedResult]] = Counter()
@@ -104,8 +111,11 @@ def store_verdicts(
         if before and before.verdict != result.verdict:
             changed_at = now
             changes[f"{before.verdict}>{result.verdict}"] += 1
+            changed.append((checked.row.digest, before.verdict, result.verdict))
             if before.verdict == Verdict.AUTHENTIC:
                 turned_bad.setdefault(checked.row.issuer, checked)
+        if result.block is not None and (not before or before.block != result.block):
+            confirmed.append((checked.row.digest, result.block))
         current.append((checked.row.id, *result, changed_at and stored_time(changed_at)))
         moves[before, result] += 1
         arrivals += () if before else counted_under(checked.row)
@@ -126,6 +136,8 @@ def store_verdicts(
         tallies.update(dict.fromkeys(_counted(result), count))
         tallies.subtract(dict.fromkeys(_counted(before) if before else (), count))
     add_to_tallies(tallies)
+    record_verdict_changes(changed)
+    record_confirmed_anchors(confirmed)
     for checked in turned_bad.values():
         alert_turned_bad(checked)
     if are_new:
