@@ -31,6 +31,10 @@ class Action(StrEnum):
     SIGN_IN_FAILED = "account.sign_in_failed"
     ACCOUNT_CREATED = "account.created"
     ACCOUNT_CHANGED = "account.changed"
+    INVITED = "account.invited"
+    INVITATION_RENEWED = "account.invitation_renewed"
+    INVITATION_WITHDRAWN = "account.invitation_withdrawn"
+    INVITATION_ACCEPTED = "account.invitation_accepted"
     ALERT_DISMISSED = "alert.dismissed"
     BUNDLE_EXPORTED = "bundle.exported"
     BUNDLE_DOWNLOADED = "bundle.downloaded"
@@ -73,6 +77,9 @@ class Action(StrEnum):
     SEAL_REPLACED = "seal.replaced"
     KEY_SOURCE_ADDED = "key_source.added"
     KEY_SOURCE_REMOVED = "key_source.removed"
+    WEBHOOK_ADDED = "webhook.added"
+    WEBHOOK_RETRIED = "webhook.retried"
+    WEBHOOK_REMOVED = "webhook.removed"
 
 
 def record_action(action: Action, actor: str, subject: str = "", **details: Any) -> None:

@@ -31,6 +31,7 @@ ROLES = {
         "add_user",
         "change_user",
         "view_token",
+        "add_token",
         "delete_token",
         "manage_webhooks",
     ),

@@ -1,5 +1,6 @@
 """Who may do what, and who did."""
 
+from django.conf import settings
 from django.db import models
 
 from groundwork.db.append_only import AppendOnly
@@ -38,7 +39,7 @@ class Token(models.Model):
     expires_at = models.DateTimeField(null=True)
 
     class Meta:
-        default_permissions = ("view", "delete")
+        default_permissions = ("view", "add", "delete")
 
     def __str__(self) -> str:
         return self.name
@@ -46,3 +47,16 @@ class Token(models.Model):
     @property
     def actor(self) -> str:
         return f"token {self.name}"
+
+
+class Invitation(models.Model):
+    """An account that is made once its owner has chosen a password. Only a hash of the link's secret is kept."""
+
+    username = models.CharField(max_length=150, unique=True)
+    roles = models.JSONField()
+    digest = models.CharField(max_length=64, unique=True)
+    invited_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.CASCADE, related_name="+")
+    expires_at = models.DateTimeField()
+
+    class Meta:
+        default_permissions = ()
