@@ -87,7 +87,7 @@ def _pages(site: Archive, count: int) -> None:
             "Re-verify, and the page after": partial(post, f"/admin/receipts/{digest}/reverify/"),
             "Proof download": partial(get, f"/admin/receipts/{digest}/proof/"),
             "Preview of a theft": partial(
-                get, "/admin/issuers/2/revoke/", kid="new", since=iso_time(ROTATION)
+                post, "/admin/issuers/2/revoke/", kid="new", since=iso_time(ROTATION)
             ),
         }
         for name, load in pages.items():

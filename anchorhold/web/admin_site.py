@@ -22,6 +22,7 @@ _NAVIGATION = (
     ("Add receipts", "archive.archive_receipt", "upload"),
     ("Seal a file", "archive.archive_receipt", "seal"),
     ("Check receipts", "archive.view_receipt", "check"),
+    ("Exports", "archive.export_receipt", "exports"),
     ("Jobs", "archive.reverify_receipt", "jobs"),
     ("Retention", "archive.manage_records", "records"),
     ("Issuers", "keys.view_issuer", "issuers"),

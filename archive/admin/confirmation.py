@@ -1,7 +1,7 @@
 """Actions that are hard to undo. A page without fields says what will happen, and its button does only that."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 from django.core import signing
@@ -27,7 +27,8 @@ class Confirmation:
     basis: object = ""
     """What it rests on beside the form. If that has changed when the button is pressed, the page comes again."""
     template: str = "archive/confirmation.html"
-    context: dict[str, Any] = field(default_factory=dict)
+    effect: Callable[[], dict[str, Any]] = dict
+    """More for the template. It can be slow to work out, so it is called only to be shown."""
 
 
 def confirmed_action(
@@ -67,7 +68,7 @@ def _confirm(request: HttpRequest, title: str, form: Form, confirmation: Confirm
         changed=_CHANGED if sent is not None else "",
         carried=[*_carried(form), ("confirmed", shown)],
         can_change=bool(form.visible_fields()),
-        **confirmation.context,
+        **confirmation.effect(),
     )
 
 

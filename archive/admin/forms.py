@@ -1,12 +1,13 @@
 from typing import Any
 
 from django import forms
+from django.utils import timezone
 
 from evidence.base.encoding import from_base64, to_base64
 from evidence.base.typed_times import parse_typed_time
 from evidence.errors import Malformed
 
-TIME_HELP = "Such as 2026-03-04 or 2026-03-04T15:30+01:00. Without a zone it is UTC."
+TIME_HELP = "Such as 2026-03-04 or 2026-03-04T15:30+01:00. Without a zone it is in your own."
 
 
 class AdminForm(forms.Form):
@@ -21,7 +22,7 @@ class TimeField(forms.CharField):
     def to_python(self, value: Any) -> Any:
         text = super().to_python(value)
         try:
-            return parse_typed_time(text).ms if text else None
+            return parse_typed_time(text, timezone.get_current_timezone()).ms if text else None
         except Malformed as error:
             raise forms.ValidationError(str(error)) from None
 
@@ -34,6 +35,19 @@ class StatedStartField(TimeField):
             help_text="Only for a key set without dates, and only if you know: receipts from then on will pass "
             f"on your word, which goes on record. {TIME_HELP}",
         )
+
+
+class TickedField(forms.MultipleChoiceField):
+    """The values of the boxes that were ticked on the page before, each once."""
+
+    def __init__(self) -> None:
+        super().__init__(required=False, widget=forms.MultipleHiddenInput)
+
+    def to_python(self, value: Any) -> list[str]:
+        return list(dict.fromkeys(super().to_python(value)))
+
+    def valid_value(self, value: str) -> bool:
+        return True
 
 
 class _FileOrText(forms.FileInput):

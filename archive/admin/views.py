@@ -61,6 +61,7 @@ def form_page(
     title: str,
     about: str,
     button: str,
+    heading: Callable[[], str] = str,
 ) -> HttpResponse:
     """A page with one form. If `act` refuses, the form comes back with the reason."""
     is_sent = request.method == "POST"
@@ -70,7 +71,9 @@ def form_page(
             return act(form.cleaned_data)
         except AnchorholdError as error:
             form.add_error(None, str(error))
-    return render(request, "archive/form.html", title=title, form=form, about=[about], button=button)
+    return render(
+        request, "archive/form.html", title=title, form=form, heading=heading, about=[about], button=button
+    )
 
 
 def page_after(request: HttpRequest) -> int | None:

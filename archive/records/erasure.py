@@ -64,16 +64,20 @@ class Erased:
     remarks: list[str]
 
 
+def requests_approved_with(row: Receipt, actor: str) -> list[ErasureRequest]:
+    """Its own first. Receipts that came in one file with a proof go together, since that file must go."""
+    request = _request_for(row)
+    if request.requested_by == actor:
+        raise NotAllowed("Another person than the one who asked must approve an erasure.")
+    _check_allowed(row)
+    return [request, *(_request_to_go_along(other, actor) for other in _sharing_a_file_with(row))]
+
+
 def approve_erasure(row: Receipt, actor: str, seen: int | None = None) -> Erased:
-    """Receipts that came in one file with a proof go together, since that file must go."""
     with write_transaction():
-        request = _request_for(row)
-        if seen not in (None, request.pk):
+        if seen not in (None, _request_for(row).pk):
             raise NotAllowed("The request changed while you were deciding. Look at it again.")
-        if request.requested_by == actor:
-            raise NotAllowed("Another person than the one who asked must approve an erasure.")
-        _check_allowed(row)
-        requests = [request, *(_request_to_go_along(other, actor) for other in _sharing_a_file_with(row))]
+        requests = requests_approved_with(row, actor)
         ids = [each.receipt.digest for each in requests]
         remarks = [f"{other} came in the same file, and is erased too." for other in ids[1:]]
         remarks += [

@@ -8,7 +8,7 @@ from django.utils import timezone
 
 from anchoring.inclusion import InclusionVerifier
 from archive.audit_trail import Action, record_action
-from archive.models import HeldReceipt, Hold, Receipt, Retention
+from archive.models import ErasureRequest, HeldReceipt, Hold, Receipt, Retention
 from archive.receipts.filters import Selection
 from archive.verification.stated_issuers import StatedIssuers
 from evidence.errors import AnchorholdError, quoted
@@ -28,15 +28,21 @@ def retention_periods() -> dict[str, int]:
     return dict(Retention.objects.values_list("issuer").annotate(longest=Max("days")).order_by("issuer"))
 
 
-def set_retention(issuer: str, days: int, actor: str) -> int:
-    """Returns how many receipts it covers now, which shows a mistyped issuer."""
+def check_retention(issuer: str, days: int) -> int:
+    """Returns the period so far."""
     if not 0 < days <= _LONGEST_DAYS:
         raise NotAllowed(f"A retention period is 1 to {_LONGEST_DAYS:,} days.")
+    if days < (current := retention_periods().get(column_text(issuer), 0)):
+        raise NotAllowed(
+            f"Receipts of {quoted(issuer)} are kept for {current:,} days, and that can only be lengthened."
+        )
+    return current
+
+
+def set_retention(issuer: str, days: int, actor: str) -> int:
+    """Returns how many receipts it covers now, which shows a mistyped issuer."""
     with write_transaction():
-        if days < (current := retention_periods().get(column_text(issuer), 0)):
-            raise NotAllowed(
-                f"Receipts of {quoted(issuer)} are kept for {current:,} days, and that can only be lengthened."
-            )
+        check_retention(issuer, days)
         Retention.objects.create(issuer=column_text(issuer), days=days)
         record_action(Action.RETENTION_SET, actor, issuer, days=days)
     return Receipt.objects.filter(issuer=column_text(issuer)).count()
@@ -56,27 +62,48 @@ def place_hold(selection: Selection, matter: str, owner: str, actor: str) -> tup
     return hold, count
 
 
-def release_hold(number: int, actor: str) -> None:
+def hold_in_force(number: int) -> Hold:
+    hold = Hold.objects.filter(pk=number, released_at=None).first()
+    if hold is None:
+        raise NotAllowed(f"There is no hold {number} in force.")
+    return hold
+
+
+def erasures_waiting_on(hold: Hold) -> list[ErasureRequest]:
+    requests = ErasureRequest.objects.select_related("receipt").order_by("pk")
+    return [each for each in requests if _is_held(each.receipt, _issuers_of(each.receipt), hold)]
+
+
+def check_releaser(hold: Hold, actor: str) -> list[ErasureRequest]:
+    """Returns the erasures that wait on it."""
+    waiting = erasures_waiting_on(hold)
+    if own := [each.receipt.digest[:12] for each in waiting if each.requested_by == actor]:
+        raise NotAllowed(
+            f"You asked for the erasure of receipt {own[0]}, which hold {hold.pk} protects. "
+            "So another person must release it."
+        )
+    return waiting
+
+
+def release_hold(number: int, actor: str, reason: str) -> None:
+    if not reason.strip():
+        raise NotAllowed("A release needs a reason.")
     with write_transaction():
+        check_releaser(hold_in_force(number), actor)
         # Its search may name a person, and has no further use.
-        if not Hold.objects.filter(pk=number, released_at=None).update(
-            released_at=timezone.now(), selection={}
-        ):
-            raise NotAllowed(f"There is no hold {number} in force.")
+        Hold.objects.filter(pk=number).update(released_at=timezone.now(), selection={})
         HeldReceipt.objects.filter(hold=number).delete()
-        record_action(Action.HOLD_RELEASED, actor, f"hold {number}")
+        record_action(Action.HOLD_RELEASED, actor, f"hold {number}", reason=column_text(reason))
 
 
 def obstacles_to_erasure(row: Receipt) -> list[str]:
-    obstacles = []
-    # Stating another issuer must not take a receipt out of a hold or a retention period.
-    issuers = {row.issuer, *_stated_issuers(row)}
-    held = set(HeldReceipt.objects.filter(receipt=row).values_list("hold", flat=True))
-    for hold in Hold.objects.filter(released_at=None).order_by("pk"):
-        if hold.pk in held or _covers(Selection(**hold.selection), row, issuers):
-            obstacles.append(
-                f"It is under legal hold {hold.pk}, for {quoted(hold.matter)}, owned by {hold.owner}."
-            )
+    issuers = _issuers_of(row)
+    obstacles = [
+        f"It is under legal hold {hold.pk}, for {quoted(hold.matter)}, owned by {hold.owner}. "
+        f"{hold.placed_by} placed that on {hold.placed_at:%Y-%m-%d}."
+        for hold in Hold.objects.filter(released_at=None).order_by("pk")
+        if _is_held(row, issuers, hold)
+    ]
     days = Retention.objects.filter(issuer__in=issuers).aggregate(longest=Max("days"))["longest"]
     if days and not row.received_at:
         obstacles.append("Its time of arrival is unreadable, so it may still have to be retained.")
@@ -85,12 +112,16 @@ def obstacles_to_erasure(row: Receipt) -> list[str]:
     return obstacles
 
 
-def _stated_issuers(row: Receipt) -> list[str]:
+def _issuers_of(row: Receipt) -> set[str]:
+    """Stating another issuer must not take a receipt out of a hold or a retention period."""
     logged = StatedIssuers([row], InclusionVerifier()).of(row) if row.format == Format.JWS else []
-    return [each.statement.issuer for each in logged]
+    return {row.issuer, *(each.statement.issuer for each in logged)}
 
 
-def _covers(selection: Selection, row: Receipt, issuers: set[str]) -> bool:
+def _is_held(row: Receipt, issuers: set[str], hold: Hold) -> bool:
+    if HeldReceipt.objects.filter(receipt=row, hold=hold).exists():
+        return True
+    selection = Selection(**hold.selection)
     if selection.issuer in issuers:
         selection = replace(selection, issuer=None)
     return selection.receipts().filter(pk=row.pk).exists()

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, datetime, tzinfo
 
 from evidence.base.times import readable_time, to_ms
 from evidence.errors import Malformed, quoted
@@ -18,7 +18,7 @@ class TypedTime:
     """What was assumed, to be shown to whoever typed it."""
 
 
-def parse_typed_time(typed: str) -> TypedTime:
+def parse_typed_time(typed: str, zone: tzinfo = UTC) -> TypedTime:
     text = re.sub(r"\s*(UTC|GMT|Z)$", "Z", " ".join(typed.upper().split()))
     if parts := _DAY_AND_MONTH.fullmatch(text):
         first, second = int(parts[1]), int(parts[2])
@@ -31,7 +31,7 @@ def parse_typed_time(typed: str) -> TypedTime:
         moment = datetime.fromisoformat(
             re.sub(r"^(.{10})([Z+-].*)", r"\1T00:00\2", text) if text[4] == "-" else text
         )
-        ms = to_ms(moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC))
+        ms = to_ms((moment if moment.tzinfo else moment.replace(tzinfo=zone)).astimezone(UTC))
     except (ValueError, OverflowError):
         raise Malformed(f"{quoted(typed)} is not a time that we can read. {_ADVICE}") from None
     return TypedTime(

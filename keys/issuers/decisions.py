@@ -36,9 +36,9 @@ class Decision:
     warnings: tuple[str, ...] = ()
     """Signs of a slip, to be shown before it is recorded."""
 
-    def record(self, actor: str, seen_basis: str | None = None) -> KeyEvent:
+    def record(self, actor: str) -> KeyEvent:
         with write_transaction():
-            if basis_of(self.issuer) != (seen_basis or self.basis):
+            if basis_of(self.issuer) != self.basis:
                 raise NotPossible(
                     "The key history changed while you were deciding. Look at the effect again."
                 )

@@ -70,19 +70,17 @@ def needs_second_officer(event: KeyEvent) -> bool:
     return event.type != EventType.RETRACTION_PROPOSED and needs_two_officers()
 
 
-def retract(decision: Decision, actor: str, seen_basis: str | None = None) -> bool:
+def retract(decision: Decision, actor: str) -> bool:
     """Whether it took effect. Where there are two key officers, the first to ask only proposes it."""
     if not needs_second_officer(retractable(decision.facts["event"])):
-        decision.record(actor, seen_basis)
+        decision.record(actor)
         return True
     request = open_requests(decision.issuer).get(decision.facts["event"])
     if request is None:
-        Decision(EventType.RETRACTION_PROPOSED, decision.issuer, decision.facts, decision.basis).record(
-            actor, seen_basis
-        )
+        Decision(EventType.RETRACTION_PROPOSED, decision.issuer, decision.facts, decision.basis).record(actor)
         return False
     if request.facts["actor"] == actor:
         raise NotPossible("You have proposed this retraction. Another key officer must confirm it.")
     facts = decision.facts | {"proposed_by": request.facts["actor"]}
-    Decision(decision.type, decision.issuer, facts, decision.basis).record(actor, seen_basis)
+    Decision(decision.type, decision.issuer, facts, decision.basis).record(actor)
     return True

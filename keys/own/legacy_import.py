@@ -23,36 +23,8 @@ class EarlierKeys:
 
 
 def import_earlier(data: bytes, actor: str) -> EarlierKeys:
-    document = parse_key_document(data)
-    if document.is_plain:
-        raise Malformed(
-            f"A {document.kind} does not say when its keys had authority, so it cannot be used here."
-        )
-    given = combine(document.statements, now_ms()) if len(document.statements) == 1 else None
-    if given is None:
-        raise Malformed("This document does not list one issuer's keys.")
-    result = EarlierKeys([], [note.message for note in given.notes])
     with write_transaction():
-        own = own_history()
-        first_ms = next(window.start_ms for window in own.windows if window.made_here)
-        for listed in sorted(given.windows, key=lambda window: window.start_ms):
-            # A registry's active key carries an expiry in the future.
-            is_active = document.kind == registry.NAME and (listed.end_ms or 0) > first_ms
-            window = _plain(listed, given, first_ms, is_active)
-            others = [*own.windows, *result.taken]
-            if document.kind == bitseal_authority.NAME:
-                window = _after_shared_day(window, others)
-            if fault := _fault(window, others, first_ms):
-                result.warnings.append(f"The key {quoted(window.kid)} was left out because {fault}.")
-                continue
-            if (window.start_ms, window.end_ms) != (
-                listed.start_ms,
-                listed.end_ms,
-            ) or listed.clamped_from_ms is not None:
-                result.warnings.append(
-                    f"The key {quoted(window.kid)} was clamped: it counts {window.period()}."
-                )
-            result.taken.append(window)
+        result = read_earlier(data)
         if result.taken:
             keys = [
                 {
@@ -71,6 +43,38 @@ def import_earlier(data: bytes, actor: str) -> EarlierKeys:
                 keys=keys,
                 document=store_document(data),
             )
+    return result
+
+
+def read_earlier(data: bytes) -> EarlierKeys:
+    """What an import would take."""
+    document = parse_key_document(data)
+    if document.is_plain:
+        raise Malformed(
+            f"A {document.kind} does not say when its keys had authority, so it cannot be used here."
+        )
+    given = combine(document.statements, now_ms()) if len(document.statements) == 1 else None
+    if given is None:
+        raise Malformed("This document does not list one issuer's keys.")
+    result = EarlierKeys([], [note.message for note in given.notes])
+    own = own_history()
+    first_ms = next(window.start_ms for window in own.windows if window.made_here)
+    for listed in sorted(given.windows, key=lambda window: window.start_ms):
+        # A registry's active key carries an expiry in the future.
+        is_active = document.kind == registry.NAME and (listed.end_ms or 0) > first_ms
+        window = _plain(listed, given, first_ms, is_active)
+        others = [*own.windows, *result.taken]
+        if document.kind == bitseal_authority.NAME:
+            window = _after_shared_day(window, others)
+        if fault := _fault(window, others, first_ms):
+            result.warnings.append(f"The key {quoted(window.kid)} was left out because {fault}.")
+            continue
+        if (window.start_ms, window.end_ms) != (
+            listed.start_ms,
+            listed.end_ms,
+        ) or listed.clamped_from_ms is not None:
+            result.warnings.append(f"The key {quoted(window.kid)} was clamped: it counts {window.period()}.")
+        result.taken.append(window)
     return result
 
 

@@ -69,7 +69,7 @@ def open_proposal() -> Proposal | None:
 
 def propose(plan: Plan, actor: str) -> KeyEvent | None:
     """Returns the rotation, if it needed neither notice nor approval and so has happened."""
-    _check(plan)
+    check_plan(plan)
     if plan.effective_ms is None and not needs_two_officers():
         return _carry_out(plan, [actor], None)
     with write_transaction():
@@ -81,15 +81,20 @@ def propose(plan: Plan, actor: str) -> KeyEvent | None:
     return None
 
 
+def proposal_to_approve(actor: str, seen: str | None = None) -> Proposal:
+    proposal = open_proposal()
+    if proposal is None or proposal.approver or seen not in (None, proposal.digest):
+        raise NotPossible("That rotation is not waiting for approval.")
+    if actor == proposal.proposer and needs_two_officers():
+        raise NotPossible("Another key officer than the one who proposed it must approve it.")
+    return proposal
+
+
 def approve(actor: str, seen: str | None = None) -> KeyEvent | None:
     """Announces a scheduled rotation. Any other happens now, and is returned."""
     with write_transaction():
-        proposal = open_proposal()
-        if proposal is None or proposal.approver or seen not in (None, proposal.digest):
-            raise NotPossible("That rotation is not waiting for approval.")
-        if actor == proposal.proposer and needs_two_officers():
-            raise NotPossible("Another key officer than the one who proposed it must approve it.")
-        _check(proposal.plan)
+        proposal = proposal_to_approve(actor, seen)
+        check_plan(proposal.plan)
         facts = {"proposal": proposal.digest, "effective_ms": proposal.plan.effective_ms}
         record_event(EventType.ROTATION_APPROVED, identity().issuer, actor, **facts)
     return carry_out_due()
@@ -134,7 +139,7 @@ def rollback_key(kid: str) -> HeldKey:
     return held
 
 
-def _check(plan: Plan) -> None:
+def check_plan(plan: Plan) -> None:
     if plan.back_to:
         rollback_key(plan.back_to)
     windows = own_history().windows

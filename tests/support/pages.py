@@ -1,5 +1,6 @@
 import html
 import re
+from urllib.parse import parse_qsl, urlsplit
 
 from django.contrib.auth.models import Group, Permission, User
 from django.core.files.uploadedfile import SimpleUploadedFile
@@ -30,9 +31,14 @@ def press_confirm(client, page, **options):
     return client.post(address, hidden_fields(page), **options)
 
 
+def to_confirm(client, url, data=None):
+    """Sends a form, with whatever its link filled in, and returns the confirmation."""
+    return client.post(url, dict(parse_qsl(urlsplit(url).query)) | (data or {}))
+
+
 def confirmed(client, url, data=None, **options):
     """Fills in a form, and confirms it."""
-    return press_confirm(client, client.post(url, data or {}), **options)
+    return press_confirm(client, to_confirm(client, url, data), **options)
 
 
 def staff_with(*codenames):

@@ -8,6 +8,7 @@ from archive.models import ErasureRequest, Hold
 from archive.receipts.filters import Selection
 from archive.receipts.lookup import NoSuchReceipt, as_id, find_receipt
 from archive.records import erasure, retention_and_holds
+from groundwork.db.transactions import write_transaction
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -29,6 +30,13 @@ def add_arguments(parser: ArgumentParser) -> None:
 
     releasing = actions.add_parser("release", help="end a legal hold")
     releasing.add_argument("number", type=int, metavar="NUMBER")
+    releasing.add_argument("--reason", help="it stays in the log for ever, so name nobody in it")
+    releasing.add_argument(
+        "--as",
+        dest="person",
+        metavar="USER",
+        help="asks for that account's password; needed while an erasure waits",
+    )
     releasing.set_defaults(action=_release)
 
     for step, purpose in (
@@ -65,9 +73,9 @@ def _list(options: Namespace) -> None:
         )
     )
     for hold in Hold.objects.filter(released_at=None).order_by("pk"):
-        show(
-            f"Hold {hold.pk}: {hold.matter}, owned by {hold.owner}. {Selection(**hold.selection).in_words()}"
-        )
+        placed = f"Placed by {hold.placed_by} on {hold.placed_at:%Y-%m-%d}"
+        scope = Selection(**hold.selection).in_words()
+        show(f"Hold {hold.pk}: {hold.matter}, owned by {hold.owner}. {scope}. {placed}.")
     for request in ErasureRequest.objects.select_related("receipt").order_by("pk"):
         show(f"Erasure of {request.receipt.digest} requested by {request.requested_by}: {request.ground}")
 
@@ -85,13 +93,27 @@ def _retain(options: Namespace) -> None:
 
 
 def _release(options: Namespace) -> None:
-    retention_and_holds.release_hold(options.number, operator())
+    person = options.person and _officer(options)
+    # Both options are newer than the command, so they are demanded only where a release lets an erasure through.
+    with write_transaction():
+        hold = retention_and_holds.hold_in_force(options.number)
+        if not (person and options.reason) and retention_and_holds.erasures_waiting_on(hold):
+            raise retention_and_holds.NotAllowed(
+                f"An erasure waits on hold {hold.pk}. Another person than the one who asked for it must release "
+                "the hold, with --as USER and --reason TEXT."
+            )
+        reason = "None was given." if options.reason is None else options.reason
+        retention_and_holds.release_hold(hold.pk, person or operator(), reason)
     show(f"Hold {options.number} is released.")
+
+
+def _officer(options: Namespace) -> str:
+    return signed_in(options.person, "archive.manage_records", "compliance officer")
 
 
 def _erasure(options: Namespace) -> bool:
     """Whether any was refused."""
-    person, refused = signed_in(options.person, "archive.manage_records", "compliance officer"), False
+    person, refused = _officer(options), False
     gone: list[str] = []
     for receipt_id in map(as_id, options.ids):
         try:

@@ -71,7 +71,7 @@ def _preview(request: HttpRequest, found: Discovered, form: ConfirmationForm) ->
         form.fields["start"].widget = forms.HiddenInput()
     return render(
         request,
-        "archive/issuer_found.html",
+        "archive/keys/issuer_found.html",
         title="Add an issuer",
         found=found,
         form=form,

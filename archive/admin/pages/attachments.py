@@ -11,9 +11,10 @@ from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect
 from django.utils import timezone
 
+from archive.admin.confirmation import Confirmation, confirmed_action
 from archive.admin.forms import TIME_HELP, AdminForm, TimeField
 from archive.admin.uploads import MeasuringHandler, the_file, uploads_with
-from archive.admin.views import GET_OR_POST, Given, actor_of, admin_page, form_page, render
+from archive.admin.views import GET_OR_POST, Given, actor_of, admin_page, render
 from archive.attachments.download import attachment_of, open_for
 from archive.attachments.grants import create_unlock_token
 from archive.attachments.keysets import rotate_encryption
@@ -22,6 +23,7 @@ from archive.downloads import file_response
 from archive.ingest.seal import seal
 from archive.models import Job, Token
 from archive.receipts.lookup import find_receipt
+from archive.rendering.local_times import exact_time
 from evidence.errors import AnchorholdError
 from evidence.files.seal import FileFacts
 from keys.officers import KEY_OFFICER
@@ -123,16 +125,24 @@ def key_token(request: HttpRequest, number: int) -> HttpResponse:
 
 @admin_page(KEY_OFFICER, methods=GET_OR_POST)
 def rotate_keyset(request: HttpRequest) -> HttpResponse:
-    def rotate(given: Given) -> HttpResponse:
-        keyset = rotate_encryption(actor_of(request), given["at"])
-        messages.success(
-            request, f"{keyset.keyset_id} was added. Have the operator back up its two secrets now."
-        )
-        return redirect("admin:own_keys")
+    def prepare(given: Given) -> Confirmation:
+        def carry_out() -> HttpResponse:
+            keyset = rotate_encryption(actor_of(request), given["at"])
+            messages.success(
+                request, f"{keyset.keyset_id} was added. Have the operator back up its two secrets now."
+            )
+            return redirect("admin:own_keys")
+
+        start = "now" if given["at"] is None else exact_time(given["at"])
+        what = [
+            f"A new keyset encrypts the files kept from {start} on.",
+            "Earlier backups lack its two secrets. If those are lost, so are these files.",
+        ]
+        return Confirmation(what, "Add a keyset", carry_out)
 
     about = "Files kept from that time on are encrypted under a new keyset. Earlier files still open."
-    return form_page(
-        request, EncryptionForm, rotate, title="Rotate the encryption", about=about, button="Add a keyset"
+    return confirmed_action(
+        request, prepare, title="Rotate the encryption", form_class=EncryptionForm, about=[about]
     )
 
 

@@ -10,6 +10,7 @@ from django.shortcuts import get_object_or_404, redirect
 
 from anchoring.inclusion import InclusionVerifier
 from anchoring.log.entries import KEY_KINDS
+from archive.admin.confirmation import Confirmation, confirmed_action
 from archive.admin.event_tables import SHOWN_EVENTS, event_rows, folded_event_rows
 from archive.admin.forms import TIME_HELP, AdminForm, StatedStartField, TimeField
 from archive.admin.key_tables import rows_of
@@ -92,7 +93,7 @@ def issuers(request: HttpRequest) -> HttpResponse:
     keyless = list(issuers_without_keys(known, own)) if request.user.has_perm("archive.view_receipt") else []
     return render(
         request,
-        "archive/issuers.html",
+        "archive/keys/issuers.html",
         title="Issuers",
         rows=rows,
         sources=sources,
@@ -111,7 +112,7 @@ def issuer(request: HttpRequest, number: int) -> HttpResponse:
     events, older_events = folded_event_rows(found.name, record)
     return render(
         request,
-        "archive/issuer.html",
+        "archive/keys/issuer.html",
         title=found.name,
         issuer=found,
         is_own=found.name == identity().issuer,
@@ -158,7 +159,7 @@ def all_events(request: HttpRequest, number: int) -> HttpResponse:
     shown = list((events if after is None else events.filter(pk__lt=after))[: SHOWN_EVENTS + 1])
     return render(
         request,
-        "archive/issuer_events.html",
+        "archive/keys/issuer_events.html",
         title=found.name,
         issuer=found,
         is_own=found.name == identity().issuer,
@@ -230,11 +231,23 @@ def start_polling(request: HttpRequest, url: str, issuer: str | None, start_ms: 
     return redirect("admin:issuers")
 
 
-@admin_page("keys.manage_issuers", methods=["POST"])
+@admin_page("keys.manage_issuers", methods=GET_OR_POST)
 def unwatch_url(request: HttpRequest, number: int) -> HttpResponse:
-    remove_source(get_object_or_404(KeySource, pk=number), actor_of(request))
-    messages.success(request, "That URL is no longer polled. What was fetched from it stays.")
-    return redirect("admin:issuers")
+    source = get_object_or_404(KeySource, pk=number)
+
+    def carry_out() -> HttpResponse:
+        remove_source(source, actor_of(request))
+        messages.success(request, "That URL is no longer polled. What was fetched from it stays.")
+        return redirect("admin:issuers")
+
+    what = [
+        f"The archive stops fetching {source.url}.",
+        "It will not see new keys or revocations there. If the issuer does not date its keys, receipts from "
+        "over 7 days after the last look cannot be checked, and polling again later does not close that gap.",
+    ]
+    return confirmed_action(
+        request, lambda _: Confirmation(what, "Stop polling", carry_out), title="Stop polling"
+    )
 
 
 def _warn_of_name(request: HttpRequest, issuer: str | None, result: ImportResult | None) -> None:

@@ -1,28 +1,38 @@
-"""Decisions about another issuer's keys. Each shows its effect first, and is recorded only against what was shown."""
+"""Decisions about keys. Each shows its effect first, and is recorded only against what was shown."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
 
 from django import forms
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect
+from django.utils.http import urlencode
 
 from archive.admin.badges import verdict_badge
+from archive.admin.confirmation import Confirmation, confirmed_action
 from archive.admin.forms import TIME_HELP, AdminForm, TimeField
 from archive.admin.pages.own_keys import CUSTODY_CHOICES
-from archive.admin.views import GET_OR_POST, Given, actor_of, admin_page, csv_response, render
+from archive.admin.views import GET_OR_POST, Given, actor_of, admin_page, csv_response
 from archive.audit_trail import Action, record_action
 from archive.key_changes.impact import IN_A_PAGE, count_by_compromise, impact_of, suspects_csv
-from evidence.base.times import readable_time
-from evidence.errors import AnchorholdError
+from archive.rendering.local_times import exact_time, local_time
+from evidence.base.times import iso_time
+from evidence.errors import AnchorholdError, quoted
 from keys.issuers.decisions import Decision, acceptance, compromise, ending, overlap, record_of
 from keys.issuers.retractions import needs_second_officer, open_requests, retract, retractable, retraction
 from keys.models import Issuer
 from keys.officers import KEY_OFFICER
 from keys.own.emergency import own_compromise, revoke_own
+from keys.own.signer import own_history
 from keys.store.describe import describe_event
 
 _RECORDED = "Recorded in your name. The issuer's receipts are being verified again."
+_ABOUT_THEFT = (
+    "A thief can write any date. So the key's receipts stay authentic only if an anchor or a timestamp shows "
+    "that they existed before the theft."
+)
 
 
 class CompromiseForm(AdminForm):
@@ -57,54 +67,67 @@ class RetractionForm(AdminForm):
 def end_key(request: HttpRequest, number: int) -> HttpResponse:
     issuer = get_object_or_404(Issuer, pk=number).name
 
-    def decide(given: Given) -> Decision:
-        return ending(issuer, given["kid"], given["at"], given["reason"])
+    def prepare(given: Given) -> Confirmation:
+        decision = ending(issuer, given["kid"], given["at"], given["reason"])
+        what = f"{_key_of(decision)} signs nothing from {exact_time(given['at'])}."
+        return _confirmation(request, decision, "End the key", [what])
 
     about = (
-        "End a key that its issuer no longer uses. What it signed before that time stays as it is. "
+        f"End a key that {issuer} no longer uses. What it signed before that time stays as it is. "
         "If it may be in other hands, declare it stolen instead."
     )
-    return _ask_then_decide(request, issuer, EndForm, decide, "End the key", [about], _record)
+    return confirmed_action(request, prepare, title="End a key", form_class=EndForm, about=[about])
 
 
 @admin_page(KEY_OFFICER, methods=GET_OR_POST)
 def retract_event(request: HttpRequest, digest: str) -> HttpResponse:
     event = retractable(digest)
-    explanation = [
-        f"On {readable_time(event.facts['at_ms'])}: {describe_event(event.facts)}.",
+    about = [
+        f"{event.issuer}, on {local_time(event.facts['at_ms'])}: {describe_event(event.facts)}.",
         "A retracted event stays in the log and in bundles, and has no more effect.",
     ]
-    title = "Retract the event"
+    title, outcome = "Retract the event", "This event is retracted."
     if proposal := open_requests(event.issuer).get(digest):
-        explanation.append(
-            f"{proposal.facts['actor']} has proposed this. Their reason: {proposal.facts['reason']}"
-        )
+        about.append(f"{proposal.facts['actor']} has proposed this. Their reason: {proposal.facts['reason']}")
     elif needs_second_officer(event):
-        title = "Propose to retract the event"
-        explanation.append("It takes effect when another key officer confirms it.")
+        title, outcome = "Propose to retract the event", "You propose to retract this event."
+        about.append("It takes effect when another key officer confirms it.")
 
-    def decide(given: Given) -> Decision:
-        return retraction(digest, given["reason"])
+    def prepare(given: Given) -> Confirmation:
+        decision = retraction(digest, given["reason"])
 
-    return _ask_then_decide(request, event.issuer, RetractionForm, decide, title, explanation, _retract)
+        def carry_out() -> HttpResponse:
+            is_done = retract(decision, actor_of(request))
+            told = _RECORDED if is_done else "Proposed. Another key officer must confirm it."
+            return _back_to_issuer(request, decision, told)
+
+        return replace(_confirmation(request, decision, title, [outcome, *about]), carry_out=carry_out)
+
+    return confirmed_action(request, prepare, title=title, form_class=RetractionForm, about=about)
 
 
 @admin_page("keys.manage_issuers", methods=GET_OR_POST)
 def accept(request: HttpRequest, digest: str) -> HttpResponse:
-    decision = acceptance(digest)
-    changes = record_of(decision.issuer).held[digest]
-    advice = "A thief in control of the issuer's website would publish just this. Ask the issuer first."
-    return _decide(request, decision, "Accept held changes", [*changes, advice])
+    decision, title = acceptance(digest), "Accept held changes"
+    what = [
+        f"These changes to the keys of {quoted(decision.issuer, 200)} take effect.",
+        *record_of(decision.issuer).held[digest],
+        "A thief in control of the issuer's website would publish just this. Ask the issuer first.",
+    ]
+    return confirmed_action(request, lambda _: _confirmation(request, decision, title, what), title=title)
 
 
 @admin_page("keys.manage_issuers", methods=GET_OR_POST)
 def set_overlap(request: HttpRequest, number: int, setting: str) -> HttpResponse:
     decision = overlap(get_object_or_404(Issuer, pk=number).name, enabled=setting == "on")
-    rule = (
+    state = "on" if setting == "on" else "off"
+    title = f"Turn the 30-day overlap {state}"
+    what = [
+        f"The 30-day overlap is {state} for {quoted(decision.issuer, 200)}.",
         "With the overlap, a new key may sign times up to 30 days before its window, in receipts that reach the "
-        "archive within 30 days of the rotation. BitSeal's policy allows that. It also allows backdating."
-    )
-    return _decide(request, decision, f"Turn the 30-day overlap {'on' if setting == 'on' else 'off'}", [rule])
+        "archive within 30 days of the rotation. BitSeal's policy allows that. It also allows backdating.",
+    ]
+    return confirmed_action(request, lambda _: _confirmation(request, decision, title, what), title=title)
 
 
 @admin_page("keys.manage_issuers", "archive.view_receipt", methods=GET_OR_POST)
@@ -114,7 +137,10 @@ def revoke(request: HttpRequest, number: int) -> HttpResponseBase:
     def decide(given: Given) -> Decision:
         return compromise(issuer.name, given["kid"], given["since"], given["reason"])
 
-    return _theft_page(request, CompromiseForm, decide, lambda decision, _: _record(request, decision))
+    def prepare(given: Given) -> Confirmation:
+        return _theft(request, decide(given), given, ["It stays on record. Only a retraction can undo it."])
+
+    return _theft_page(request, CompromiseForm, decide, prepare)
 
 
 @admin_page(KEY_OFFICER, "archive.view_receipt", methods=GET_OR_POST)
@@ -122,15 +148,29 @@ def revoke_own_key(request: HttpRequest) -> HttpResponseBase:
     def decide(given: Given) -> Decision:
         return own_compromise(given["kid"], given["since"], given["reason"], given["detected"])
 
-    def carry_out(decision: Decision, given: Given) -> HttpResponse:
-        revoked = revoke_own(decision, actor_of(request), given["custody"] or None)
-        cutover = (
-            " A new key has taken over: give its fingerprint out by another way." if revoked.cutover else ""
-        )
-        messages.success(request, f"The key is revoked, and the advisory is being published.{cutover}")
-        return redirect("admin:own_keys")
+    def prepare(given: Given) -> Confirmation:
+        decision = decide(given)
 
-    return _theft_page(request, OwnCompromiseForm, decide, carry_out)
+        def carry_out() -> HttpResponse:
+            revoked = revoke_own(decision, actor_of(request), given["custody"] or None)
+            cutover = " A new key has taken over: give its fingerprint out by another way."
+            told = "The key is revoked, and the advisory is being published."
+            messages.success(request, told + cutover if revoked.cutover else told)
+            return redirect("admin:own_keys")
+
+        consequences = [
+            "A public advisory names the key, your reason and the suspect seals. This cannot be undone."
+        ]
+        if own_history().windows[-1].public_key.hex() == decision.facts["public_key"]:
+            custody = dict(CUSTODY_CHOICES)[given["custody"]]
+            consequences.append(
+                f"It is the active key, so a new one takes over at once. Its place: {custody}."
+            )
+        if given["detected"] is not None:
+            consequences.append(f"You learned of the theft on {exact_time(given['detected'])}.")
+        return replace(_theft(request, decision, given, consequences), carry_out=carry_out)
+
+    return _theft_page(request, OwnCompromiseForm, decide, prepare)
 
 
 @admin_page("keys.view_issuer", "archive.view_receipt")
@@ -149,101 +189,56 @@ def _theft_page(
     request: HttpRequest,
     form_class: type[CompromiseForm],
     decide: Callable[[Given], Decision],
-    carry_out: Callable[[Decision, Given], HttpResponse],
+    prepare: Callable[[Given], Confirmation],
 ) -> HttpResponseBase:
-    form = form_class(
-        request.GET if "since" in request.GET else None, initial={"kid": request.GET.get("kid")}
-    )
-    context: dict[str, object] = {}
-    if form.is_valid():
-        given = form.cleaned_data
-        try:
-            decision = decide(given)
-        except AnchorholdError as error:
-            form.add_error(None, str(error))
-        else:
-            if request.method == "POST":
-                return carry_out(decision, given)
-            if "csv" in request.GET:
-                return _suspects_response(request, decision.issuer, given["kid"], decision)
-            counts = count_by_compromise(decision, given["kid"], IN_A_PAGE)
-            context = {"counts": counts, "decision": decision, "since": readable_time(given["since"])}
-    context["is_own"] = form_class is OwnCompromiseForm
-    return render(request, "archive/revoke.html", title="Declare a key stolen", form=form, **context)
+    if "csv" not in request.GET:
+        return confirmed_action(
+            request, prepare, title="Declare a key stolen", form_class=form_class, about=[_ABOUT_THEFT]
+        )
+    form = form_class(request.GET)
+    if not form.is_valid():
+        raise AnchorholdError("This link does not name a key and the time of its theft.")
+    decision = decide(form.cleaned_data)
+    return _suspects_response(request, decision.issuer, form.cleaned_data["kid"], decision)
 
 
-def _ask_then_decide(
-    request: HttpRequest,
-    issuer: str,
-    form_class: type[AdminForm],
-    decide: Callable[[Given], Decision],
-    title: str,
-    explanation: list[str],
-    record: Callable[[HttpRequest, Decision], HttpResponse],
-) -> HttpResponse:
-    """The preview has no fields, so what is recorded is what it shows."""
-    is_filled_in = "reason" in request.GET and "edit" not in request.GET
-    form = form_class(request.GET if is_filled_in else None, initial=request.GET.dict())
-    if form.is_valid():
-        try:
-            decision = decide(form.cleaned_data)
-        except AnchorholdError as error:
-            form.add_error(None, str(error))
-        else:
-            if request.method == "POST":
-                return record(request, decision)
-            reason = [f"Your reason: {decision.facts['reason']}"] if decision.facts["reason"] else []
-            return _preview(
-                request, decision, title, explanation + reason, back=f"?{request.GET.urlencode()}&edit"
-            )
-    return render(
-        request, "archive/decision.html", title=title, issuer=issuer, explanation=explanation, form=form
+def _theft(request: HttpRequest, decision: Decision, given: Given, consequences: list[str]) -> Confirmation:
+    def effect() -> dict[str, Any]:
+        asked = {"kid": given["kid"], "since": iso_time(given["since"]), "reason": given["reason"], "csv": 1}
+        return {
+            "counts": count_by_compromise(decision, given["kid"], IN_A_PAGE),
+            "csv_query": urlencode(asked),
+        }
+
+    what = [f"{_key_of(decision)} counts as stolen since {exact_time(given['since'])}.", _ABOUT_THEFT]
+    confirmation = _confirmation(request, decision, "Declare it stolen", what + consequences)
+    return replace(confirmation, template="archive/keys/theft.html", effect=effect)
+
+
+def _confirmation(request: HttpRequest, decision: Decision, button: str, what: Sequence[str]) -> Confirmation:
+    def carry_out() -> HttpResponse:
+        decision.record(actor_of(request))
+        return _back_to_issuer(request, decision, _RECORDED)
+
+    def effect() -> dict[str, Any]:
+        impact = impact_of(decision, IN_A_PAGE)
+        changes = [(*map(verdict_badge, change), count) for change, count in impact.changes.items()]
+        return {"impact": impact, "changes": changes}
+
+    reason = [f"Your reason: {decision.facts['reason']}"] if decision.facts.get("reason") else []
+    return Confirmation(
+        [*what, *reason],
+        button,
+        carry_out,
+        decision.warnings,
+        decision.basis,
+        "archive/keys/decision.html",
+        effect,
     )
 
 
-def _decide(request: HttpRequest, decision: Decision, title: str, explanation: list[str]) -> HttpResponse:
-    return (
-        _record(request, decision)
-        if request.method == "POST"
-        else _preview(request, decision, title, explanation)
-    )
-
-
-def _preview(
-    request: HttpRequest, decision: Decision, title: str, explanation: list[str], back: str = ""
-) -> HttpResponse:
-    impact = impact_of(decision, IN_A_PAGE)
-    changes = [
-        (verdict_badge(before), verdict_badge(after), count)
-        for (before, after), count in impact.changes.items()
-    ]
-    return render(
-        request,
-        "archive/decision.html",
-        title=title,
-        issuer=decision.issuer,
-        back=back,
-        decision=decision,
-        explanation=explanation,
-        impact=impact,
-        changes=changes,
-    )
-
-
-def _record(request: HttpRequest, decision: Decision) -> HttpResponse:
-    decision.record(actor_of(request), _seen_basis(request))
-    return _back_to_issuer(request, decision, _RECORDED)
-
-
-def _retract(request: HttpRequest, decision: Decision) -> HttpResponse:
-    is_done = retract(decision, actor_of(request), _seen_basis(request))
-    return _back_to_issuer(
-        request, decision, _RECORDED if is_done else "Proposed. Another key officer must confirm it."
-    )
-
-
-def _seen_basis(request: HttpRequest) -> str:
-    return request.POST.get("basis") or "not shown"
+def _key_of(decision: Decision) -> str:
+    return f"The key {quoted(decision.facts['kid'], 200)} of {quoted(decision.issuer, 200)}"
 
 
 def _back_to_issuer(request: HttpRequest, decision: Decision, message: str) -> HttpResponse:

@@ -24,11 +24,12 @@ ALLOWED = {
     EVERYONE: "audits check receipts receipt receipt_download receipt_body receipt_proof receipt_received "
     "receipt_check_file own_keys issuers issuer issuer_events key_event suspects timestamp receipt_pdf",
     OVERSEERS: "dismiss trail",
-    (COMPLIANCE, KEYS): "receipt_reverify jobs job",
+    (COMPLIANCE, KEYS): "receipt_reverify reverify jobs job",
     (
         COMPLIANCE,
-    ): "upload receipt_add_proof act_on_receipts job_download receipt_attach receipt_file ask_for_erasure "
-    "decide_on_erasure records retain release_hold seal seal_and_keep key_token receipt_state_issuer receipt_bundle",
+    ): "upload receipt_add_proof export exports hold job_download receipt_attach receipt_file ask_for_erasure "
+    "erase decline_erasure records retain release_hold seal seal_and_keep key_token receipt_state_issuer "
+    "receipt_bundle",
     (KEYS,): "rotate roll_back approve_rotation cancel_rotation earlier_keys revoke_own campaign "
     "add_issuer import_keys watch_url unwatch_url accept overlap revoke retract end_key rotate_keyset",
 }
@@ -62,13 +63,6 @@ def test_a_role_may_do_just_what_it_is_for(archive, role):
             assert 403 not in statuses, path
         else:
             assert statuses - {405} == {403}, path
-
-
-@pytest.mark.parametrize(
-    ("role", "status"), [(VIEWER, 403), (COMPLIANCE, 302), (KEYS, 302), (ADMINISTRATOR, 403)]
-)
-def test_who_may_reverify_in_bulk(archive, role, status):
-    assert staff_as(role).post("/admin/receipts/act/", {"action": "reverify"}).status_code == status
 
 
 @pytest.mark.parametrize("role", EVERYONE)

@@ -18,7 +18,7 @@ from keys.models import Issuer, KeyEvent
 from tests.support.bundles import codes_of
 from tests.support.issuer_site import look_at
 from tests.support.jose import NOON, PAY, jose_key, plain_set
-from tests.support.pages import body_of, text_of
+from tests.support.pages import body_of, press_confirm, text_of, to_confirm
 from tests.support.samples import envelope
 from tests.support.store import confirm, put, row_of
 
@@ -136,9 +136,10 @@ def test_every_algorithm_goes_through_theft_export_and_the_pages(admin_client, c
 
     for key, suspect in zip(keys, suspects, strict=True):
         address = f"{issuer_page()}revoke/?kid={key.kid}&since={iso_time(start + 5 * HOUR)}"
-        preview = admin_client.get(address).context
+        shown = to_confirm(admin_client, address)
+        preview = shown.context
         assert (preview["counts"].saved, preview["counts"].suspect) == (1, 1), key.alg
-        assert admin_client.post(address, {"basis": preview["decision"].basis}).status_code == 302
+        assert press_confirm(admin_client, shown).status_code == 302
         listed = body_of(admin_client.get(f"{issuer_page()}suspects/", {"kid": key.kid}))
         assert sha256(suspect).hex().encode() in listed
     tasks.recheck()

@@ -160,7 +160,7 @@ def test_a_whole_filter_is_reverified_in_the_background(officer, monkeypatch):
     put(GOOD, RETIRED, BACKDATED, SEALED, FOREIGN)
     tasks.recheck()
     behind_the_back("archive_receipt", "UPDATE {} SET content = %s WHERE digest = %s", b"{}", ID)
-    page = officer.post("/admin/receipts/act/?verdict=authentic", {"action": "reverify"})["Location"]
+    page = officer.post("/admin/receipts/reverify/?verdict=authentic")["Location"]
     assert "0 of 3" in text_of(officer.get(page))
     tasks.recheck()
     text = text_of(officer.get(page))

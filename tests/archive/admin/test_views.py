@@ -5,10 +5,10 @@ import pytest
 from archive.admin.views import page_after
 from archive.models import Hold
 from archive.receipts.filters import Selection
-from archive.records.retention_and_holds import place_hold, retention_periods
-from tests.support.pages import text_of
+from archive.records.retention_and_holds import place_hold
+from tests.support.pages import hidden_fields, text_of, to_confirm
 
-RETAIN = "/admin/records/retain/"
+HOLD = "/admin/records/holds/new/"
 
 
 @pytest.fixture
@@ -18,7 +18,8 @@ def staff(empty_archive, admin_client):
 
 def test_following_a_link_does_not_do_what_needs_a_form(staff):
     hold, _ = place_hold(Selection(), "matter", "counsel", "test")
-    assert staff.get(f"/admin/records/holds/{hold.pk}/release/").status_code == 405
+    page = f"/admin/records/holds/{hold.pk}/release/"
+    staff.get(page, hidden_fields(to_confirm(staff, page, {"reason": "Over"})))
     assert Hold.objects.get().released_at is None
 
 
@@ -31,17 +32,17 @@ def test_a_refused_action_is_a_conflict(staff):
 
 
 def test_a_link_fills_a_form_in_and_does_not_send_it(staff):
-    assert 'value="linked"' in staff.get(RETAIN, {"issuer": "linked", "days": 5}).text
-    assert retention_periods() == {}
+    assert 'value="linked"' in staff.get(HOLD, {"matter": "linked", "owner": "counsel"}).text
+    assert not Hold.objects.exists()
 
 
 def test_a_sent_form_is_acted_on(staff):
-    staff.post(RETAIN, {"issuer": "sent", "days": 5})
-    assert retention_periods() == {"sent": 5}
+    staff.post(HOLD, {"matter": "sent", "owner": "counsel"})
+    assert Hold.objects.get().matter == "sent"
 
 
 def test_a_refused_form_comes_back_with_the_reason(staff):
-    assert "A retention period is 1 to" in text_of(staff.post(RETAIN, {"issuer": "sent", "days": 0}))
+    assert "nothing to export" in text_of(staff.post("/admin/exports/new/", {"recipient": "R"}))
 
 
 @pytest.mark.parametrize(("after", "row"), [("9" * 18, 10**18 - 1), ("9" * 19, None), ("-1", None)])

@@ -221,14 +221,13 @@ def test_the_api_has_a_worker_build_it(mixed, api, verify):
 def test_the_admin_exports_a_selection_with_a_proof_of_growth(mixed, export, verify):
     export(name="old")
     officer = staff_as("compliance officer")
-    form = {"id": [sha256(each).hex() for each in (GOOD, UNANCHORED)], "action": "export"}
-    assert "2 chosen one by one" in text_of(officer.post("/admin/receipts/act/", form))
-    form |= {
-        "confirmed": "1",
+    address = f"/admin/exports/new/?tick={row_of(GOOD).pk}&tick={row_of(UNANCHORED).pk}"
+    assert "2 chosen one by one" in text_of(officer.get(address))
+    form = {
         "recipient": "The regulator",
         "since": upload("old.zip", Path("old.zip").read_bytes()),
     }
-    page = officer.post("/admin/receipts/act/", form)["Location"]
+    page = officer.post(address, form)["Location"]
     assert "Waiting for a worker" in text_of(officer.get(page))
     tasks.export()
     Path("b.zip").write_bytes(body_of(officer.get(f"{page}download/")))

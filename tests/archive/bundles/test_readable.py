@@ -215,11 +215,9 @@ def test_the_api_takes_columns(api, cli):
 def test_the_admin_takes_a_column_on_each_line(cli):
     put(GOOD)
     officer = staff_as("compliance officer")
-    form = {"action": "export", "confirmed": "1", "recipient": "R", "columns": "artifact_type\r\n\r\nnope"}
-    assert "cannot be a column" in text_of(
-        officer.post("/admin/receipts/act/", form | {"columns": "x" * 201})
-    )
-    page = officer.post("/admin/receipts/act/", form)["Location"]
+    form = {"recipient": "R", "columns": "artifact_type\r\n\r\nnope"}
+    assert "cannot be a column" in text_of(officer.post("/admin/exports/new/", form | {"columns": "x" * 201}))
+    page = officer.post("/admin/exports/new/", form)["Location"]
     tasks.export()
     assert "No receipt in it has the field" in text_of(officer.get(page))
     assert table_in(officer.get(f"{page}download/"))[0]["content: artifact_type"] == "decide"

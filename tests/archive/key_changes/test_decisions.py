@@ -14,7 +14,7 @@ from evidence.base.times import DAY, iso_time
 from groundwork.clock import now_ms
 from groundwork.sweeps import SweepBudget
 from keys.models import Issuer
-from tests.support.pages import body_of, staff_with, text_of
+from tests.support.pages import body_of, confirmed, press_confirm, staff_with, text_of, to_confirm
 from tests.support.samples import ISSUER, NEW, OLD, ROTATION, START, STRANGER, envelope, jwk, key_set, token
 from tests.support.store import codes, confirm, import_keys, put, report_of, row_of
 
@@ -55,11 +55,11 @@ def test_the_admin_accepts_only_what_was_shown(admin_client, held):
     page = f"/admin/issuers/events/{held}/accept/"
     shown = admin_client.get(page)
     assert "Key had no authority ✓ Authentic 1" in text_of(shown)
-    assert admin_client.post(page).status_code == 409
+    assert "Nothing has happened yet" in text_of(admin_client.post(page))
     import_keys(key_set(jwk(STRANGER, now_ms())), ISSUER)
-    assert admin_client.post(page, {"basis": shown.context["decision"].basis}).status_code == 409
+    assert "Something changed" in text_of(press_confirm(admin_client, shown))
     assert report_of(BACKDATED).verdict == "signer_authority_failed"
-    admin_client.post(page, {"basis": admin_client.get(page).context["decision"].basis})
+    confirmed(admin_client, page)
     assert report_of(BACKDATED).verdict == "authentic"
 
 
@@ -130,10 +130,11 @@ def test_revoking_splits_a_stolen_keys_receipts(cli, stolen):
 
 def test_the_admin_does_the_same(admin_client, stolen):
     page = f"{issuer_page()}revoke/?kid=new&since={iso_time(THEFT)}"
-    shown = admin_client.get(page)
-    assert "Stay authentic 1 Anchored before 2025-06-11 00:00:00 UTC. Become suspect 1" in text_of(shown)
+    shown = to_confirm(admin_client, page)
+    assert "counts as stolen since 2025-06-11 00:00:00 UTC." in text_of(shown)
+    assert "Stay authentic 1 Anchored before that time. Become suspect 1" in text_of(shown)
     before = body_of(admin_client.get(f"{page}&csv=1"))
-    admin_client.post(page, {"basis": shown.context["decision"].basis})
+    press_confirm(admin_client, shown)
     assert body_of(admin_client.get(f"{issuer_page()}suspects/?kid=new")) == before
     assert_split(before.decode("utf-8-sig").splitlines())
 
@@ -141,9 +142,9 @@ def test_the_admin_does_the_same(admin_client, stolen):
 def test_a_page_says_how_many_receipts_it_left_untried(admin_client, stolen, monkeypatch):
     theft = f"{issuer_page()}revoke/?kid=new&since={iso_time(THEFT)}"
     overlap = f"{issuer_page()}overlap/on/"
-    assert not any("Not tried" in text_of(admin_client.get(page)) for page in (theft, overlap))
+    assert not any("Not tried" in text_of(to_confirm(admin_client, page)) for page in (theft, overlap))
     monkeypatch.setattr("archive.admin.pages.key_decisions.IN_A_PAGE", SampleLimit(map, newest=1))
-    shown = text_of(admin_client.get(theft))
+    shown = text_of(to_confirm(admin_client, theft))
     assert all(part in shown for part in ("Stay authentic 0", "Become suspect 1", "Not tried: 1."))
     shown = text_of(admin_client.get(overlap))
     assert all(part in shown for part in ("stay as they are: 1.", "Not tried: 2."))
@@ -183,6 +184,6 @@ def test_the_home_page_names_an_issuer_only_while_its_changes_are_held(cli, admi
 
 def test_a_change_of_another_issuers_keys_does_not_void_a_preview(admin_client, held):
     page = f"/admin/issuers/events/{held}/accept/"
-    basis = admin_client.get(page).context["decision"].basis
+    shown = admin_client.get(page)
     import_keys(key_set(jwk(OLD, START)), "another")
-    assert admin_client.post(page, {"basis": basis}).status_code == 302
+    assert press_confirm(admin_client, shown).status_code == 302

@@ -20,7 +20,7 @@ from keys.models import Issuer, KeyEvent, KeySource
 from keys.own.signer import own_history
 from keys.store.events import events_of
 from tests.keys.issuers.test_registry_and_bare_keys import roots
-from tests.support.pages import staff_with, text_of
+from tests.support.pages import confirmed, hidden_fields, press_confirm, staff_with, text_of, to_confirm
 from tests.support.samples import (
     ISSUER,
     KEY_SET,
@@ -54,10 +54,6 @@ def officer(name):
     browser = Client()
     browser.force_login(user)
     return browser
-
-
-def confirm_on(browser, page):
-    return browser.post(page, {"basis": browser.get(page).context["decision"].basis})
 
 
 @pytest.fixture
@@ -197,14 +193,15 @@ def test_two_officers_retract_by_command(cli, theft, monkeypatch):
 def test_two_officers_retract_in_the_admin(theft):
     first, second = officer("first"), officer("second")
     page = f"/admin/issuers/events/{theft}/retract/?reason=A+slip"
-    assert "Key had no authority ✓ Authentic 1" in text_of(first.get(page))
-    confirm_on(first, page)
+    assert "Key had no authority ✓ Authentic 1" in text_of(to_confirm(first, page))
+    stale = to_confirm(second, page)
+    confirmed(first, page)
     assert "waits for a second key officer" in text_of(second.get("/admin/"))
-    assert confirm_on(first, page).status_code == 409
-    assert second.post(page, {"basis": theft}).status_code == 409
+    assert "Another key officer must confirm it" in text_of(confirmed(first, page))
+    assert "Something changed" in text_of(press_confirm(second, stale))
     assert report_of(RECEIPT).verdict == "signer_authority_failed"
     assert "first proposes to retract" in text_of(second.get(issuer_page()))
-    confirm_on(second, page)
+    confirmed(second, page)
     assert report_of(RECEIPT).verdict == "authentic"
     assert "waits for a second key officer" not in text_of(second.get("/admin/"))
     assert re.search(r"Reason: a slip \S+ Retracted", text_of(second.get(issuer_page())))
@@ -213,30 +210,30 @@ def test_two_officers_retract_in_the_admin(theft):
 def test_one_officer_withdraws_a_proposal_and_it_cannot_be_confirmed_then(theft):
     first, second = officer("first"), officer("second")
     page = f"/admin/issuers/events/{theft}/retract/?reason=A+slip"
-    confirm_on(first, page)
-    confirm_on(first, f"/admin/issuers/events/{newest()}/retract/?reason=No")
-    confirm_on(second, page)
+    confirmed(first, page)
+    confirmed(first, f"/admin/issuers/events/{newest()}/retract/?reason=No")
+    confirmed(second, page)
     assert report_of(RECEIPT).verdict == "signer_authority_failed"
 
 
 def test_ending_and_retracting_need_their_permissions(theft):
     viewer, importer = staff_with("view_issuer"), staff_with("view_issuer", "manage_issuers")
     assert viewer.post(f"{issuer_page()}end/?kid=new&at=2025-07-01&reason=").status_code == 403
-    assert (
-        importer.post(f"/admin/issuers/events/{theft}/retract/?reason=x", {"basis": theft}).status_code == 403
-    )
+    assert importer.post(f"/admin/issuers/events/{theft}/retract/?reason=x").status_code == 403
 
 
 def test_the_admin_ends_a_key_at_the_time_that_it_showed(admin_client):
     put(RECEIPT)
-    assert "Show what this would do" in text_of(admin_client.get(f"{issuer_page()}end/?kid=new"))
-    assert "has no key" in text_of(admin_client.get(f"{issuer_page()}end/?kid=x&at=2025-06-02&reason="))
+    assert "Review it" in text_of(admin_client.get(f"{issuer_page()}end/?kid=new"))
+    assert "has no key" in text_of(
+        to_confirm(admin_client, f"{issuer_page()}end/?kid=x&at=2025-06-02&reason=")
+    )
     page = f"{issuer_page()}end/?kid=new&at=2025-06-02&reason=Retired"
-    shown = admin_client.get(page)
+    shown = to_confirm(admin_client, page)
     assert "until 2025-06-02 00:00:00 UTC" in text_of(shown)
-    assert b'name="at"' not in shown.content
-    assert b'value="2025-06-02"' in admin_client.get(f"{page}&edit").content
-    confirm_on(admin_client, page)
+    assert not re.search(r'<input type="text"|<select|<textarea', shown.text)
+    assert b'value="2025-06-02"' in admin_client.post(page, hidden_fields(shown) | {"change": ""}).content
+    press_confirm(admin_client, shown)
     assert codes(report_of(RECEIPT)) == {"outside_window"}
 
 
@@ -249,7 +246,7 @@ def test_a_date_that_looks_mistyped_gets_a_warning(cli, admin_client):
     )
     assert "key's start" not in warnings("revoke", "new", "--compromised-since", iso_time(ROTATION))
     assert "before the key's start" in text_of(
-        admin_client.get(f"{issuer_page()}revoke/?kid=new&since=2015-06-01")
+        to_confirm(admin_client, f"{issuer_page()}revoke/?kid=new&since=2015-06-01")
     )
     assert "no authority at all" in warnings("end", "new", "--at", iso_time(ROTATION))
     assert "no authority at all" not in warnings("end", "new", "--at", iso_time(ROTATION + 1))
@@ -281,10 +278,10 @@ def test_a_fingerprint_names_one_of_the_keys_that_had_a_kid(cli, admin_client):
 def test_a_retraction_that_was_taken_back_needs_both_officers_again(theft):
     def both_retract(event):
         for browser in officers:
-            confirm_on(browser, f"/admin/issuers/events/{event}/retract/?reason=x")
+            confirmed(browser, f"/admin/issuers/events/{event}/retract/?reason=x")
 
     officers = [officer("first"), officer("second")]
     both_retract(theft)
     both_retract(newest())
-    confirm_on(officers[0], f"/admin/issuers/events/{theft}/retract/?reason=x")
+    confirmed(officers[0], f"/admin/issuers/events/{theft}/retract/?reason=x")
     assert report_of(RECEIPT).verdict == "signer_authority_failed"

@@ -8,7 +8,7 @@ from anchoring.models import ErasedEntry, LogEntry
 from archive import tasks
 from archive.bundles.export import ExportRequest
 from archive.jobs import bundle_path, start_export
-from archive.models import ErasureRequest, Receipt, Tombstone
+from archive.models import Receipt, Tombstone
 from archive.operations.integrity_check import check_integrity
 from archive.receipts.filters import Selection
 from archive.records.erasure import approve_erasure, request_erasure
@@ -17,7 +17,7 @@ from archive.verification.proof_file import proof_bytes
 from evidence.base.encoding import sha256
 from evidence.base.times import DAY
 from tests.archive.attachments.test_attachments import keep
-from tests.support.pages import staff_as, text_of
+from tests.support.pages import confirmed, staff_as, text_of
 from tests.support.samples import ISSUER, ROTATION, complete_proof, envelope, envelopes, token
 from tests.support.store import confirm, delete_receipt, put, report_of, row_of
 
@@ -99,7 +99,7 @@ def test_overlapping_holds_each_stand_and_are_checked_again_at_approval():
     for hold in holds:
         with pytest.raises(NotAllowed, match=f"legal hold {hold.pk}, for '{hold.matter}', owned by counsel"):
             approve_erasure(row_of(PERSONAL), "second")
-        release_hold(hold.pk, "test")
+        release_hold(hold.pk, "test", "the case is closed")
     approve_erasure(row_of(PERSONAL), "second")
     assert not Receipt.objects.exists()
 
@@ -170,14 +170,16 @@ def test_removing_a_row_without_a_logged_erasure_fails_the_audit(chain, disguise
 def test_the_admin_does_holds_retention_and_erasure(admin_client):
     put(PERSONAL)
     officer, page = staff_as("compliance officer"), f"/admin/receipts/{ID}/"
-    officer.post("/admin/records/retain/", {"issuer": "another", "days": 5})
-    hold = {"action": "hold", "confirmed": 1, "matter": "Inquiry 7", "owner": "counsel"}
-    records = officer.post("/admin/receipts/act/?verdict=authentic", hold, follow=True)
+    put(token(iss="another"))
+    confirmed(officer, "/admin/records/retain/", {"issuer": "another", "length": 5, "unit": "days"})
+    hold = {"matter": "Inquiry 7", "owner": "counsel"}
+    records = officer.post("/admin/records/holds/new/?verdict=authentic", hold, follow=True)
     assert "another : 5 days" in text_of(records)
     assert "Inquiry 7" in text_of(officer.post(f"{page}request-erasure/", {"ground": "asked"}))
-    officer.post(f"/admin/records/holds/{records.context['holds'][0][0].pk}/release/")
+    confirmed(
+        officer, f"/admin/records/holds/{records.context['holds'][0][0].pk}/release/", {"reason": "Over"}
+    )
     officer.post(f"{page}request-erasure/", {"ground": "asked"})
-    approval = {"approve": ErasureRequest.objects.get().pk}
-    assert officer.post(f"{page}decide-on-erasure/", approval).status_code == 409
-    admin_client.post(f"{page}decide-on-erasure/", approval)
+    assert officer.get(f"{page}erase/").status_code == 409
+    confirmed(admin_client, f"{page}erase/")
     assert "was erased on" in text_of(officer.get(page))

@@ -21,7 +21,7 @@ from archive.receipts.filters import Selection
 from archive.records.erasure import approve_erasure, decline_erasure, request_erasure
 from archive.records.retention_and_holds import NotAllowed, place_hold, set_retention
 from tests.archive.attachments.test_attachments import keep
-from tests.support.pages import staff_as, text_of
+from tests.support.pages import press_confirm, staff_as, text_of
 from tests.support.samples import ISSUER, OLD, ROTATION, START, complete_proof, envelope, envelopes, token
 from tests.support.store import behind_the_back, put, row_of
 
@@ -72,13 +72,13 @@ def test_a_hold_on_a_receipt_that_would_go_along_with_its_file_stops_the_erasure
 
 def test_an_approval_does_not_carry_over_to_a_request_made_after_the_one_shown(row):
     request_erasure(row, "the ground that was shown", "first")
-    shown = ErasureRequest.objects.get().pk
+    officer = staff_as("compliance officer")
+    shown, number = officer.get(f"/admin/receipts/{row.digest}/erase/"), ErasureRequest.objects.get().pk
     decline_erasure(row, "first")
     request_erasure(row, "another ground", "first")
-    answer = staff_as("compliance officer").post(
-        f"/admin/receipts/{row.digest}/decide-on-erasure/", {"approve": shown}
-    )
-    assert "The request changed" in text_of(answer)
+    assert "Something changed" in text_of(press_confirm(officer, shown))
+    with pytest.raises(NotAllowed, match="The request changed"):
+        approve_erasure(row, "second", number)
     assert Receipt.objects.exists()
 
 

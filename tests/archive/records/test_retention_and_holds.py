@@ -54,16 +54,16 @@ def test_a_hold_does_not_cover_a_receipt_that_it_never_matched():
 
 def test_a_hold_is_released_only_once():
     number = hold_on(Selection())
-    release_hold(number, "test")
+    release_hold(number, "test", "the case is closed")
     with pytest.raises(NotAllowed, match=f"no hold {number} in force"):
-        release_hold(number, "test")
+        release_hold(number, "test", "the case is closed")
 
 
 def test_releasing_a_hold_leaves_another_with_what_has_stopped_matching_it(chain):
     put(envelope())
     standing = hold_on(Selection(anchor="waiting"))
     confirm(chain)
-    release_hold(hold_on(Selection()), "test")
+    release_hold(hold_on(Selection()), "test", "the case is closed")
     [obstacle] = obstacles_to_erasure(row_of(envelope()))
     assert f"legal hold {standing}," in obstacle
 
@@ -71,7 +71,7 @@ def test_releasing_a_hold_leaves_another_with_what_has_stopped_matching_it(chain
 def test_the_trail_records_periods_and_holds():
     set_retention(ISSUER, 1, "officer")
     hold, _ = place_hold(Selection(), "matter", "counsel", "officer")
-    release_hold(hold.pk, "officer")
+    release_hold(hold.pk, "officer", "the case is closed")
     assert list(
         AuditEvent.objects.filter(actor="officer").order_by("pk").values_list("action", "subject")
     ) == [

@@ -17,7 +17,7 @@ from keys.models import PrivateKey
 from keys.own.signer import current_signer
 from tests.keys.own.test_rotation import DOCUMENTS, check_keys, kids, new_seal, officer, rotate
 from tests.support.faulty_server import free_port
-from tests.support.pages import text_of
+from tests.support.pages import confirmed, text_of, to_confirm
 from tests.support.store import codes, confirm, put, report_of, row_of
 
 
@@ -120,14 +120,14 @@ def test_a_cleared_seal_is_replaced_once_and_never_backdated(cli, theft):
 
 def test_the_admin_does_the_whole_emergency(theft, admin_client):
     page = f"/admin/own-keys/revoke/?kid={theft.kid}&since={iso_time(theft.since)}&reason=leak"
-    assert "Become suspect 1" in text_of(admin_client.get(page))
-    assert "within the target of 72" in text_of(admin_client.post(page, follow=True))
+    assert "Become suspect 1" in text_of(to_confirm(admin_client, page))
+    assert "within the target of 72" in text_of(confirmed(admin_client, page, follow=True))
     archive_tasks.publish_due_advisories()
     assert "Advisory" in text_of(admin_client.get("/keys/"))
     campaign = f"/admin/own-keys/reseal/?kid={theft.kid}"
     assert admin_client.get(campaign).context["rows"] == [row_of(theft.late)]
     assert "None is waiting" in text_of(
-        admin_client.post(campaign, {"seal": sha256(theft.late).hex()}, follow=True)
+        confirmed(admin_client, campaign, {"seal": sha256(theft.late).hex()}, follow=True)
     )
     assert "Sealed anew as" in text_of(admin_client.get(row_of(theft.late).get_absolute_url()))
 

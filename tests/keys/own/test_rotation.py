@@ -27,7 +27,7 @@ from keys.models import HeldKey, PrivateKey
 from keys.own import ceremonies, rotation, signer
 from keys.own.rotation_season import rotation_warning
 from keys.own.signer import own_history
-from tests.support.pages import text_of, upload
+from tests.support.pages import confirmed, text_of, upload
 from tests.support.samples import NEW, OLD, ROTATION, START, STRANGER, jwk, key_set, ms, token
 from tests.support.store import codes, confirm, put, report_of
 
@@ -210,14 +210,14 @@ def test_the_admin_warns_when_a_rotation_is_due_or_overdue(admin_client, admin_u
 def test_with_two_officers_one_proposes_and_the_other_approves(client):
     first, second = officer("first"), officer("second")
     client.force_login(first)
-    client.post("/admin/own-keys/rotate/", {"reason": "new HSM"})
-    form = {"proposal": rotation.open_proposal().digest}
-    assert "Another key officer" in text_of(client.post("/admin/own-keys/approve/", form))
+    confirmed(client, "/admin/own-keys/rotate/", {"reason": "new HSM"})
+    assert "Another key officer" in text_of(client.post("/admin/own-keys/approve/"))
     tasks.rotate()
     assert len(kids()) == 1
     client.force_login(second)
-    assert client.post("/admin/own-keys/approve/", {"proposal": "another"}).status_code == 409
-    client.post("/admin/own-keys/approve/", form)
+    assert "Something changed" in text_of(client.post("/admin/own-keys/approve/", {"confirmed": "another"}))
+    assert len(kids()) == 1
+    confirmed(client, "/admin/own-keys/approve/")
     statement = statement_of(ceremonies.ceremony_records()[-1])
     assert (statement["actors"], statement["occasion"], statement["reason"]) == (
         ["first", "second"],
@@ -323,5 +323,6 @@ def test_earlier_keys_are_taken_but_bad_entries_dropped(cli, empty_archive, clie
 )
 def test_an_unusable_file_of_earlier_keys_changes_nothing(admin_client, document):
     before = own_history()
-    admin_client.post("/admin/own-keys/earlier/", {"file": upload("keys.json", document)})
+    answer = admin_client.post("/admin/own-keys/earlier/", {"file": upload("keys.json", document)})
+    assert answer.context["form"].non_field_errors()
     assert own_history() == before
