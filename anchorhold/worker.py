@@ -28,6 +28,7 @@ SWEEPS = (
     "archive.tasks.register",
     "archive.tasks.advise",
     "archive.tasks.export",
+    "archive.tasks.review",
     "archive.tasks.tidy",
     "archive.tasks.watch",
     "archive.tasks.audit",

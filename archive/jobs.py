@@ -67,7 +67,7 @@ def start_export_once(request: ExportRequest) -> Job:
 
 
 def progress_of(job: Job) -> JobProgress:
-    if job.kind == Job.Kind.EXPORT:
+    if job.kind != Job.Kind.REVERIFY:
         return JobProgress(job.done, job.finished_at is not None, Counter())
     parts = list(job.recheck_set.all())
     changes = sum((Counter(part.changes) for part in parts), Counter[str]())

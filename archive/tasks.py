@@ -1,6 +1,7 @@
 from celery import shared_task
 
 from archive.attachments.storage import delete_loose_files
+from archive.findings.reviews import run_reviews
 from archive.jobs import run_exports
 from archive.key_changes.advisories import publish_advisories
 from archive.operations.watchdog import alert_if_anchoring_is_late, check_integrity_if_due
@@ -20,6 +21,11 @@ def recheck() -> None:
 @shared_task
 def export() -> None:
     run_sweep("export", run_exports, shared=True)
+
+
+@shared_task
+def review() -> None:
+    run_sweep("review", run_reviews)
 
 
 @shared_task(name="archive.tasks.register")

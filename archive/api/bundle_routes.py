@@ -33,7 +33,7 @@ def order_bundle(request: HttpRequest) -> HttpResponse:
     order = json_body(request, schemas.BundleOrder).model_dump(exclude_none=True)
     recipient, since = order.pop("recipient", ""), order.pop("since", None)
     attachments, columns = order.pop("attachments"), order.pop("columns", ())
-    even_if_empty = order.pop("even_if_empty")
+    even_if_empty, reviews = order.pop("even_if_empty"), order.pop("reviews")
     if attachments == "clear" and Scope.FILES not in token_of(request).scopes.split():
         raise HttpError(403, f"Files in the clear need the scope '{Scope.FILES}'.")
     filters: dict[str, Any] = {
@@ -50,6 +50,7 @@ def order_bundle(request: HttpRequest) -> HttpResponse:
             attachments,
             columns,
             even_if_empty,
+            reviews,
         )
     )
     return JsonResponse(_describe(job), status=202, headers={"Location": f"{request.path}/{job.pk}"})

@@ -103,6 +103,7 @@ class BundleOrder(BaseModel):
     attachments: Literal["encrypted", "clear", "none"] = "encrypted"
     columns: list[Text] | None = Field(None, description="Paths of fields of the content, to add as columns.")
     even_if_empty: bool = Field(False, description="If nothing matches, make a bundle that proves so.")
+    reviews: bool = Field(False, description="Include staff's reviews, with their notes.")
     ids: list[Text] | None = Field(None, max_length=10_000)
     search: Text | None = None
     issuer: Text | None = None

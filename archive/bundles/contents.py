@@ -17,6 +17,7 @@ from archive.bundles.proofs import ProofWriter
 from archive.bundles.readable_views import ViewWriter
 from archive.bundles.reader_view import ReaderView
 from archive.bundles.received_proofs import OtherProofs, ReceivedProofWriter
+from archive.bundles.reviews import ReviewWriter
 from archive.bundles.timestamps import TimestampWriter
 from archive.models import VERDICT_LABELS, Attachment, AuditEvent, Receipt
 from archive.receipts.content import suffix_of
@@ -55,9 +56,10 @@ class Contents:
         attachments: str,
         key_events: list[KeyEvent],
         columns: Columns,
+        reviews: ReviewWriter | None,
     ) -> None:
         self._received, self.key_events = received, key_events
-        self._attachments = attachments
+        self._attachments, self._reviews = attachments, reviews
         self.timestamps, self.held = TimestampWriter(proofs), Holdings()
         self.encrypted_attachments: list[int] = []
         self._proofs, self._bag = proofs, proofs.bag
@@ -107,8 +109,12 @@ class Contents:
             listed += some[: LISTED_ROWS - len(listed)]
             table.write("".join(csv_lines(None, map(table_row, some))).encode())
         about_them = AuditEvent.objects.filter(FastIn("subject", [row.digest for row in rows]))
-        # An added proof may be of a file that is outside the scope.
-        for events in pages(about_them.exclude(action=Action.PROOF_ADDED)):
+        withheld = [Action.PROOF_ADDED]  # it may be of a file that is outside the scope
+        if self._reviews:
+            self._reviews.add(rows)
+        else:
+            withheld.append(Action.RECEIPT_REVIEWED)
+        for events in pages(about_them.exclude(action__in=withheld)):
             inclusions = InclusionVerifier().verify(
                 [Kind.AUDIT_EVENT], [sha256(event.content) for event in events]
             )
@@ -155,6 +161,8 @@ class Contents:
 
     def add_indexes(self) -> None:
         self._views.finish()
+        if self._reviews:
+            self._reviews.finish()
         self._bag.add_stream(layout.INDEX, reread(self._index))
         header = "".join(csv_lines(table_header(self.columns.labels), [])).encode()
         self._bag.add_stream(

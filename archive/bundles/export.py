@@ -21,9 +21,10 @@ from archive.bundles.proofs import ProofWriter
 from archive.bundles.received_proofs import ReceivedProofWriter
 from archive.bundles.registers import RegisterWriter
 from archive.bundles.reports import add_pages_for_people
+from archive.bundles.reviews import ReviewWriter
 from archive.bundles.start_page import render_start_page
 from archive.ingest.seal import seal
-from archive.models import AuditEvent, BundledAttachment, Tombstone
+from archive.models import AuditEvent, BundledAttachment, Review, Tombstone
 from archive.receipts.filters import Selection, newest_row
 from archive.receipts.lookup import lost_receipts, receipt_batches
 from archive.registers.closing import close_register
@@ -64,6 +65,7 @@ class ExportRequest:
     """Paths of fields of the content."""
     even_if_empty: bool = False
     """A bundle can prove that there is nothing, but a mistyped filter is the likelier cause."""
+    reviews: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -90,12 +92,15 @@ class _Snapshot:
     receipt: int
     key_event: int
     audit_event: int
+    review: int
     erasures: int
 
     @classmethod
     def take(cls) -> "_Snapshot":
-        newest = (model.objects.aggregate(last=Max("pk"))["last"] or 0 for model in (KeyEvent, AuditEvent))
-        return cls(newest_row(), next(newest), next(newest), Tombstone.objects.count())
+        newest = (
+            model.objects.aggregate(last=Max("pk"))["last"] or 0 for model in (KeyEvent, AuditEvent, Review)
+        )
+        return cls(newest_row(), next(newest), next(newest), next(newest), Tombstone.objects.count())
 
     def has_newer_statements(self) -> bool:
         return AuditEvent.objects.filter(pk__gt=self.audit_event, action=Action.ISSUER_STATED).exists()
@@ -157,7 +162,10 @@ def _export_once(request: ExportRequest, path: Path, advance: Callable[[int], No
     with new_bag(path, name, from_ms(started_ms)) as bag:
         proofs = ProofWriter(bag, checkpoint)
         received = ReceivedProofWriter(proofs, scope)
-        contents = Contents(proofs, received, request.attachments, key_events, Columns(request.columns))
+        reviews = ReviewWriter(bag, snapshot.review) if request.reviews else None
+        contents = Contents(
+            proofs, received, request.attachments, key_events, Columns(request.columns), reviews
+        )
         for rows in receipt_batches(scope):
             contents.add_receipts(rows)
             advance(len(rows))
@@ -229,6 +237,7 @@ def _export_once(request: ExportRequest, path: Path, advance: Callable[[int], No
                     "scope": request.selection.for_the_trail(),
                     "receipts": exported.receipts,
                     "manifest": manifest.sha256,
+                    "reviews": request.reviews,
                 }
                 record_action(
                     Action.BUNDLE_EXPORTED, request.actor, name, attachments=request.attachments, **details

@@ -1,1 +1,1 @@
-"""Receipts that fail, as work for staff."""
+"""Receipts that do not pass, grouped by cause, and staff's reviews of them. Nothing here changes a verdict."""

@@ -1,6 +1,8 @@
 from archive.models import events, search
 from archive.models.access import AuditEvent, Token
 from archive.models.attachments import Attachment, BundledAttachment, KeyGrant, LooseFile
+from archive.models.findings import FindingTally, FlaggedReceipt, Reason, Review, ReviewState
+from archive.models.preferences import Preference
 from archive.models.receipts import Receipt, ReceivedFile, ReceivedProofLink, Reseal
 from archive.models.records import ErasureRequest, HeldReceipt, Hold, Retention, Tombstone
 from archive.models.registers import RegisterPart, StoredRegister
@@ -26,11 +28,15 @@ __all__ = [
     "BundledAttachment",
     "CurrentVerdict",
     "ErasureRequest",
+    "FindingTally",
+    "FlaggedReceipt",
     "HeldReceipt",
     "Hold",
     "Job",
     "KeyGrant",
     "LooseFile",
+    "Preference",
+    "Reason",
     "Receipt",
     "ReceivedFile",
     "ReceivedProofLink",
@@ -38,6 +44,8 @@ __all__ = [
     "RegisterPart",
     "Reseal",
     "Retention",
+    "Review",
+    "ReviewState",
     "StoredRegister",
     "Tally",
     "Token",

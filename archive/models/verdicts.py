@@ -48,6 +48,7 @@ class CurrentVerdict(VerdictFields):
     receipt = models.OneToOneField(Receipt, models.PROTECT, primary_key=True, related_name="current")
     kid = models.CharField(max_length=TEXT_LENGTH)
     codes = models.TextField()
+    reason = models.CharField(max_length=20, null=True)  # noqa: DJ001 - so that only failures are indexed
     changed_at = models.DateTimeField(null=True)
 
     class Meta:
@@ -58,6 +59,9 @@ class CurrentVerdict(VerdictFields):
                 fields=["changed_at", "receipt"],
                 name="changed_verdicts",
                 condition=models.Q(changed_at__isnull=False),
+            ),
+            models.Index(
+                fields=["reason", "receipt"], name="by_reason", condition=models.Q(reason__isnull=False)
             ),
         ]
 

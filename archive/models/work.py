@@ -9,6 +9,7 @@ class Job(models.Model):
     class Kind(models.TextChoices):
         REVERIFY = "reverify", "Re-verification"
         EXPORT = "export", "Export"
+        REVIEW = "review", "Review"
 
     kind = models.CharField(max_length=10, choices=Kind)
     selection = models.JSONField()

@@ -16,6 +16,8 @@ from anchoring.integrity import check_log
 from anchoring.log.entries import KEY_KINDS, find_entries, key_event_digests
 from anchoring.models import LogEntry, QueuedEntry, Timestamp
 from archive.attachments.download import check_file
+from archive.findings.check import check_finding_counts, check_reviews
+from archive.findings.reasons import reason_of
 from archive.ingest.store import search_columns
 from archive.models import (
     Attachment,
@@ -113,7 +115,7 @@ def check_integrity(
         yield problem
     if is_whole:  # otherwise the damage above would be repeated for every receipt that it touches
         yield from each_batch(partial(_check_verdicts, backdated=backdated_entries()))
-        yield from _as_far_as_possible(check_registers(advance))
+        yield from _as_far_as_possible(check_registers(advance), check_finding_counts())
     yield from check_files_for_erased()
     yield from _as_far_as_possible(check_added_proofs(), check_headers(decisive, advance, remark))
 
@@ -131,7 +133,8 @@ def _check_verdicts(rows: list[Receipt], backdated: Collection[bytes]) -> Iterat
     facts = facts_version()
     is_settled = not Recheck.objects.filter(done=False).exists()
     stored = CurrentVerdict.objects.filter(FastIn("pk", [row.pk for row in rows]))
-    listed = {row[0]: row[1:] for row in stored.values_list("pk", "verdict", "anchor_height")}
+    listed = {row[0]: row[1:] for row in stored.values_list("pk", "verdict", "anchor_height", "reason")}
+    yield from check_reviews(rows)
     for checked in Verifier().verify(rows):
         report = checked.report
         yield from check_arrival(checked, backdated)
@@ -141,7 +144,8 @@ def _check_verdicts(rows: list[Receipt], backdated: Collection[bytes]) -> Iterat
             yield f"Receipt {report.id} has a received proof that is no longer of its bytes."
         if checked.names_no_issuer and _is_misfiled(checked):
             yield f"Receipt {report.id} is intact, but its stored issuer is not the one that the log states for it."
-        is_wrong = listed.get(checked.row.pk) != (report.verdict, report.anchor.height)
+        reason = reason_of(report, checked.history)
+        is_wrong = listed.get(checked.row.pk) != (report.verdict, report.anchor.height, reason)
         if is_wrong and is_settled and facts == facts_version():
             yield f"Receipt {report.id} is {report.verdict}, but lists show another result. Run `reverify`."
 

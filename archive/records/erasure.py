@@ -15,6 +15,7 @@ from anchoring.log.entries import blank_entries, enqueue, erasable_entries
 from anchoring.models import ReceivedProof
 from archive.attachments.storage import StorageFailed, delete_loose_files
 from archive.audit_trail import Action, record_action
+from archive.findings.flags import forget_findings
 from archive.models import (
     Attachment,
     CurrentVerdict,
@@ -167,6 +168,7 @@ def _erase(row: Receipt, request: ErasureRequest, approver: str) -> None:
     Reseal.objects.filter(replaced=row).delete()
     Reseal.objects.filter(replacement=row).delete()
     row.verifications.all().delete()
+    forget_findings(row)
     if current := CurrentVerdict.objects.filter(receipt=row).first():
         counted = [
             *counted_under(row),

@@ -11,7 +11,9 @@ from django.db.models import Max
 from django.utils import timezone
 
 from archive.events.feed import record_confirmed_anchors, record_verdict_changes
-from archive.models import CurrentVerdict, Recheck, Verification, anchor_state
+from archive.findings.flags import Cause, update_flags
+from archive.findings.reasons import reason_of
+from archive.models import CurrentVerdict, Reason, Recheck, Verification, anchor_state
 from archive.receipts.counters import Counted, add_to_tallies, counted_under, result_counted_under
 from archive.receipts.tombstones import erased_among
 from archive.verification.alerts import alert_if_never_issued, alert_turned_bad
@@ -39,6 +41,7 @@ class ListedResult(NamedTuple):
     anchor_height: int | None
     kid: str
     codes: str
+    reason: str | None
 
     @property
     def block(self) -> int | None:
@@ -46,7 +49,8 @@ class ListedResult(NamedTuple):
         return self.anchor_height if self.anchor_state == AnchorStatus.CONFIRMED else None
 
     @classmethod
-    def of(cls, report: Report) -> "ListedResult":
+    def of(cls, checked: Checked) -> "ListedResult":
+        report, reason = checked.report, reason_of(checked.report, checked.history)
         codes = ",".join(sorted({finding.code for finding in report.findings})) if report.findings else ""
         return cls(
             str(report.verdict),
@@ -54,6 +58,7 @@ class ListedResult(NamedTuple):
             report.anchor.height,
             column_text(report.kid or ""),
             codes,
+            reason and reason.value,
         )
 
 
@@ -80,7 +85,7 @@ def differing(results: Sequence[Checked]) -> list[Checked]:
     """Those that lists do not show as they are."""
     stored = CurrentVerdict.objects.filter(FastIn("receipt", [checked.row.id for checked in results]))
     listed = {row[0]: row[1:] for row in stored.values_list("receipt", *ListedResult._fields)}
-    return [checked for checked in results if listed.get(checked.row.id) != ListedResult.of(checked.report)]
+    return [checked for checked in results if listed.get(checked.row.id) != ListedResult.of(checked)]
 
 
 def store_verdicts(
@@ -101,10 +106,14 @@ def store_verdicts(
     changes: Changes = Counter()
     moves: Counter[tuple[ListedResult | None, ListedResult]] = Counter()
     arrivals: list[Counted] = []
+    causes: dict[int, Cause] = {}
     for checked in results:
-        result = ListedResult.of(checked.report)
+        result = ListedResult.of(checked)
         changed_at, before = known.get(checked.row.id, (None, None))
-        if result != before or unchanged_too:
+        if result.reason or (before and before.reason):
+            reason = Reason(result.reason or Reason.PASSES_NOW)
+            causes[checked.row.id] = Cause.of(reason, checked.report, checked.history, checked.row.issuer)
+        if unchanged_too or not before or result[:-1] != before[:-1]:  # the history does not show the reason
             history.append((checked.row.id, *result[:3], *asked, _as_json(checked.report.findings)))
         if result == before:
             continue
@@ -136,6 +145,7 @@ def store_verdicts(
         tallies.update(dict.fromkeys(_counted(result), count))
         tallies.subtract(dict.fromkeys(_counted(before) if before else (), count))
     add_to_tallies(tallies)
+    update_flags(causes, {number: known[number][1].reason for number in causes if number in known})
     record_verdict_changes(changed)
     record_confirmed_anchors(confirmed)
     for checked in turned_bad.values():

@@ -38,6 +38,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--even-if-empty", action="store_true", help="if nothing matches, make a bundle that proves so"
     )
+    parser.add_argument("--reviews", action="store_true", help="include staff's reviews, with their notes")
     add_filters(parser)
 
 
@@ -53,6 +54,7 @@ def run(options: Namespace) -> int:
         options.attachments,
         options.column,
         options.even_if_empty,
+        options.reviews,
     )
     try:
         exported = export(request, options.out, Progress("receipts", check_request(request)).advance)

@@ -46,6 +46,11 @@ class ExportForm(AdminForm):
         help_text="Optional. One field of the content on each line, as a receipt's page names it, or with dots: "
         "claims.email. The reports always show who, what, how much and the decision.",
     )
+    reviews = forms.BooleanField(
+        label="Include staff's reviews",
+        required=False,
+        help_text="Their notes and case references, and how each finding was closed.",
+    )
     even_if_empty = forms.BooleanField(
         label="Export even if empty",
         required=False,
@@ -92,6 +97,7 @@ def order(request: HttpRequest) -> HttpResponse:
             given["attachments"] or "encrypted",
             [line for line in given["columns"].splitlines() if line.strip()],
             given["even_if_empty"],
+            given["reviews"],
         )
         return redirect("admin:job", start_export(asked).pk)
 
