@@ -25,6 +25,7 @@ SWEEPS = (
     "anchoring.tasks.upgrade",
     "anchoring.tasks.confirm",
     "archive.tasks.recheck",
+    "archive.tasks.index",
     "archive.tasks.register",
     "archive.tasks.advise",
     "archive.tasks.export",

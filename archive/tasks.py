@@ -6,6 +6,7 @@ from archive.jobs import run_exports
 from archive.key_changes.advisories import publish_advisories
 from archive.operations.watchdog import alert_if_anchoring_is_late, check_integrity_if_due
 from archive.registers.closing import close_if_due
+from archive.search.index import index_new_receipts
 from archive.verification.queue import run_rechecks
 from groundwork.db.transactions import empty_write_ahead_log
 from groundwork.sweeps import SweepBudget, run_sweep
@@ -26,6 +27,12 @@ def export() -> None:
 @shared_task
 def review() -> None:
     run_sweep("review", run_reviews)
+
+
+@shared_task
+def index() -> None:
+    while run_sweep("index", index_new_receipts):
+        pass
 
 
 @shared_task(name="archive.tasks.register")

@@ -14,13 +14,14 @@ from groundwork.batches import batched
 
 _ROWS_IN_MEMORY = 20  # a row can hold 4 MiB
 _NOT_KEPT = ("sessions", "axes")
+_DERIVED = "archive.SearchEntry"
 
 
 def tables_of(apps: Apps) -> list[type[models.Model]]:
     return [
         model
         for model in apps.get_models(include_auto_created=True)
-        if model._meta.app_label not in _NOT_KEPT
+        if model._meta.app_label not in _NOT_KEPT and model._meta.label != _DERIVED
     ]
 
 

@@ -1,22 +1,23 @@
 """Which receipts: the one meaning of a search and its filters, for lists, re-verification and export."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
 from datetime import datetime
 
-from django.db.models import Max, Q, QuerySet
+from django.db.models import Max, QuerySet
 
 from archive.models import ANCHOR_LABELS, VERDICT_LABELS, Receipt
 from archive.models.receipts import having
 from archive.receipts.lookup import as_id
+from archive.receipts.seals import seals_with_sha256
+from archive.receipts.searching import Search
+from archive.search.index import complete_index
 from evidence.base.times import from_ms, readable_time
 from evidence.errors import Malformed
 from evidence.report import Verdict
+from groundwork.db.bulk import FastIn
 from groundwork.fields import column_text
 
-RECENT_ROWS = 10_000
-_ID_PREFIX = re.compile(r"[0-9a-f]{4,64}")
 _LOOKUPS = {
     "issuer": ("issuer", "issuer"),
     "kid": ("current__kid", "key"),
@@ -37,6 +38,7 @@ class Selection:
     ids: tuple[str, ...] | None = None
     search: str | None = None
     search_everywhere: bool = False
+    """Without effect, since every search does. Stored holds and jobs name it."""
     issuer: str | None = None
     kid: str | None = None
     verdict: str | None = None
@@ -46,41 +48,46 @@ class Selection:
     received_from: int | None = None
     received_before: int | None = None
     changed_from: int | None = None
+    trace: str | None = None
+    document: str | None = None
+    """The SHA-256 of a sealed file."""
 
     def __post_init__(self) -> None:
         if self.search is not None and not self.search.strip():
             raise Malformed("The search is blank. Leave it out to select without one.")
 
     def receipts(self) -> QuerySet[Receipt]:
-        found = Q()
-        for way in self.ways_to_match():
-            found |= way
-        return self.filtered().filter(found)
+        """Of all that are stored now: for a search, whatever the index lacks is indexed first."""
+        if not self.search:
+            return self.filtered()
+        search = Search(self.search)
+        matching = search.matching()
+        complete_index()
+        return self.filtered().filter(search.proposed(), matching)
 
-    def filtered(self) -> QuerySet[Receipt]:
-        lookups = {_LOOKUPS[name][0]: _column_value(name, value) for name, value in self._filters()}
-        receipts = Receipt.objects.filter(**lookups)
-        return (
-            receipts
-            if self.ids is None
-            else receipts.filter(digest__in=[column_text(as_id(each)) for each in self.ids])
+    def covers(self, row: Receipt) -> bool:
+        """It does not rest on the search index."""
+        return self.filtered().filter(pk=row.pk).exists() and (
+            not self.search or Search(self.search).finds(row)
         )
 
-    def ways_to_match(self) -> list[Q]:
-        """Each can be answered from one index. Only a search for part of a name must read rows."""
-        if not self.search:
-            return [Q()]
-        text, digits = column_text(self.search.strip()), as_id(self.search)
-        is_hex = _ID_PREFIX.fullmatch(digits)
-        spellings = {text, digits if is_hex else text}
-        ways = [way for each in spellings for way in (having("alias", each), having("trace_id", each))]
-        ways += [Q(subject=text), *([Q(digest__range=(digits, digits.ljust(64, "f")))] if is_hex else [])]
-        partial = Q(subject__icontains=text) | Q(source__icontains=text)
-        return [*ways, partial if self.search_everywhere else partial & Q(pk__gt=newest_row() - RECENT_ROWS)]
+    def filtered(self) -> QuerySet[Receipt]:
+        """By all but the search."""
+        lookups = {_LOOKUPS[name][0]: _column_value(name, value) for name, value in self._filters()}
+        receipts = Receipt.objects.filter(**lookups)
+        if self.ids is not None:
+            receipts = receipts.filter(digest__in=[column_text(as_id(each)) for each in self.ids])
+        if self.trace is not None:
+            receipts = receipts.filter(having("trace_id", column_text(self.trace)))
+        if self.document is not None:
+            receipts = receipts.filter(FastIn("pk", [seal.pk for seal in seals_with_sha256(self.document)]))
+        return receipts
 
     def in_words(self) -> str:
         parts = [] if self.ids is None else [f"{len(self.ids):,} chosen one by one"]
         parts += [f"matching '{self.search}'"] if self.search else []
+        parts += [] if self.trace is None else [f"trace: {self.trace}"]
+        parts += [] if self.document is None else [f"seals of the file with SHA-256 {self.document}"]
         for name, value in self._filters():
             if name == "verdict":
                 value = VERDICT_LABELS[Verdict(str(value))]
@@ -95,8 +102,11 @@ class Selection:
         return f"Receipts ({'; '.join(parts)})" if parts else "All receipts"
 
     def for_the_trail(self) -> str:
-        """Without the search text: that may name a person, and the trail cannot be erased."""
-        return column_text(replace(self, search=self.search and "…").in_words())
+        """Without what was looked for: that may name a person, and the trail cannot be erased."""
+        unnamed = replace(
+            self, search=self.search and "…", trace=self.trace and "…", document=self.document and "…"
+        )
+        return column_text(unnamed.in_words())
 
     def _filters(self) -> Iterator[tuple[str, str | int]]:
         given = ((field.name, getattr(self, field.name)) for field in fields(self) if field.name in _LOOKUPS)

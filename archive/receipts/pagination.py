@@ -1,54 +1,133 @@
 """Pages of a selection. Each is found from where the last one ended, so a deep page costs no more than the first."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from operator import attrgetter
+from enum import StrEnum, auto
+from typing import Any
 
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 
 from archive.models import Receipt
 from archive.receipts.filters import Selection
+from archive.receipts.searching import Search
+from archive.search.index import catch_up
+from groundwork.batches import BATCH_ROWS, batched
+from groundwork.db.bulk import FastIn
 
 PAGE_ROWS = 50
 COUNTED_ROWS = 1000
+INDEXED_FOR_A_PAGE = 2000
+_TRIED_ROWS = 1200
+_MOST_TRIED_ROWS = 12_000
+
+
+class Order(StrEnum):
+    received = auto()
+    received_oldest = auto()
+    claimed = auto()
+    claimed_oldest = auto()
+
+
+_COLUMNS = {
+    Order.received: ("-received_at", "-pk"),
+    Order.received_oldest: ("received_at", "pk"),
+    Order.claimed: ("-issued_at_ms", "-pk"),
+    Order.claimed_oldest: ("issued_at_ms", "pk"),
+}
 
 
 @dataclass(frozen=True, slots=True)
 class Page:
     rows: list[Receipt]
+    """With their listed verdicts. After a search with their content too, to show what matched."""
     has_more: bool
     count: int
     """Of the whole selection, up to one more than `COUNTED_ROWS`."""
+    order: Order | None
+    """None if it is by the time at which the verdict changed."""
+    unsearched: int
+    """How many receipts were searched only for their ids and their exact subject, since the index lacks them."""
 
 
-def page_of(selection: Selection, after: int | None) -> Page:
-    order = _order(selection)
-    key = attrgetter(*(column.replace("__", ".") for column in order))
-    receipts = selection.filtered().order_by(*(f"-{column}" for column in order))
-    ways, rest = selection.ways_to_match(), receipts
-    if last := Receipt.objects.defer("content").select_related("current").filter(pk=after or 0).first():
-        value = attrgetter(order[0].replace("__", "."))(last) or 0
-        if len(order) == 1 or value:
-            rest = receipts.filter(**{f"{order[0]}__lte": value}).exclude(
-                Q(**{order[0]: value}) & Q(pk__gte=last.pk)
-            )
-    shown = rest.defer("content").select_related("current")
-    rows = sorted({row for way in ways for row in shown.filter(way)[: PAGE_ROWS + 1]}, key=key, reverse=True)
-    if last is None and len(rows) <= PAGE_ROWS:
-        return Page(rows, has_more=False, count=len(rows))
-    numbers = {
-        number
-        for way in ways
-        for number in receipts.filter(way).values_list("pk", flat=True)[: COUNTED_ROWS + 1]
-    }
-    return Page(rows[:PAGE_ROWS], len(rows) > PAGE_ROWS, min(len(numbers), COUNTED_ROWS + 1))
+def page_of(selection: Selection, after: int | None, order: Order | None = None) -> Page:
+    """Ask for the next page with the same `order`, also if that was None."""
+    order, columns = (order, _COLUMNS[order]) if order else _fastest_order(selection)
+    search = Search(selection.search) if selection.search else None
+    unsearched = catch_up(INDEXED_FOR_A_PAGE) if search else 0
+    receipts = selection.filtered().order_by(*columns)
+    rest = _after(after, columns)
+    rows = first_rows(receipts.filter(rest), search, PAGE_ROWS + 1)
+    has_more = len(rows) > PAGE_ROWS
+    count = _count(receipts, search) if has_more or rest else len(rows)
+    return Page(rows[:PAGE_ROWS], has_more, count, order, unsearched)
 
 
-def _order(selection: Selection) -> tuple[str, ...]:
+def in_order(selection: Selection, order: Order | None) -> Iterator[Receipt]:
+    """The whole selection, with listed verdicts and without content."""
+    columns = _COLUMNS[order] if order else _fastest_order(selection)[1]
+    # Only the numbers are held, and no cursor stays open while a slow reader takes the rows.
+    numbers = list(selection.receipts().order_by(*columns).values_list("pk", flat=True))
+    return (
+        row
+        for batch in batched(numbers, BATCH_ROWS)
+        for row in _numbered(batch, _without_content(Receipt.objects.all()))
+    )
+
+
+def first_rows(receipts: QuerySet[Receipt], search: Search | None, most: int) -> list[Receipt]:
+    if search is None:
+        return list(_without_content(receipts)[:most])
+    return _numbered(_first_matches(receipts, search, most), Receipt.objects.select_related("current"))
+
+
+def _count(receipts: QuerySet[Receipt], search: Search | None) -> int:
+    if search is None:
+        return len(receipts.values_list("pk")[: COUNTED_ROWS + 1])
+    return len(_first_matches(receipts, search, COUNTED_ROWS + 1, in_any_order=True))
+
+
+def _without_content(receipts: QuerySet[Receipt]) -> QuerySet[Receipt]:
+    return receipts.select_related("current").defer("content")
+
+
+def _numbered(numbers: list[int], receipts: QuerySet[Receipt]) -> list[Receipt]:
+    rows = {row.pk: row for row in receipts.filter(FastIn("pk", numbers))}
+    return [rows[number] for number in numbers if number in rows]
+
+
+def _first_matches(
+    receipts: QuerySet[Receipt], search: Search, most: int, *, in_any_order: bool = False
+) -> list[int]:
+    """The index would propose most of the archive for a common word, so the first receipts are simply tried."""
+    numbers = receipts.values_list("pk", flat=True)
+    matching, found, tried = search.matching(), list[int](), 0
+    while len(found) * _MOST_TRIED_ROWS >= most * tried:
+        batch = list(numbers[tried : tried + _TRIED_ROWS])
+        hits = set(Receipt.objects.filter(FastIn("pk", batch), matching).values_list("pk", flat=True))
+        found += [number for number in batch if number in hits and number not in found]
+        if len(found) >= most or len(batch) < _TRIED_ROWS:
+            return found[:most]
+        tried += _TRIED_ROWS
+    proposed = numbers.filter(search.proposed(), matching)
+    return list((proposed.order_by() if in_any_order else proposed)[:most])
+
+
+def _after(number: int | None, columns: tuple[str, ...]) -> Q:
+    column = columns[0].removeprefix("-")
+    value: Any = Receipt.objects.filter(pk=number).values_list(column, flat=True).first() if number else None
+    if value is None:
+        return Q()
+    onward, back = ("lte", "gte") if columns[0].startswith("-") else ("gte", "lte")
+    return Q(**{f"{column}__{onward}": value}) & ~Q(**{column: value, f"pk__{back}": number})
+
+
+def _fastest_order(selection: Selection) -> tuple[Order | None, tuple[str, ...]]:
     """Newest first, by the time that is filtered on: the index that finds the rows has then sorted them too."""
     if selection.changed_from is not None:
-        return ("current__changed_at", "current__receipt_id")
+        return None, ("-current__changed_at", "-current__receipt_id")
     if selection.claimed_from is not None or selection.claimed_before is not None:
-        return ("issued_at_ms", "pk")
+        return Order.claimed, _COLUMNS[Order.claimed]
     if selection.received_from is not None or selection.received_before is not None:
-        return ("received_at", "pk")
-    return ("current__receipt_id",) if selection.verdict or selection.anchor or selection.kid else ("pk",)
+        return Order.received, _COLUMNS[Order.received]
+    by_verdict = selection.verdict or selection.anchor or selection.kid
+    return Order.received, ("-current__receipt_id",) if by_verdict else ("-pk",)

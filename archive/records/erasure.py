@@ -30,8 +30,10 @@ from archive.models import (
     Tombstone,
 )
 from archive.receipts.counters import add_to_tallies, counted_under, result_counted_under
+from archive.receipts.searching import Search
 from archive.records.retention_and_holds import NotAllowed, obstacles_to_erasure
 from archive.registers.filing import tombstone_row
+from archive.search.index import forget
 from archive.verification.twins import with_signed_part
 from evidence.base.canonical import canonicalize
 from evidence.base.encoding import sha256
@@ -85,8 +87,10 @@ def approve_erasure(row: Receipt, actor: str, seen: int | None = None) -> Erased
             f"The seal {twin} names the same file, and is not erased." for twin in _resealed_twins(ids)
         ]
         remarks += remarks_on_twins([each.receipt for each in requests])
+        numbers = [each.receipt.pk for each in requests]
         for each in requests:
             _erase(each.receipt, each, actor)
+        forget(numbers)
     _remove_copies_outside_the_database()
     return Erased(ids, remarks)
 
@@ -196,9 +200,14 @@ def _forget_searches(row: Receipt) -> None:
     """A job remembers what was searched for, and that may be the very name that is being erased."""
     searchable = " ".join([row.subject, row.source, row.alias, row.trace_id]).casefold()
     for job in Job.objects.all():
-        if (search := job.selection.get("search")) and search.strip().casefold() in searchable:
-            job.selection |= {"search": "(erased)"}
+        sought = {name: job.selection.get(name) for name in ("search", "trace", "document")}
+        if erased := [name for name, text in sought.items() if text and _leads_to(row, text, searchable)]:
+            job.selection |= dict.fromkeys(erased, "(erased)")
             job.save(update_fields=["selection"])
+
+
+def _leads_to(row: Receipt, text: str, searchable: str) -> bool:
+    return text.strip().casefold() in searchable or Search(text).finds(row)
 
 
 def _remove_copies_outside_the_database() -> None:

@@ -124,4 +124,4 @@ def _is_held(row: Receipt, issuers: set[str], hold: Hold) -> bool:
     selection = Selection(**hold.selection)
     if selection.issuer in issuers:
         selection = replace(selection, issuer=None)
-    return selection.receipts().filter(pk=row.pk).exists()
+    return selection.covers(row)

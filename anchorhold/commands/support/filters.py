@@ -1,12 +1,14 @@
 """The options that select receipts."""
 
 from argparse import ArgumentParser, Namespace
-from dataclasses import fields
 
 from anchorhold.commands.support.options import typed_time
 from archive.models import ANCHOR_LABELS
 from archive.receipts.filters import Selection
 from evidence.report import Verdict
+
+_FILTERS = ("ids", "search", "issuer", "kid", "verdict", "anchor")
+_TIMES = ("claimed_from", "claimed_before", "received_from", "received_before")
 
 
 def add_filters(parser: ArgumentParser) -> None:
@@ -14,15 +16,14 @@ def add_filters(parser: ArgumentParser) -> None:
         "filters", "A receipt must match all that are given. With none, all match."
     )
     filters.add_argument("--id", dest="ids", action="append", metavar="ID", help="may be repeated")
-    filters.add_argument("--search", metavar="TEXT", help="as in the admin")
+    filters.add_argument("--search", metavar="TEXT", help="words, as for the command `search`")
     filters.add_argument("--issuer", metavar="ID")
     filters.add_argument("--kid")
     filters.add_argument("--verdict", choices=[verdict.value for verdict in Verdict])
     filters.add_argument("--anchor", choices=list(ANCHOR_LABELS))
-    for time in ("claimed-from", "claimed-before", "received-from", "received-before"):
-        filters.add_argument(f"--{time}", type=typed_time, metavar="TIME")
-    parser.set_defaults(search_everywhere=True, changed_from=None)
+    for time in _TIMES:
+        filters.add_argument(f"--{time.replace('_', '-')}", type=typed_time, metavar="TIME")
 
 
 def selection_of(options: Namespace) -> Selection:
-    return Selection(**{field.name: getattr(options, field.name) for field in fields(Selection)})
+    return Selection(**{name: getattr(options, name) for name in (*_FILTERS, *_TIMES)})
