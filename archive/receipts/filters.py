@@ -1,12 +1,13 @@
 """Which receipts: the one meaning of a search and its filters, for lists, re-verification and export."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields, replace
 from datetime import datetime
+from typing import Any
 
 from django.db.models import Max, QuerySet
 
-from archive.models import ANCHOR_LABELS, VERDICT_LABELS, Receipt
+from archive.models import ANCHOR_LABELS, VERDICT_LABELS, FindingTally, Reason, Receipt, ReviewState
 from archive.models.receipts import having
 from archive.receipts.lookup import as_id
 from archive.receipts.seals import seals_with_sha256
@@ -14,7 +15,6 @@ from archive.receipts.searching import Search
 from archive.search.index import complete_index
 from evidence.base.times import from_ms, readable_time
 from evidence.errors import Malformed
-from evidence.report import Verdict
 from groundwork.db.bulk import FastIn
 from groundwork.fields import column_text
 
@@ -28,6 +28,15 @@ _LOOKUPS = {
     "received_from": ("received_at__gte", "received from"),
     "received_before": ("received_at__lt", "received before"),
     "changed_from": ("current__changed_at__gte", "verdict changed from"),
+    "reason": ("current__reason", "reason"),
+    "finding": ("flag__finding", "finding"),
+    "review": ("flag__state", "review"),
+}
+_LABELS: dict[str, Mapping[Any, object]] = {
+    "verdict": VERDICT_LABELS,
+    "anchor": ANCHOR_LABELS,
+    "reason": dict(Reason.choices),
+    "review": dict(ReviewState.choices),
 }
 
 
@@ -51,6 +60,9 @@ class Selection:
     trace: str | None = None
     document: str | None = None
     """The SHA-256 of a sealed file."""
+    reason: str | None = None
+    finding: str | None = None
+    review: str | None = None
 
     def __post_init__(self) -> None:
         if self.search is not None and not self.search.strip():
@@ -88,17 +100,7 @@ class Selection:
         parts += [f"matching '{self.search}'"] if self.search else []
         parts += [] if self.trace is None else [f"trace: {self.trace}"]
         parts += [] if self.document is None else [f"seals of the file with SHA-256 {self.document}"]
-        for name, value in self._filters():
-            if name == "verdict":
-                value = VERDICT_LABELS[Verdict(str(value))]
-            text = (
-                readable_time(value)
-                if isinstance(value, int)
-                else ANCHOR_LABELS[value]
-                if name == "anchor"
-                else value
-            )
-            parts.append(f"{_LOOKUPS[name][1]}: {text}")
+        parts += (f"{_LOOKUPS[name][1]}: {_value_in_words(name, value)}" for name, value in self._filters())
         return f"Receipts ({'; '.join(parts)})" if parts else "All receipts"
 
     def for_the_trail(self) -> str:
@@ -115,6 +117,14 @@ class Selection:
 
 def newest_row() -> int:
     return int(Receipt.objects.aggregate(last=Max("pk"))["last"] or 0)
+
+
+def _value_in_words(name: str, value: str | int) -> object:
+    if isinstance(value, int):
+        return readable_time(value)
+    if name == "finding" and (tally := FindingTally.objects.filter(finding=value).first()):
+        return tally.title
+    return _LABELS[name][value] if name in _LABELS else value
 
 
 def _column_value(name: str, value: str | int) -> str | int | datetime:

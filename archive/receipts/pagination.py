@@ -129,5 +129,7 @@ def _fastest_order(selection: Selection) -> tuple[Order | None, tuple[str, ...]]
         return Order.claimed, _COLUMNS[Order.claimed]
     if selection.received_from is not None or selection.received_before is not None:
         return Order.received, _COLUMNS[Order.received]
-    by_verdict = selection.verdict or selection.anchor or selection.kid
+    if selection.finding or selection.review:
+        return Order.received, ("-flag__receipt_id",)
+    by_verdict = selection.verdict or selection.anchor or selection.kid or selection.reason
     return Order.received, ("-current__receipt_id",) if by_verdict else ("-pk",)
