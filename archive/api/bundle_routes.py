@@ -34,8 +34,7 @@ def order_bundle(request: HttpRequest) -> HttpResponse:
     recipient, since = order.pop("recipient", ""), order.pop("since", None)
     attachments, columns = order.pop("attachments"), order.pop("columns", ())
     even_if_empty, reviews = order.pop("even_if_empty"), order.pop("reviews")
-    if attachments == "clear" and Scope.FILES not in token_of(request).scopes.split():
-        raise HttpError(403, f"Files in the clear need the scope '{Scope.FILES}'.")
+    _check_may_have(request, attachments)
     filters: dict[str, Any] = {
         name: parse_typed_time(value).ms if name.endswith(("_from", "_before")) else value
         for name, value in order.items()
@@ -73,7 +72,13 @@ def get_bundle(request: HttpRequest, number: int) -> HttpResponse:
 def download_bundle(request: HttpRequest, number: int) -> HttpResponseBase:
     """The ZIP file, for 7 days. **409** unless its state is `ready`."""
     job = _own_job(request, number)
+    _check_may_have(request, job.options.get("attachments"))  # a revoked token's name can be given again
     return bundle_response(job, bundle_path(job), actor_of(request))
+
+
+def _check_may_have(request: HttpRequest, attachments: str | None) -> None:
+    if attachments == "clear" and Scope.FILES not in token_of(request).scopes.split():
+        raise HttpError(403, f"Files in the clear need the scope '{Scope.FILES}'.")
 
 
 def _own_job(request: HttpRequest, number: int) -> Job:
