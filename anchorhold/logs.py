@@ -5,7 +5,7 @@ import logging
 import re
 from datetime import UTC, datetime
 
-_SECRETS = re.compile(r"(?<=://)[^/\s]*(?=@)|\bah_[\w-]{20,}")
+_SECRETS = re.compile(r"(?<=://)[^/\s]*(?=@)|\bah_[\w-]{20,}|\bwhsec_[\w+/=]{20,}")
 
 
 class Formatter(logging.Formatter):

@@ -30,6 +30,7 @@ SWEEPS = (
     "archive.tasks.advise",
     "archive.tasks.export",
     "archive.tasks.review",
+    "archive.tasks.deliver",
     "archive.tasks.tidy",
     "archive.tasks.watch",
     "archive.tasks.audit",

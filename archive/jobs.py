@@ -12,6 +12,7 @@ from django.utils import timezone
 
 from archive.audit_trail import Action, record_action
 from archive.bundles.export import ExportRequest, check_request, export
+from archive.events.feed import record_ready_export
 from archive.models import Job, Recheck
 from archive.receipts.filters import Selection, newest_row
 from archive.verification.queue import queue
@@ -116,4 +117,7 @@ def _build(job: Job) -> None:
     except (AnchorholdError, OSError) as error:
         logger.error("Export %s failed: %s", job.pk, error)
         result = {"error": str(error)}
-    row.update(result=result, finished_at=timezone.now())
+    with write_transaction():
+        row.update(result=result, finished_at=timezone.now())
+        if "error" not in result:
+            record_ready_export(job.pk, result["id"])

@@ -1,6 +1,7 @@
 from celery import shared_task
 
 from archive.attachments.storage import delete_loose_files
+from archive.events.delivery import deliver_due
 from archive.findings.reviews import run_reviews
 from archive.jobs import run_exports
 from archive.key_changes.advisories import publish_advisories
@@ -32,6 +33,12 @@ def review() -> None:
 @shared_task
 def index() -> None:
     while run_sweep("index", index_new_receipts):
+        pass
+
+
+@shared_task
+def deliver() -> None:
+    while run_sweep("deliver", deliver_due):
         pass
 
 

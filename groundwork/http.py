@@ -20,6 +20,10 @@ class NotServed(RemoteError):
     """It took no connection, or answered with an error status. So it did nothing for us."""
 
 
+class _Garbled(RemoteError):
+    """Its message may quote what the server sent."""
+
+
 @dataclass(frozen=True, slots=True)
 class Reply:
     status: int
@@ -40,18 +44,21 @@ def fetch(
     token: str | None = None,
     content_type: str | None = None,
 ) -> Reply:
-    """GET, or POST if there is a body. Only asyncio can end a reply whose very headers drip."""
-    import httpx  # slow to import, and most commands ask no server
-
+    """GET, or POST if there is a body."""
     headers = {"Accept": accept} | ({"Authorization": f"Bearer {token}"} if token else {})
     headers |= {"Content-Type": content_type} if content_type else {}
+    return _ask(url, limit, body, headers)
+
+
+def post(url: str, body: bytes, headers: dict[str, str]) -> None:
+    """For news that needs no answer but a 2xx status. Nothing else that the server says is read or repeated."""
     try:
-        return asyncio.run(asyncio.wait_for(_exchange(url, limit, body, headers), DEADLINE_SECONDS))
-    except TimeoutError:
-        raise RemoteError(f"It gave no full answer within {DEADLINE_SECONDS:g} seconds.") from None
-    except (httpx.HTTPError, httpx.InvalidURL, OSError, UnicodeError) as error:
-        kind = NotServed if isinstance(error, httpx.ConnectError) else RemoteError
-        raise kind(f"It could not be reached ({error or type(error).__name__}).") from None
+        status = _ask(url, None, body, headers).status
+    except _Garbled:
+        raise RemoteError("It broke off, or did not answer in HTTP.") from None
+    if not 200 <= status < 300:
+        remark = " Redirects are not followed." if 300 <= status < 400 else ""
+        raise NotServed(f"It answered with HTTP status {status}.{remark}")
 
 
 def is_loopback(url: str) -> bool:
@@ -90,7 +97,24 @@ def _tls() -> ssl.SSLContext:
     return httpx.create_ssl_context()
 
 
-async def _exchange(url: str, limit: int, body: bytes | None, headers: dict[str, str]) -> Reply:
+def _ask(url: str, limit: int | None, body: bytes | None, headers: dict[str, str]) -> Reply:
+    """Only asyncio can end a reply whose very headers drip."""
+    import httpx  # slow to import, and most commands ask no server
+
+    try:
+        return asyncio.run(asyncio.wait_for(_exchange(url, limit, body, headers), DEADLINE_SECONDS))
+    except TimeoutError:
+        raise RemoteError(f"It gave no full answer within {DEADLINE_SECONDS:g} seconds.") from None
+    except (httpx.HTTPError, httpx.InvalidURL, OSError, UnicodeError) as error:
+        kinds: dict[type, type[RemoteError]] = {
+            httpx.ConnectError: NotServed,
+            httpx.RemoteProtocolError: _Garbled,
+        }
+        kind = kinds.get(type(error), RemoteError)
+        raise kind(f"It could not be reached ({error or type(error).__name__}).") from None
+
+
+async def _exchange(url: str, limit: int | None, body: bytes | None, headers: dict[str, str]) -> Reply:
     import httpx
 
     # Uncompressed, so that the limit bounds what we hold in memory.
@@ -101,6 +125,8 @@ async def _exchange(url: str, limit: int, body: bytes | None, headers: dict[str,
         httpx.AsyncClient(verify=_tls(), trust_env=use_proxies, timeout=None) as client,  # noqa: S113
         client.stream(method, url, content=body, headers=headers) as response,
     ):
+        if limit is None:
+            return Reply(response.status_code, b"")
         received = bytearray()
         async for chunk in response.aiter_raw():
             received += chunk

@@ -27,6 +27,14 @@ def record_confirmed_anchors(confirmed: Iterable[tuple[str, int]]) -> None:
     _record(Event.Type.ANCHOR_CONFIRMED, _grouped(confirmed, "height"))
 
 
+def record_held_key_changes(issuer: str, snapshots: Iterable[str]) -> None:
+    _record(Event.Type.KEY_CHANGE_HELD, ({"issuer": issuer, "snapshot": each} for each in snapshots))
+
+
+def record_ready_export(number: int, bundle: str) -> None:
+    _record(Event.Type.EXPORT_READY, [{"number": number, "bundle": bundle}])
+
+
 def newest_number() -> int:
     return Event.objects.aggregate(newest=Max("number"))["newest"] or 0
 

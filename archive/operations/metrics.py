@@ -12,7 +12,9 @@ from anchoring.ots.calendars import configured_calendars
 from anchoring.status import anchoring_status, unanchored_since
 from anchoring.timestamps.authorities import configured_authorities
 from anchoring.timestamps.progress import authority_records, unstamped_since
+from archive.events.feed import newest_number
 from archive.models import AuditRun, Recheck, Tally
+from archive.models.events import Webhook
 from archive.receipts.counters import tally
 from groundwork.http import without_credentials
 from groundwork.models import Notice, Sweep
@@ -36,6 +38,7 @@ class ArchiveCollector(Collector):
             "Ranges of receipts to verify again.",
             Recheck.objects.filter(done=False).count(),
         )
+        yield from _webhooks()
         alerts = Notice.objects.filter(is_alert=True, is_dismissed=False).count()
         yield _gauge("alerts_open", "Alerts that nobody has dismissed.", alerts)
         audit = AuditRun.objects.order_by("pk").last()
@@ -72,6 +75,14 @@ def _authorities() -> Iterator[GaugeMetricFamily]:
     yield _by("authority", "authority_failures", "Requests for a timestamp that failed in a row.", failures)
     answered = {name: _seconds(each.answered_at) for name, each in records.items()}
     yield _by("authority", "authority_answered_timestamp_seconds", "When it last gave a good one.", answered)
+
+
+def _webhooks() -> Iterator[GaugeMetricFamily]:
+    webhooks = {f"{each.pk} {each.host}": each for each in Webhook.objects.all()}
+    failures, newest = {name: each.failures for name, each in webhooks.items()}, newest_number()
+    yield _by("webhook", "webhook_failures", "Deliveries that failed in a row.", failures)
+    waiting = {name: newest - each.position for name, each in webhooks.items()}
+    yield _by("webhook", "webhook_events_waiting", "Events that it has not taken yet.", waiting)
 
 
 def _age(since: datetime | None) -> float:
