@@ -20,14 +20,6 @@ class AuditEvent(AppendOnly):
     class Meta(AppendOnly.Meta):
         indexes = [models.Index(fields=["subject", "at"])]
 
-    @property
-    def is_about_receipt(self) -> bool:
-        return (
-            self.action.startswith(("receipt.", "seal."))
-            and len(self.subject) == 64
-            and self.subject.isalnum()
-        )
-
 
 class Token(models.Model):
     """An API token. It is 256 random bits, so a fast hash is enough to keep it from the database's readers."""

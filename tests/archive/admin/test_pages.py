@@ -234,7 +234,7 @@ def test_the_trail_records_who_did_what_in_the_log_and_can_be_exported(client, a
         rows
     )
     assert not any(b"my password" in event.content for event in AuditEvent.objects.all())
-    assert "roles: compliance officer" in text_of(
+    assert "admin made the account -anna . Roles: compliance officer" in text_of(
         admin_client.get("/admin/trail/", {"action": "account.created"})
     )
 
