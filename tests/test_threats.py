@@ -223,6 +223,7 @@ def test_a_token_with_every_scope_decides_nothing_that_is_for_staff(archive):
     assert (refusal.status_code, "Only staff" in refusal.text) == (422, True)
     assert holder.delete(f"/api/v1/receipts/{sha256(backdated).hex()}").status_code == 405
     assert {route for route in open_to(holder) if route.startswith("admin/")} <= {
+        "admin/join/",
         "admin/login/",
         "admin/logout/",
     }

@@ -1,3 +1,3 @@
-from archive.admin import staff, tokens
+from archive.admin import staff
 
-__all__ = ["staff", "tokens"]
+__all__ = ["staff"]

@@ -4,25 +4,42 @@ from typing import Any
 
 from django.contrib import admin
 from django.contrib.auth.admin import UserAdmin
+from django.contrib.auth.forms import UserChangeForm
 from django.contrib.auth.models import Group, User
-from django.forms import CheckboxSelectMultiple, ModelForm
+from django.forms import CheckboxSelectMultiple, ModelForm, ValidationError
 from django.http import HttpRequest
 from django_otp.plugins.otp_totp.admin import TOTPDevice
 
+from archive.access.roles import PASSWORD_BACKEND, ROLES_IN_WORDS, roles_of
 from archive.audit_trail import Action, record_action
-
-_ROLES_IN_WORDS = (
-    "A viewer reads. A compliance officer also adds, re-verifies and exports receipts. "
-    "A key officer decides about keys. An administrator manages accounts."
-)
 
 admin.site.unregister([Group, User])
 
 
+class AccountForm(UserChangeForm[User]):
+    class Meta(UserChangeForm.Meta):
+        labels = {"is_active": "May sign in"}
+        help_texts = {"is_active": "Untick this to switch the account off. That also ends its sessions."}
+
+    def clean(self) -> None:
+        super().clean()
+        roles = [role.name for role in self.cleaned_data.get("groups", ())]
+        stays = self.cleaned_data.get("is_active") and (
+            self.instance.is_superuser or "administrator" in roles
+        )
+        others = User.objects.with_perm("auth.change_user", backend=PASSWORD_BACKEND).exclude(
+            pk=self.instance.pk
+        )
+        if not stays and not others.exists():
+            raise ValidationError(
+                "Nobody would be left to manage accounts. Make another administrator first."
+            )
+
+
 @admin.register(User)
 class StaffAdmin(UserAdmin[User]):
-    list_display = ("username", "first_name", "last_name", "roles", "is_active", "last_login")
-    list_filter = filter_horizontal = ()
+    form = AccountForm
+    filter_horizontal = ()
     fieldsets = (
         (
             None,
@@ -31,14 +48,12 @@ class StaffAdmin(UserAdmin[User]):
     )
     add_fieldsets = ((None, {"fields": ("username", "password1", "password2", "groups")}),)
 
-    def roles(self, user: User) -> str:
-        return "superuser" if user.is_superuser else ", ".join(group.name for group in user.groups.all())
-
     def formfield_for_manytomany(self, db_field: Any, request: HttpRequest, **options: Any) -> Any:
-        return db_field.formfield(widget=CheckboxSelectMultiple, label="Roles", help_text=_ROLES_IN_WORDS)
-
-    def lookup_allowed(self, lookup: str, value: str, request: HttpRequest | None = None) -> bool:
-        return False
+        field = db_field.formfield(widget=CheckboxSelectMultiple, label="Roles", help_text="")
+        field.label_from_instance = lambda role: (
+            f"{role}: {ROLES_IN_WORDS.get(role.name, 'made by the operator')}"
+        )
+        return field
 
     def has_change_permission(self, request: HttpRequest, obj: User | None = None) -> bool:
         """Setting a superuser's password would make an administrator one."""
@@ -67,7 +82,7 @@ class StaffAdmin(UserAdmin[User]):
         return super().log_change(request, obj, message)
 
     def _record(self, request: HttpRequest, user: User, action: Action, fields: list[str]) -> None:
-        details = {"roles": self.roles(user), "active": user.is_active, "changed": ", ".join(fields)}
+        details = {"roles": roles_of(user), "active": user.is_active, "changed": ", ".join(fields)}
         record_action(action, request.user.get_username(), user.username, **details)
 
 

@@ -24,6 +24,7 @@ pytestmark = pytest.mark.usefixtures("archive")
 PUBLIC = {
     "",
     "admin/login/",
+    "admin/join/",
     "api/v1/",
     "api/v1/docs",
     "api/v1/openapi.json",
