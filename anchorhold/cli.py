@@ -30,6 +30,7 @@ RECEIPTS = {
     "seal": "issue and archive a seal for each file",
     "attach": "keep a file with a receipt, encrypted",
     "records": "retention periods, legal holds and erasure",
+    "search": "find receipts by what they say, or by a copy of a file",
     "get": "write a receipt, its proof or its attachment to standard output",
     "reverify": "verify again from the stored bytes",
     "export": "build a bundle that others can check",

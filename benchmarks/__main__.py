@@ -5,15 +5,23 @@ from argparse import ArgumentParser
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks import browser, files, registers, scale, speed, tokens
+from benchmarks import browser, files, registers, scale, search, speed, tokens
 from benchmarks.workload import practice_server
 from tests.support.samples import ROOT
 
 parser = ArgumentParser(prog="./run bench")
 parser.add_argument(
-    "part", nargs="?", choices=["speed", "tokens", "scale", "files", "registers", "browser"], default="speed"
+    "part",
+    nargs="?",
+    choices=["speed", "tokens", "scale", "search", "files", "registers", "browser"],
+    default="speed",
 )
-parser.add_argument("--receipts", type=int, nargs="+", help="default: 100000; for scale 10000 100000 1000000")
+parser.add_argument(
+    "--receipts",
+    type=int,
+    nargs="+",
+    help="default: 100000; for search 1000000; for scale 10000 100000 1000000",
+)
 options = parser.parse_args()
 
 for name in [name for name in os.environ if name.startswith("ANCHORHOLD_")]:
@@ -27,6 +35,8 @@ with TemporaryDirectory(prefix="anchorhold-bench-") as folder, practice_server()
         tokens.measure(Path(folder), count)
     elif options.part == "registers":
         registers.measure(Path(folder), server, (options.receipts or [100_000])[0])
+    elif options.part == "search":
+        search.measure(Path(folder), server, (options.receipts or [1_000_000])[0])
     elif options.part == "browser":
         browser.measure(Path(folder), server, (options.receipts or [10_000])[0])
     elif options.part == "files":

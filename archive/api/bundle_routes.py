@@ -13,8 +13,6 @@ from archive.bundles.export import ExportRequest
 from archive.downloads import bundle_response
 from archive.jobs import bundle_path, start_export
 from archive.models import Job
-from archive.receipts.filters import Selection
-from evidence.base.typed_times import parse_typed_time
 from evidence.bundle.growth import as_note
 
 _EXPORTER = BearerToken(Scope.EXPORT)
@@ -30,26 +28,18 @@ router = Router(tags=["Bundles"])
 )
 def order_bundle(request: HttpRequest) -> HttpResponse:
     """Have a worker build a bundle of the receipts that match all the given filters."""
-    order = json_body(request, schemas.BundleOrder).model_dump(exclude_none=True)
-    recipient, since = order.pop("recipient", ""), order.pop("since", None)
-    attachments, columns = order.pop("attachments"), order.pop("columns", ())
-    even_if_empty, reviews = order.pop("even_if_empty"), order.pop("reviews")
-    _check_may_have(request, attachments)
-    filters: dict[str, Any] = {
-        name: parse_typed_time(value).ms if name.endswith(("_from", "_before")) else value
-        for name, value in order.items()
-    }
-    selection = Selection(**filters, search_everywhere=True)
+    order = json_body(request, schemas.BundleOrder)
+    _check_may_have(request, order.attachments)
     job = start_export(
         ExportRequest(
-            selection,
+            order.selection(),
             actor_of(request),
-            recipient,
-            as_note(since.encode()).decode() if since else None,
-            attachments,
-            columns,
-            even_if_empty,
-            reviews,
+            order.recipient or "",
+            as_note(order.since.encode()).decode() if order.since else None,
+            order.attachments,
+            order.columns or (),
+            order.even_if_empty,
+            order.reviews,
         )
     )
     return JsonResponse(_describe(job), status=202, headers={"Location": f"{request.path}/{job.pk}"})

@@ -18,9 +18,16 @@ from archive.audit_trail import Action, record_looking
 from archive.ingest.pipeline import Extras, ingest
 from archive.ingest.stating import Stating
 from archive.ingest.store import add_proof
+from archive.receipts.filters import newest_row
+from archive.receipts.listing import listed
 from archive.receipts.lookup import find_receipt
+from archive.receipts.pagination import INDEXED_FOR_A_PAGE, first_numbers, numbered
+from archive.receipts.searching import Search
+from archive.search.index import catch_up
+from archive.search.matches import matches_in
 from archive.verification.verifier import verify_one
 from evidence.base.limits import MAX_PROOF_BYTES, MIB
+from evidence.errors import quoted
 from evidence.formats.jws.items import MAX_BODY_BYTES
 from evidence.reading.containers import read_file
 from evidence.timestamps import ots
@@ -79,6 +86,40 @@ def archive_receipts(
         return FileResponse(reports, content_type=media_type, status=status)
     with reports:
         return HttpResponse(reports.read(), media_type, status)
+
+
+@router.get(
+    "/receipts",
+    auth=BearerToken(Scope.READ),
+    response={200: schemas.ReceiptPage, LOOKUP_ERRORS - {404} | {422}: schemas.Error},
+)
+def list_receipts(request: HttpRequest, query: Query[schemas.ReceiptQuery]) -> HttpResponse:
+    """The receipts that match all the given filters, in the order in which they were stored. Times are ISO 8601.
+
+    A search is never answered in part: while the index is far behind, the reply is **503**.
+    """
+    _refuse_unread_parameters(request)
+    selection = query.selection()
+    search = Search(selection.search) if selection.search else None
+    # A receipt that arrives from now on may not be indexed, so it belongs to no page yet.
+    stored = selection.filtered().filter(pk__gt=int(query.after or 0), pk__lte=newest_row())
+    if search and (behind := catch_up(INDEXED_FOR_A_PAGE)):
+        detail = f"{behind:,} receipts are not yet indexed for search. Ask again when a worker has done that."
+        return JsonResponse({"detail": detail}, status=503, headers={"Retry-After": "10"})
+    numbers = first_numbers(stored.order_by("pk"), search, query.limit + 1)
+    record_looking(Action.RECEIPTS_LISTED, actor_of(request), "")
+    rows = numbered(numbers[: query.limit], with_content=bool(search))
+    items = [listed(row, matches_in(row, selection.search) if selection.search else []) for row in rows]
+    return JsonResponse({"items": items, "next": str(numbers[-2]) if len(numbers) > query.limit else None})
+
+
+def _refuse_unread_parameters(request: HttpRequest) -> None:
+    """Otherwise a misspelled or repeated filter would silently select something else."""
+    for name, values in request.GET.lists():
+        if name not in schemas.ReceiptQuery.model_fields:
+            raise HttpError(422, f"There is no filter {quoted(name)}.")
+        if len(values) > 1 and name != "ids":
+            raise HttpError(422, f"Give {quoted(name)} only once.")
 
 
 @router.get(

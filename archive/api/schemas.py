@@ -5,7 +5,9 @@ from typing import Annotated, Literal
 from ninja import Field, Schema
 from pydantic import BaseModel, ConfigDict
 
+from archive.receipts.filters import Selection
 from evidence.anchor import AnchorStatus
+from evidence.base.typed_times import parse_typed_time
 from evidence.receipt import Format
 from evidence.report import Verdict
 from evidence.timestamps.headers import Network
@@ -93,17 +95,7 @@ class ImportedKeys(Schema):
 Text = Annotated[str, Field(min_length=1, max_length=500, pattern=r"^[^\x00]*$")]
 
 
-class BundleOrder(BaseModel):
-    """Times are ISO 8601. An unknown field is refused: a misspelled filter would export everything."""
-
-    model_config = ConfigDict(extra="forbid")
-
-    recipient: Text | None = None
-    since: str | None = Field(None, max_length=4096, description="A checkpoint that the recipient kept.")
-    attachments: Literal["encrypted", "clear", "none"] = "encrypted"
-    columns: list[Text] | None = Field(None, description="Paths of fields of the content, to add as columns.")
-    even_if_empty: bool = Field(False, description="If nothing matches, make a bundle that proves so.")
-    reviews: bool = Field(False, description="Include staff's reviews, with their notes.")
+class Filters(BaseModel):
     ids: list[Text] | None = Field(None, max_length=10_000)
     search: Text | None = None
     issuer: Text | None = None
@@ -123,6 +115,58 @@ class BundleOrder(BaseModel):
     claimed_before: Text | None = None
     received_from: Text | None = None
     received_before: Text | None = None
+
+    def selection(self) -> Selection:
+        given = self.model_dump(include=set(Filters.model_fields), exclude_none=True)
+        times = {
+            name: parse_typed_time(given[name]).ms for name in given if name.endswith(("_from", "_before"))
+        }
+        return Selection(**given | times)
+
+
+class ReceiptQuery(Filters):
+    limit: int = Field(100, ge=1, le=1000)
+    after: str | None = Field(None, pattern="^[0-9]{1,18}$", description="The `next` of the page before.")
+
+
+class Match(Schema):
+    field: str
+    excerpt: str
+
+
+class ListedReceipt(Schema):
+    id: str
+    format: Format
+    issuer: str | None
+    issued_at_ms: int = Field(description="The time that the issuer claims.")
+    received_at: str | None
+    subject: str
+    trace_id: str
+    source: str = Field(description="The name of the file that it came in.")
+    kid: str | None
+    verdict: Verdict | None = Field(
+        description="The last recorded one. The receipt's report is computed afresh."
+    )
+    anchor: Literal["confirmed", "waiting", "invalid"] | None
+    matches: list[Match] = Field(description="Where the search matched.")
+
+
+class ReceiptPage(Schema):
+    items: list[ListedReceipt]
+    next: str | None = Field(description="Null on the last page.")
+
+
+class BundleOrder(Filters):
+    """Times are ISO 8601. An unknown field is refused: a misspelled filter would export everything."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    recipient: Text | None = None
+    since: str | None = Field(None, max_length=4096, description="A checkpoint that the recipient kept.")
+    attachments: Literal["encrypted", "clear", "none"] = "encrypted"
+    columns: list[Text] | None = Field(None, description="Paths of fields of the content, to add as columns.")
+    even_if_empty: bool = Field(False, description="If nothing matches, make a bundle that proves so.")
+    reviews: bool = Field(False, description="Include staff's reviews, with their notes.")
 
 
 class Bundle(Schema):

@@ -39,6 +39,7 @@ from archive.operations.blanked_entries import check_blanked
 from archive.receipts.lookup import summarize_batches
 from archive.receipts.received_proofs import check_files_for_erased
 from archive.registers.check import check_registers
+from archive.search.check import check_index
 from archive.verification.results import facts_version
 from archive.verification.verifier import Checked, Verifier
 from evidence.base.encoding import from_hex, sha256
@@ -115,6 +116,7 @@ def check_integrity(
         yield problem
     if is_whole:  # otherwise the damage above would be repeated for every receipt that it touches
         yield from each_batch(partial(_check_verdicts, backdated=backdated_entries()))
+        yield from each_batch(check_index)
         yield from _as_far_as_possible(check_registers(advance), check_finding_counts())
     yield from check_files_for_erased()
     yield from _as_far_as_possible(check_added_proofs(), check_headers(decisive, advance, remark))

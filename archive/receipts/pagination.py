@@ -56,43 +56,47 @@ def page_of(selection: Selection, after: int | None, order: Order | None = None)
     unsearched = catch_up(INDEXED_FOR_A_PAGE) if search else 0
     receipts = selection.filtered().order_by(*columns)
     rest = _after(after, columns)
-    rows = first_rows(receipts.filter(rest), search, PAGE_ROWS + 1)
+    rows = _first_rows(receipts.filter(rest), search, PAGE_ROWS + 1)
     has_more = len(rows) > PAGE_ROWS
     count = _count(receipts, search) if has_more or rest else len(rows)
     return Page(rows[:PAGE_ROWS], has_more, count, order, unsearched)
 
 
-def in_order(selection: Selection, order: Order | None) -> Iterator[Receipt]:
-    """The whole selection, with listed verdicts and without content."""
+def in_order(selection: Selection, order: Order | None, *, with_content: bool = False) -> Iterator[Receipt]:
+    """The whole selection, with listed verdicts."""
     columns = _COLUMNS[order] if order else _fastest_order(selection)[1]
     # Only the numbers are held, and no cursor stays open while a slow reader takes the rows.
     numbers = list(selection.receipts().order_by(*columns).values_list("pk", flat=True))
+    return numbered(numbers, with_content=with_content)
+
+
+def numbered(numbers: list[int], *, with_content: bool) -> Iterator[Receipt]:
+    """In that order, with listed verdicts, and without any that were erased meanwhile."""
+    receipts = Receipt.objects.select_related("current")
+    receipts, size = (receipts, PAGE_ROWS + 1) if with_content else (receipts.defer("content"), BATCH_ROWS)
+    for batch in batched(numbers, size):
+        rows = {row.pk: row for row in receipts.filter(FastIn("pk", batch))}
+        yield from (rows[number] for number in batch if number in rows)
+
+
+def first_numbers(receipts: QuerySet[Receipt], search: Search | None, most: int) -> list[int]:
     return (
-        row
-        for batch in batched(numbers, BATCH_ROWS)
-        for row in _numbered(batch, _without_content(Receipt.objects.all()))
+        _first_matches(receipts, search, most)
+        if search
+        else list(receipts.values_list("pk", flat=True)[:most])
     )
 
 
-def first_rows(receipts: QuerySet[Receipt], search: Search | None, most: int) -> list[Receipt]:
+def _first_rows(receipts: QuerySet[Receipt], search: Search | None, most: int) -> list[Receipt]:
     if search is None:
-        return list(_without_content(receipts)[:most])
-    return _numbered(_first_matches(receipts, search, most), Receipt.objects.select_related("current"))
+        return list(receipts.select_related("current").defer("content")[:most])
+    return list(numbered(_first_matches(receipts, search, most), with_content=True))
 
 
 def _count(receipts: QuerySet[Receipt], search: Search | None) -> int:
     if search is None:
         return len(receipts.values_list("pk")[: COUNTED_ROWS + 1])
     return len(_first_matches(receipts, search, COUNTED_ROWS + 1, in_any_order=True))
-
-
-def _without_content(receipts: QuerySet[Receipt]) -> QuerySet[Receipt]:
-    return receipts.select_related("current").defer("content")
-
-
-def _numbered(numbers: list[int], receipts: QuerySet[Receipt]) -> list[Receipt]:
-    rows = {row.pk: row for row in receipts.filter(FastIn("pk", numbers))}
-    return [rows[number] for number in numbers if number in rows]
 
 
 def _first_matches(

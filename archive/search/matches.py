@@ -25,8 +25,9 @@ class Match(NamedTuple):
     parts: list[tuple[str, bool]]
     """An excerpt of the value, safe to show. True marks what matched."""
 
-    def __str__(self) -> str:
-        return f"{self.field}: {''.join(text for text, _ in self.parts)}"
+    @property
+    def excerpt(self) -> str:
+        return "".join(text for text, _ in self.parts)
 
 
 def matches_in(receipt: Receipt, search: str) -> list[Match]:

@@ -11,16 +11,18 @@ _FILTERS = ("ids", "search", "issuer", "kid", "verdict", "anchor")
 _TIMES = ("claimed_from", "claimed_before", "received_from", "received_before")
 
 
-def add_filters(parser: ArgumentParser) -> None:
+def add_filters(parser: ArgumentParser, *, with_search: bool = True) -> None:
     filters = parser.add_argument_group(
         "filters", "A receipt must match all that are given. With none, all match."
     )
     filters.add_argument("--id", dest="ids", action="append", metavar="ID", help="may be repeated")
-    filters.add_argument("--search", metavar="TEXT", help="words, as for the command `search`")
+    if with_search:
+        filters.add_argument("--search", metavar="TEXT", help="words, as for the command `search`")
     filters.add_argument("--issuer", metavar="ID")
     filters.add_argument("--kid")
     filters.add_argument("--verdict", choices=[verdict.value for verdict in Verdict])
     filters.add_argument("--anchor", choices=list(ANCHOR_LABELS))
+    parser.set_defaults(search=None)
     for time in _TIMES:
         filters.add_argument(f"--{time.replace('_', '-')}", type=typed_time, metavar="TIME")
 

@@ -6,6 +6,7 @@ from anchorhold.environment import DEFAULT_PORT
 from anchorhold.home import set_up
 from anchoring.log.fork_guard import WouldFork
 from archive.operations.store_upgrade import UpgradeUndone, upgrade_store
+from archive.search.index import complete_index, unindexed
 from evidence.errors import ProofError
 from keys.store.identity import Identity
 
@@ -28,3 +29,8 @@ def finish_upgrade(*, is_restored: bool = False) -> None:
     except ProofError as error:
         say(f"The upgrade is not finished, since the log is damaged. {error} Run `audit`.")
     apply_corrections()
+    index_with_progress()
+
+
+def index_with_progress() -> None:
+    complete_index(Progress("receipts indexed for search", unindexed().count()).advance)
