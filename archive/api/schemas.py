@@ -118,10 +118,10 @@ class Filters(BaseModel):
 
     def selection(self) -> Selection:
         given = self.model_dump(include=set(Filters.model_fields), exclude_none=True)
-        times = {
-            name: parse_typed_time(given[name]).ms for name in given if name.endswith(("_from", "_before"))
-        }
-        return Selection(**given | times)
+        for name, value in given.items():
+            if name.endswith(("_from", "_before")):
+                given[name] = parse_typed_time(value).ms
+        return Selection(**given)
 
 
 class ReceiptQuery(Filters):

@@ -14,7 +14,8 @@ _FILLERS = re.compile("[\u034f\u0640\u115f\u1160\u17b4\u17b5\u180b-\u180f\ufe00-
 _UNSPACED = re.compile(
     "[\u0e00-\u109f\u1780-\u17ff\u3005-\u9fff\uac00-\ud7af\uf900-\ufaff\U00020000-\U0003ffff]"
 )
-_LETTERS_AND_NUMBER = re.compile(r"([^0-9]+)([0-9]+)|([0-9]+)([^0-9]+)")
+_RUN = re.compile("[0-9]+|[^0-9]+")
+_HEX = re.compile("[0-9a-f]+")
 
 
 class _Spellings(dict[int, str]):
@@ -65,14 +66,16 @@ def spaced(text: str) -> str:
 
 
 def words_of(text: str) -> list[str]:
-    """`INV4711` is two words, as `INV-4711` is. A hash, where letters and digits take turns, stays one."""
     words = []
     for word in spaced(text).split():
-        if not (word.isalpha() or word.isdigit()) and (halves := _LETTERS_AND_NUMBER.fullmatch(word)):
-            words += [half for half in halves.groups() if half]
-        else:
-            words.append(word)
+        words += [word] if word.isalpha() or word.isdigit() else _parts(word)
     return words
+
+
+def _parts(word: str) -> list[str]:
+    """`INV4711` and the `04T10` of a time are taken apart. A hash, where letters and digits take turns, is not."""
+    runs = _RUN.findall(word)
+    return runs if len(runs) <= (2 if _HEX.fullmatch(word) else 3) else [word]
 
 
 def path_of(field: str) -> str:

@@ -3,6 +3,7 @@
 from argparse import ArgumentParser, Namespace
 
 from anchorhold.commands.support.options import typed_time
+from anchorhold.commands.support.upgrade import index_with_progress
 from archive.models import ANCHOR_LABELS
 from archive.receipts.filters import Selection
 from evidence.report import Verdict
@@ -28,4 +29,6 @@ def add_filters(parser: ArgumentParser, *, with_search: bool = True) -> None:
 
 
 def selection_of(options: Namespace) -> Selection:
+    if options.search:  # now, with progress, and before a hold takes the write lock
+        index_with_progress()
     return Selection(**{name: getattr(options, name) for name in (*_FILTERS, *_TIMES)})

@@ -170,7 +170,7 @@ def test_an_ordinary_token_cannot_import_keys(api):
     assert post(api, b"{}", "/api/v1/key-documents").status_code == 403
 
 
-@pytest.mark.parametrize(("path", "status"), [("/api/v1/nope", 404), ("/api/v1/receipts", 405)])
+@pytest.mark.parametrize(("path", "status"), [("/api/v1/nope", 404), ("/api/v1/seals", 405)])
 def test_errors_outside_any_route_have_the_same_shape(api, path, status):
     response = api.get(path)
     assert (response.status_code, list(response.json())) == (status, ["detail"])
