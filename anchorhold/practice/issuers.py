@@ -101,6 +101,19 @@ def attestation(key: SampleKey, issuer: str, issued_at_ms: int, subject: str) ->
     return _token(key, header, claims)
 
 
+def refund(key: SampleKey, issuer: str, issued_at_ms: int, customer: str, invoice: int) -> bytes:
+    claims = {
+        "sub": "agent-refunds",
+        "iat": issued_at_ms // 1000,
+        "action": "payment.refund",
+        "customer": {"name": customer},
+        "invoice": f"INV-{invoice}",
+        "amount": {"value": invoice % 300 + 19.9, "currency": "EUR"},
+        "decision": "approved",
+    }
+    return _token(key, {"alg": "EdDSA", "kid": key.kid, "iss": issuer, "typ": "JWT"}, claims)
+
+
 def id_token(key: SampleRsaKey, issuer: str, issued_at_ms: int, subject: str) -> bytes:
     seconds = issued_at_ms // 1000
     claims = {

@@ -20,6 +20,7 @@ from anchorhold.practice.issuers import (
     bitseal_manifest,
     cycles_envelope,
     id_token,
+    refund,
 )
 from archive.ingest.pipeline import ingest
 from archive.ingest.seal import measure, seal
@@ -46,6 +47,7 @@ LOGIN = "https://login.example.org"
 """An ordinary issuer: RS256, and a key set without dates."""
 _LOGIN_LOOKS = (*range(60, 48, -2), *range(36, -1, -2))  # by how many days ago, with an outage
 _LOGIN_ROTATIONS = (60, 36, 18)
+_CUSTOMERS = ("Café Zoë", "Müller & Söhne", "Northwind Traders")
 _FILES = (
     "supplier-contract.pdf",
     "Prüfbericht.pdf",
@@ -112,6 +114,10 @@ class _Story:
         receipts.append(attestation(self._keys[AGENTS][-1], AGENTS, issued, f"agent-{ago % 7}"))
         if ago % 8 == 0:
             receipts.append(bitseal_manifest(self._keys[NOTARY][-1], NOTARY, issued, name, name.encode()))
+        if ago % 180 == 0 or ago == 12:
+            receipts.append(
+                refund(self._keys[AGENTS][-1], AGENTS, issued, _CUSTOMERS[ago // 180 % 3], 4891 - ago)
+            )
         if self._login_keys:
             receipts.append(id_token(self._login_keys[-1], LOGIN, issued, f"user-{ago % 5}"))
         if ago % 240 == 0:

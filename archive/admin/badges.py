@@ -3,7 +3,8 @@
 from django.utils.html import format_html
 from django.utils.safestring import SafeString
 
-from archive.models import VERDICT_LABELS
+from archive.findings.reasons import UNDECIDED
+from archive.models import VERDICT_LABELS, Reason
 from archive.verification.overview import verdict_tone
 from evidence.anchor import AnchorStatus
 from evidence.report import Verdict
@@ -13,6 +14,19 @@ SYMBOLS = {"good": "✓", "bad": "✕", "open": "○", "practice": "◇"}
 
 def verdict_badge(verdict: str) -> SafeString:
     return badge(verdict_tone(verdict), VERDICT_LABELS[Verdict(verdict)])
+
+
+def reason_badge(reason: str) -> SafeString:
+    is_open = reason in UNDECIDED or reason == Reason.PASSES_NOW
+    return badge("open" if is_open else "bad", Reason(reason).label)
+
+
+def result_badge(verdict: str, reason: str | None) -> SafeString:
+    """The reason stands out, and the verdict stays beneath it."""
+    if not reason:
+        return verdict_badge(verdict)
+    label = VERDICT_LABELS[Verdict(verdict)]
+    return format_html('{}<br><span class="quiet">{}</span>', reason_badge(reason), label)
 
 
 def anchor_badge(status: str, height: int | None, *, practice: bool, is_stamped: bool = False) -> SafeString:

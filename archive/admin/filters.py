@@ -8,14 +8,15 @@ from django import forms
 from django.utils import timezone
 
 from archive.admin.forms import AdminForm, TimeField
-from archive.models import ANCHOR_LABELS, VERDICT_LABELS, Receipt, Tally
+from archive.models import ANCHOR_LABELS, VERDICT_LABELS, Reason, Receipt, ReviewState, Tally
 from archive.receipts.counters import tally
 from archive.receipts.filters import Selection
+from archive.receipts.pagination import Order
 from evidence.base.times import from_ms, to_ms
 from evidence.errors import AnchorholdError
 
 _ANY = [("", "Any")]
-_QUARTER = re.compile(r"([1-9][0-9]{3})-Q([1-4])")
+_QUARTER = re.compile(r"\A[1-9][0-9]{3}-Q[1-4]\Z")
 _OFFERED_YEARS = 15
 _FIRST_DAY, _LAST_DAY = date(1000, 1, 1), date(9998, 12, 31)
 
@@ -46,6 +47,10 @@ class FilterForm(AdminForm):
     )
     issuer = forms.CharField(required=False, strip=False, widget=forms.Select)
     verdict = forms.ChoiceField(choices=[*_ANY, *VERDICT_LABELS.items()], required=False)
+    reason = forms.ChoiceField(
+        choices=[*_ANY, *(each for each in Reason.choices if each[0] != Reason.PASSES_NOW)], required=False
+    )
+    review = forms.ChoiceField(choices=[*_ANY, *ReviewState.choices], required=False)
     by = forms.ChoiceField(
         label="Dated by",
         choices=[("claimed", "The issuer's claim"), ("received", "Its arrival here")],
@@ -57,6 +62,20 @@ class FilterForm(AdminForm):
     kid = forms.CharField(label="Key", required=False, strip=False, widget=forms.Select)
     anchor = forms.ChoiceField(choices=[*_ANY, *ANCHOR_LABELS.items()], required=False)
     changed_since = DayField("Verdict changed since")
+    sort = forms.ChoiceField(
+        label="Order",
+        required=False,
+        choices=[
+            ("", "Newest first"),
+            (Order.claimed, "Claimed last"),
+            (Order.claimed_oldest, "Claimed first"),
+            (Order.received, "Received last"),
+            (Order.received_oldest, "Received first"),
+        ],
+    )
+    finding = _linked(forms.SlugField, max_length=32)
+    trace = _linked(forms.CharField, strip=False)
+    document = _linked(forms.RegexField, regex="^[0-9a-f]{64}$")
     changed_from = _linked(TimeField)
     claimed_from = _linked(TimeField)
     claimed_before = _linked(TimeField)
@@ -74,7 +93,7 @@ class FilterForm(AdminForm):
         ]
 
     def main_fields(self) -> list[forms.BoundField]:
-        return [self[name] for name in ("search", "issuer", "verdict")]
+        return [self[name] for name in ("search", "issuer", "verdict", "reason")]
 
     def date_fields(self) -> list[forms.BoundField]:
         return [self[name] for name in ("quarter", "first_day", "last_day", "by")]
@@ -95,11 +114,15 @@ class FilterForm(AdminForm):
             if (first and first >= end) or (last and last < start):
                 self.add_error("quarter", "The days that you chose lie outside it.")
 
+    def order(self) -> Order | None:
+        return Order(self.cleaned_data["sort"]) if self.is_valid() and self.cleaned_data["sort"] else None
+
     def selection(self) -> Selection:
         if not self.is_valid():
             raise AnchorholdError("One of the filters cannot be read. Go back and correct it.")
         given = {name: value for name, value in self.cleaned_data.items() if value not in ("", None)}
         by = given.pop("by", "claimed")
+        given.pop("sort", None)
 
         def narrow(name: str, day: date) -> None:
             times = (start_of(day), given.get(name, start_of(day)))

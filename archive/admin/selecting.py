@@ -4,7 +4,6 @@ Both are in the page's address, so it can be reloaded, and comes back the same a
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 
 from django.forms import Form
 from django.http import HttpRequest, HttpResponse
@@ -19,8 +18,7 @@ from evidence.errors import AnchorholdError
 def selection_of(request: HttpRequest) -> Selection:
     """Ticks are row numbers, since a page of ids would not fit in an address."""
     if not (ticked := set(request.GET.getlist("tick"))):
-        # The list may search recent receipts only. What is exported or held must not.
-        return replace(FilterForm(request.GET).selection(), search_everywhere=True)
+        return FilterForm(request.GET).selection()
     numbers = [int(each) for each in ticked if each.isascii() and each.isdecimal() and len(each) < 19]
     ids = tuple(Receipt.objects.filter(pk__in=numbers).order_by("pk").values_list("digest", flat=True))
     if len(ids) < len(ticked):

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import wraps
 from typing import Any
 
-from django.contrib import admin
+from django.contrib import admin, messages
 from django.core.exceptions import PermissionDenied
 from django.forms import Form
 from django.http import (
@@ -14,7 +14,11 @@ from django.http import (
     HttpResponseNotAllowed,
     StreamingHttpResponse,
 )
+from django.shortcuts import redirect
+from django.template.loader import render_to_string
 from django.template.response import TemplateResponse
+from django.urls import resolve, reverse
+from django.utils.encoding import escape_uri_path
 from django.utils.http import content_disposition_header
 
 from archive.receipts.lookup import NoSuchReceipt
@@ -33,6 +37,8 @@ def admin_page(*permissions: str, methods: Sequence[str] = ("GET", "HEAD")) -> C
         def guarded(request: HttpRequest, **arguments: Any) -> HttpResponseBase:
             if not request.user.has_perms(permissions):
                 raise PermissionDenied
+            if request.method == "GET" and "GET" not in methods:
+                return _back_to_its_page(request)
             if request.method not in methods:
                 return HttpResponseNotAllowed(methods)
             try:
@@ -44,9 +50,29 @@ def admin_page(*permissions: str, methods: Sequence[str] = ("GET", "HEAD")) -> C
                 response.status_code = 404 if isinstance(error, NoSuchReceipt) else 409
                 return response
 
+        vars(guarded)["methods"] = methods
         return guarded
 
     return decorate
+
+
+def _back_to_its_page(request: HttpRequest) -> HttpResponse:
+    """A sign-in leads back to the address of the button that was pressed, and so does a bookmark."""
+    messages.warning(request, "Nothing was done. Press the button again if you still want to.")
+    path = request.path
+    while not _can_be_opened(path := path.rstrip("/").rpartition("/")[0] + "/"):
+        pass
+    return redirect(escape_uri_path(path))
+
+
+def _can_be_opened(path: str) -> bool:
+    return path == reverse("admin:index") or "GET" in getattr(resolve(path).func, "methods", ())
+
+
+def plain_problem(status: int, title: str, problem: str) -> HttpResponse:
+    """It needs neither the database nor a person who is signed in."""
+    page = render_to_string("anchorhold/public.html", {"title": title, "problem": problem})
+    return HttpResponse(page, status=status)
 
 
 def render(request: HttpRequest, template: str, *, title: str, **context: Any) -> HttpResponse:

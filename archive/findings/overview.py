@@ -18,6 +18,16 @@ class FindingSummary:
     """How many of its open receipts each person has. The name is empty for nobody."""
 
     @property
+    def counts(self) -> list[tuple[ReviewState, int]]:
+        return [(state, self.states[state]) for state in ReviewState if self.states[state]]
+
+    @property
+    def assignees(self) -> list[str]:
+        if len(self.open_with) == 1:
+            return list(filter(None, self.open_with))
+        return [f"{name or 'nobody'} ({count:,})" for name, count in self.open_with.most_common()]
+
+    @property
     def open(self) -> int:
         return self.states[ReviewState.OPEN]
 

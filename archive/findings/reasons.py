@@ -4,6 +4,7 @@ from archive.models import Reason
 from evidence.findings import Code
 from evidence.key_history.windows import KeyHistory
 from evidence.report import Report, Verdict
+from evidence.timestamps.rfc3161.result import TimestampStatus
 
 _BY_CODE = {
     Code.KEY_COMPROMISED: Reason.STOLEN_KEY,
@@ -39,6 +40,15 @@ def reason_of(report: Report, history: object) -> Reason | None:
     if reason is Reason.OUTSIDE_WINDOW and isinstance(history, KeyHistory):
         return _side_of_the_window(report, history)
     return reason
+
+
+def reason_in_full(report: Report) -> str:
+    """The sentence behind the reason of a report that has one."""
+    messages = {finding.code: finding.message for finding in reversed(report.findings)}
+    if report.verdict is Verdict.AUTHENTIC:
+        is_stamp = report.timestamp.status is TimestampStatus.INVALID
+        return messages.get(Code.LOG_DAMAGED) or (report.timestamp if is_stamp else report.anchor).message
+    return next((messages[code] for code in _BY_CODE if code in messages), report.findings[0].message)
 
 
 def _first(report: Report, reasons: dict[Code, Reason]) -> Reason | None:

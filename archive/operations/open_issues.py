@@ -9,8 +9,10 @@ from django.utils import timezone
 
 from anchoring.status import failing_servers
 from anchoring.timestamps.progress import failing_authorities
+from archive.findings.overview import open_work
 from archive.models import AuditRun, CurrentVerdict, ErasureRequest
 from archive.receipts.pagination import COUNTED_ROWS
+from archive.rendering.counting import counted
 from evidence.errors import AnchorholdError
 from keys.issuers.decisions import undecided_issuers
 from keys.issuers.retractions import issuers_with_requests
@@ -42,6 +44,10 @@ def _needs() -> Iterator[Need]:
             reverse("admin:audits"),
             "bad",
         )
+    findings, receipts = open_work()
+    if findings:
+        text = f"{counted(findings, 'open finding')} to review, with {counted(receipts, 'receipt')}."
+        yield Need(text, reverse("admin:findings"), "bad")
     since = (timezone.now() - _RECENTLY).date()
     if changed := CurrentVerdict.objects.filter(changed_at__gte=f"{since}T00:00Z")[
         : COUNTED_ROWS + 1
@@ -49,7 +55,7 @@ def _needs() -> Iterator[Need]:
         count = f"over {COUNTED_ROWS:,}" if changed > COUNTED_ROWS else changed
         yield Need(
             f"Verdicts that changed in the last 7 days: {count}.",
-            f"{reverse('admin:receipts')}?changed_from={since}",
+            f"{reverse('admin:receipts')}?changed_from={since}T00:00Z",
         )
     for issuer in undecided_issuers():
         yield Need(

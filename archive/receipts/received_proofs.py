@@ -77,7 +77,7 @@ def received_with(content: bytes, proof: ProofFile, opener: Opener | None = None
     """Raises ProofError if it is not of this receipt. One that names no file may be read in two ways."""
     file = _given_file(opener) if opener else None
     if (token := as_token(proof)) is not None:
-        algorithm, digest, result = _examine_token(token)
+        algorithm, digest, result = examine_token(token)
         # One that is only unchecked or untrusted may count later, under other roots.
         if result.status is TimestampStatus.INVALID:
             raise ProofError(result.message)
@@ -91,7 +91,7 @@ def received_with(content: bytes, proof: ProofFile, opener: Opener | None = None
     ]
 
 
-def _examine_token(token: bytes) -> tuple[str, bytes, CheckedTimestamp]:
+def examine_token(token: bytes) -> tuple[str, bytes, CheckedTimestamp]:
     """The hash and digest of what it is about, and what it shows for those bytes."""
     from evidence.timestamps.rfc3161.check import check_token, imprint_of  # slow to import
 
@@ -197,7 +197,7 @@ def check_received(rows: Sequence[Receipt], network: Network) -> dict[int, list[
 def _timestamp_of(token: ReceivedProof, network: Network) -> CheckedTimestamp | None:
     """None if its columns name other bytes than the token does."""
     with suppress(ProofError):
-        algorithm, digest, result = _examine_token(token.as_given)
+        algorithm, digest, result = examine_token(token.as_given)
         if (algorithm, digest) == (token.algorithm, token.message):
             return result.on(network)
     return None

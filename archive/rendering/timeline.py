@@ -104,15 +104,19 @@ class Timeline:
 
 
 @dataclass(frozen=True, slots=True)
-class _Axis:
+class Axis:
     first: int
     last: int
+    is_cropped: bool = False
+    """What lies beyond it is left out, and not drawn at its edge."""
 
     def at(self, time: int | None) -> float:
         share = 1.0 if time is None else (time - self.first) / (self.last - self.first)
         return round(min(max(100 * share, 0.0), 100.0), 2)
 
     def stretch(self, start: int, end: int | None, kind: str) -> Iterator[Stretch]:
+        if self.is_cropped and (start >= self.last or (end is not None and end <= self.first)):
+            return
         if end is None or start < end:
             yield Stretch(self.at(start), max(round(self.at(end) - self.at(start), 2), _THINNEST), kind)
 
@@ -167,7 +171,7 @@ def timeline_of(
         Bar(
             key.label,
             key.public_key == signer,
-            list(_stretches(key, history, axis)),
+            list(stretches_of(key, history, axis)),
             f"{key.kid[:100]}: authority {'; '.join(key.periods(about_ms))}",
         )
         for key in keys
@@ -187,7 +191,7 @@ def timeline_of(
     )
 
 
-def _axis(keys: Sequence[ShownKey], now_ms: int, marked: Sequence[int]) -> _Axis:
+def _axis(keys: Sequence[ShownKey], now_ms: int, marked: Sequence[int]) -> Axis:
     # A start at the epoch, or an expiry far ahead, would squeeze all that matters into a corner.
     windows = (window for key in keys for window in key.windows)
     bounds = [
@@ -195,10 +199,10 @@ def _axis(keys: Sequence[ShownKey], now_ms: int, marked: Sequence[int]) -> _Axis
     ]
     times = [min(max(time, 0), _LATEST_DRAWN) for time in (*bounds, *marked)] or [now_ms]
     margin = max((max(times) - min(times)) // 20, DAY)
-    return _Axis(min(times) - margin, max(times) + margin)
+    return Axis(min(times) - margin, max(times) + margin)
 
 
-def _stretches(key: ShownKey, history: KeyHistory, axis: _Axis) -> Iterator[Stretch]:
+def stretches_of(key: ShownKey, history: KeyHistory, axis: Axis) -> Iterator[Stretch]:
     stolen_ms = history.compromised_since(key.public_key)
     for window in key.windows:
         for start, end in window.parts():
@@ -212,7 +216,7 @@ def _stretches(key: ShownKey, history: KeyHistory, axis: _Axis) -> Iterator[Stre
             yield from axis.stretch(max(stolen_ms, window.start_ms), window.end_ms, "stolen")
 
 
-def _looks_bar(looks: Sequence[Look], now_ms: int, axis: _Axis) -> Bar:
+def _looks_bar(looks: Sequence[Look], now_ms: int, axis: Axis) -> Bar:
     """Looks too close to tell apart become one band. Gaps are drawn last, so that no band hides one."""
     times = [look.at_ms for look in looks]
     bands: list[list[int]] = []
@@ -240,7 +244,7 @@ def _looks_in_words(looks: Sequence[Look], gaps: int) -> str:
     return ". ".join(sentences)
 
 
-def _ticks(axis: _Axis) -> list[tuple[int, str]]:
+def _ticks(axis: Axis) -> list[tuple[int, str]]:
     first, last = axis.first, axis.last
     days = (last - first) // DAY
     if days < 60:

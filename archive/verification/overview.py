@@ -1,9 +1,11 @@
 """What a receipt's page and its PDF both say first: the verdict's headline, the times and the timeline."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from anchoring.status import relies_on_stamps_alone
 from archive.models import VERDICT_LABELS
+from archive.rendering.close_up import close_up
 from archive.rendering.keys import MOST_SHOWN
 from archive.rendering.timeline import Timeline, proof_marks, timeline
 from archive.verification.explanation import Step, StepResult, timestamps_matter
@@ -23,6 +25,8 @@ _VERDICT_TONES = {
 }
 _EARLIER = "This proof counts: it proves the earlier time."
 _PRACTICE = "In a real archive this is the time that {}. Here it proves nothing."
+
+InWords = Callable[[int], str]
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,25 +56,25 @@ def headline(verdict: Verdict, steps: list[Step]) -> Headline:
     return Headline(label, tone)
 
 
-def shown_times(checked: Checked) -> list[ShownTime]:
+def shown_times(checked: Checked, in_words: InWords = readable_time) -> list[ShownTime]:
     row, receipt, report = checked.row, checked.receipt, checked.report
     received_ms = checked.received_ms or (row.received_at and to_ms(row.received_at))
     times = [
         ShownTime(
             "The issuer claims",
-            readable_time(receipt.issued_at_ms) if receipt else "Unknown",
+            in_words(receipt.issued_at_ms) if receipt else "Unknown",
             "The signer wrote this time. Whoever holds the key can write any time.",
         ),
         ShownTime(
             "We received it",
-            readable_time(received_ms) if received_ms else "Unknown",
+            in_words(received_ms) if received_ms else "Unknown",
             "By this archive's clock. That is the archive's own word.",
         ),
     ]
     if report.anchor.header or not relies_on_stamps_alone():
-        times.append(_anchored(report))
+        times.append(_anchored(report, in_words))
     if timestamps_matter(checked):
-        times.append(_stamped(report))
+        times.append(_stamped(report, in_words))
     return times
 
 
@@ -79,6 +83,17 @@ def receipt_timeline(checked: Checked, most_keys: int = MOST_SHOWN) -> Timeline 
         return None
     marks = [("claimed", "Issuer claims", checked.receipt.issued_at_ms), *proof_marks(checked.report)]
     return timeline(checked.history, now_ms(), marks, checked.report.public_key, most_keys)
+
+
+def theft_close_up(checked: Checked) -> Timeline | None:
+    """If its key was stolen. There a proof counts from the end of its slack."""
+    history, report = checked.history, checked.report
+    if not isinstance(history, KeyHistory) or report.public_key is None or report.issued_at_ms is None:
+        return None
+    marks = [("claimed", "Issuer claims", report.issued_at_ms)]
+    if report.proven_time:
+        marks.append(("anchor", "Proved to exist by", report.proven_time.existed_by_ms))
+    return close_up(history, report.public_key, marks)
 
 
 def keys_kept_under(checked: Checked) -> str:
@@ -93,9 +108,9 @@ def stale_keys_warning(checked: Checked) -> str | None:
     return None
 
 
-def _anchored(report: Report) -> ShownTime:
+def _anchored(report: Report, in_words: InWords) -> ShownTime:
     anchor = report.anchor
-    time = readable_time(anchor.header.time_ms) if anchor.header else None
+    time = in_words(anchor.header.time_ms) if anchor.header else None
     counts = _EARLIER if report.timestamp.proven and report.proven_time is anchor.proven else ""
     if anchor.is_practice:
         meaning = _PRACTICE.format("Bitcoin proves")
@@ -108,10 +123,10 @@ def _anchored(report: Report) -> ShownTime:
     return ShownTime("Bitcoin proves", time or "Nothing yet", meaning, False, counts)
 
 
-def _stamped(report: Report) -> ShownTime:
+def _stamped(report: Report, in_words: InWords) -> ShownTime:
     stamp, counts = report.timestamp, ""
     if stamp.proven:
-        time, authority = readable_time(stamp.proven.stated_ms), visible(stamp.authority or "")
+        time, authority = in_words(stamp.proven.stated_ms), visible(stamp.authority or "")
         meaning = f"It existed by then, says {authority}. Revocation of its certificate is not checked."
         if report.proven_time is stamp.proven:
             counts = _EARLIER if report.anchor.proven else "This proof counts."

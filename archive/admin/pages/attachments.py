@@ -23,7 +23,8 @@ from archive.downloads import file_response
 from archive.ingest.seal import seal
 from archive.models import Job, Token
 from archive.receipts.lookup import find_receipt
-from archive.rendering.local_times import exact_time
+from archive.receipts.seals import seals_with_sha256
+from archive.rendering.local_times import exact_time, local_minute
 from evidence.errors import AnchorholdError
 from evidence.files.seal import FileFacts
 from keys.officers import KEY_OFFICER
@@ -87,7 +88,7 @@ def seal_only(request: HttpRequest) -> HttpResponse:
     measured = vars(file)["measured"]
     sealed = seal(FileFacts(str(file.name), measured.sha256, measured.size), actor_of(request))
     messages.success(request, "The file is sealed. It was not kept, so keep it yourself.")
-    return redirect("admin:receipt", sealed.report.id)
+    return _to_new_seal(request, sealed.report.id)
 
 
 @uploads_with(EncryptingHandler)
@@ -95,7 +96,7 @@ def seal_only(request: HttpRequest) -> HttpResponse:
 def seal_and_keep(request: HttpRequest) -> HttpResponse:
     sealed, _ = _upload(request).seal(actor_of(request))
     messages.success(request, "The file is sealed, and kept encrypted.")
-    return redirect("admin:receipt", sealed.report.id)
+    return _to_new_seal(request, sealed.report.id)
 
 
 @uploads_with(EncryptingHandler)
@@ -144,6 +145,16 @@ def rotate_keyset(request: HttpRequest) -> HttpResponse:
     return confirmed_action(
         request, prepare, title="Rotate the encryption", form_class=EncryptionForm, about=[about]
     )
+
+
+def _to_new_seal(request: HttpRequest, receipt_id: str | None) -> HttpResponse:
+    row = find_receipt(receipt_id or "")
+    older = (each for each in seals_with_sha256(row.alias) if each.pk < row.pk and each.issuer == row.issuer)
+    if first := next(older, None):
+        when = local_minute(first.issued_at_ms)
+        told = f"This file had a seal already, of {when}. Use that one to show its age: see Related receipts."
+        messages.warning(request, told)
+    return redirect(row)
 
 
 def _upload(request: HttpRequest) -> Upload:

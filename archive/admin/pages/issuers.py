@@ -18,6 +18,7 @@ from archive.admin.views import GET_OR_POST, Given, actor_of, admin_page, form_p
 from archive.downloads import download_response
 from archive.key_changes.issuer_names import issuers_without_keys, name_warnings
 from archive.key_changes.sources import add_source, remove_source
+from archive.rendering.close_up import close_up
 from archive.rendering.keys import MOST_SHOWN, keys_of
 from archive.rendering.timeline import timeline_of
 from archive.verification.verifier import Verifier
@@ -148,6 +149,7 @@ def _page_of_keys(request: HttpRequest, history: KeyHistory) -> dict[str, Any]:
         "page": page,
         "keys": rows_of(keys, history, now),
         "timeline": timeline_of(keys, history, now, marks),
+        "close_ups": [(key.label, drawn) for key in keys if (drawn := close_up(history, key.public_key))],
     }
 
 

@@ -5,16 +5,23 @@ from django.shortcuts import get_object_or_404
 from archive.admin.badges import verdict_badge
 from archive.admin.views import actor_of, admin_page, render
 from archive.downloads import bundle_response
+from archive.findings.reviews import REVIEWER
 from archive.jobs import bundle_path, progress_of
 from archive.models import Job
 from archive.receipts.filters import Selection
 
-_NEEDED = {Job.Kind.REVERIFY: "archive.reverify_receipt", Job.Kind.EXPORT: "archive.export_receipt"}
+_NEEDED = {
+    Job.Kind.REVERIFY: "archive.reverify_receipt",
+    Job.Kind.EXPORT: "archive.export_receipt",
+    Job.Kind.REVIEW: REVIEWER,
+}
 
 
 @admin_page("archive.reverify_receipt")
 def jobs(request: HttpRequest) -> HttpResponse:
-    kinds = [kind for kind, needed in _NEEDED.items() if request.user.has_perm(needed)]
+    kinds = [
+        kind for kind, needed in _NEEDED.items() if kind != Job.Kind.EXPORT and request.user.has_perm(needed)
+    ]
     latest = Job.objects.filter(kind__in=kinds).prefetch_related("recheck_set").order_by("-pk")[:50]
     listed = [(job, Selection(**job.selection).in_words(), progress_of(job)) for job in latest]
     return render(request, "archive/jobs.html", title="Jobs", jobs=listed)

@@ -22,9 +22,10 @@ VIEWER, COMPLIANCE, KEYS, ADMINISTRATOR = EVERYONE = (
 OVERSEERS = EVERYONE[1:]
 ALLOWED = {
     EVERYONE: "audits check receipts receipt receipt_download receipt_body receipt_proof receipt_received "
-    "receipt_check_file own_keys issuers issuer issuer_events key_event suspects timestamp receipt_pdf",
+    "receipt_check_file own_keys issuers issuer issuer_events key_event suspects timestamp receipt_pdf "
+    "receipts_csv findings finding",
     OVERSEERS: "dismiss trail",
-    (COMPLIANCE, KEYS): "receipt_reverify reverify jobs job",
+    (COMPLIANCE, KEYS): "receipt_reverify reverify jobs job review receipt_review",
     (
         COMPLIANCE,
     ): "upload receipt_add_proof export exports hold job_download receipt_attach receipt_file ask_for_erasure "
@@ -68,4 +69,5 @@ def test_a_role_may_do_just_what_it_is_for(archive, role):
 @pytest.mark.parametrize("role", EVERYONE)
 def test_the_navigation_offers_only_what_opens(archive, role):
     client = staff_as(role)
-    assert {client.get(url).status_code for _, url in client.get("/admin/").context["navigation"]} == {200}
+    offered = [page.url for group in client.get("/admin/").context["navigation"] for page in group.pages]
+    assert {client.get(url).status_code for url in offered} == {200}

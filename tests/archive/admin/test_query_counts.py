@@ -12,21 +12,23 @@ pytestmark = pytest.mark.lengthy
 
 RECEIPT = f"/admin/receipts/{sha256(envelopes(1)[0]).hex()}/"
 QUERIES = {
-    "/admin/": 27,
-    "/admin/receipts/": 20,
-    "/admin/receipts/?verdict=authentic&kid=new": 20,
-    "/admin/receipts/?after={deep}": 21,
-    f"/admin/receipts/?issuer={ISSUER}": 20,
-    "/admin/receipts/?anchor=confirmed": 20,
-    "/admin/receipts/?claimed_from=2020-01-01&claimed_before=2100-01-01": 20,
-    "/admin/receipts/?received_from=2020-01-01&received_before=2100-01-01": 20,
-    "/admin/receipts/?changed_from=2020-01-01": 19,
-    "/admin/receipts/?search=northwind": 25,
-    "/admin/trail/": 14,
-    "/admin/issuers/": 18,
-    RECEIPT: 44,
-    f"{RECEIPT}proof/": 27,
-    f"{RECEIPT}reverify/": 29,
+    "/admin/": 29,
+    "/admin/receipts/": 22,
+    "/admin/receipts/?verdict=authentic&kid=new": 22,
+    "/admin/receipts/?after={deep}": 23,
+    f"/admin/receipts/?issuer={ISSUER}": 22,
+    "/admin/receipts/?anchor=confirmed": 22,
+    "/admin/receipts/?claimed_from=2020-01-01&claimed_before=2100-01-01": 22,
+    "/admin/receipts/?received_from=2020-01-01&received_before=2100-01-01": 22,
+    "/admin/receipts/?changed_from=2020-01-01": 20,
+    "/admin/receipts/?search=northwind": 27,
+    "/admin/findings/": 15,
+    "/admin/receipts/?review=open": 20,
+    "/admin/trail/": 15,
+    "/admin/issuers/": 19,
+    RECEIPT: 47,
+    f"{RECEIPT}proof/": 28,
+    f"{RECEIPT}reverify/": 31,
 }
 
 

@@ -67,7 +67,7 @@ def test_another_order_is_not_taken_for_this_one(officer, other):
 def test_only_those_who_may_export_see_the_button_and_only_a_post_orders(officer):
     assert "Export as a bundle" in officer.get(PAGE).text
     assert "Export as a bundle" not in staff_as("key officer").get(PAGE).text
-    assert officer.get(f"{PAGE}bundle/").status_code == 405
+    assert officer.get(f"{PAGE}bundle/").url == PAGE
     assert officer.post(f"/admin/receipts/{'0' * 64}/bundle/").status_code == 404
     assert not Job.objects.exists()
 

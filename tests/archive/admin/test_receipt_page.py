@@ -51,7 +51,8 @@ def test_could_not_check_is_neither_passed_nor_failed(admin_client, receipt, sig
 
 
 def test_reverify_records_who_asked(admin_client):
-    assert admin_client.get(f"{PAGE}reverify/").status_code == 405
+    assert admin_client.get(f"{PAGE}reverify/").url == PAGE
+    assert not AuditEvent.objects.filter(action="receipt.reverified").exists()
     response = admin_client.post(f"{PAGE}reverify/", follow=True)
     assert "recorded in your name: Authentic" in text_of(response)
     assert row_of(RECEIPT).verifications.latest("pk").actor == "admin"
@@ -109,7 +110,9 @@ def test_text_from_a_receipt_stays_text(admin_client):
 def test_every_section_opens_and_is_marked_as_practice(admin_client, client, chain):
     admin_client.post(f"{PAGE}reverify/")
     confirm(chain)
-    sections = [url for _, url in admin_client.get("/admin/").context["navigation"]]
+    sections = [
+        page.url for group in admin_client.get("/admin/").context["navigation"] for page in group.pages
+    ]
     for response in [client.get("/admin/login/"), *(admin_client.get(url) for url in ["/admin/", *sections])]:
         assert response.status_code == 200
         assert "Practice archive." in text_of(response)

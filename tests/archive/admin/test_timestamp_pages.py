@@ -28,7 +28,7 @@ def test_the_page_shows_both_proofs_and_that_the_timestamp_counts(archive, autho
     confirm(chain)
     text = text_of(admin_client.get(PAGE))
     assert f"Practice timestamp {stamp_time()}" in text
-    assert "Here it proves nothing. This proof counts: it proves the earlier time. Who had" in text
+    assert "Here it proves nothing. This proof counts: it proves the earlier time. Related receipts" in text
     assert "Practice timestamp (counts) 20" in text
     assert "Practice anchor 20" in text
     assert "What counts is the timestamp of 'Anchorhold practice authority'" in text
