@@ -92,6 +92,7 @@ CSRF_TRUSTED_ORIGINS = [f"{_url.scheme}://{_url.netloc}"]
 SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = _url.scheme == "https"
 SESSION_COOKIE_AGE = 12 * 60 * 60
 CSRF_COOKIE_HTTPONLY = True
+CSRF_FAILURE_VIEW = "anchorhold.web.errors.stale_form"
 
 LISTEN = environment.text("ANCHORHOLD_LISTEN") or f"127.0.0.1:{environment.DEFAULT_PORT}"
 WEB_PROCESSES = environment.whole_number("ANCHORHOLD_WEB_PROCESSES", 2, least=1, most=256)
@@ -151,6 +152,8 @@ MIDDLEWARE = [
     "django.contrib.auth.middleware.AuthenticationMiddleware",
     "django_otp.middleware.OTPMiddleware",
     "anchorhold.web.middleware.limit_strangers",
+    "anchorhold.web.time_zones.own_time_zone",
+    "anchorhold.web.page_text.safe_text",
     "archive.admin.uploads.UploadMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",

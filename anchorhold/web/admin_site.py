@@ -3,35 +3,23 @@
 Views are imported where they are used: importing `archive.admin` registers its models, which needs this site.
 """
 
+from collections.abc import Callable
 from contextlib import suppress
+from functools import wraps
 from typing import Any
 
 from django.conf import settings
+from django.contrib import messages
 from django.contrib.admin import AdminSite
 from django.http import HttpRequest
 from django.shortcuts import redirect
 from django.urls import URLPattern, URLResolver, path, reverse
 
+from anchorhold.web.navigation import navigation
 from anchoring.status import anchoring_status
 from archive.audit_trail import Action, record_action
 from evidence.errors import AnchorholdError
 from keys.store.identity import identity
-
-_NAVIGATION = (
-    ("Receipts", "archive.view_receipt", "receipts"),
-    ("Add receipts", "archive.archive_receipt", "upload"),
-    ("Seal a file", "archive.archive_receipt", "seal"),
-    ("Check receipts", "archive.view_receipt", "check"),
-    ("Exports", "archive.export_receipt", "exports"),
-    ("Jobs", "archive.reverify_receipt", "jobs"),
-    ("Retention", "archive.manage_records", "records"),
-    ("Issuers", "keys.view_issuer", "issuers"),
-    ("Our keys", "keys.view_issuer", "own_keys"),
-    ("Audit trail", "archive.view_auditevent", "trail"),
-    ("Anchoring", "anchoring.view_submission", "anchoring_submission_changelist"),
-    ("API tokens", "archive.view_token", "archive_token_changelist"),
-    ("Staff", "auth.view_user", "auth_user_changelist"),
-)
 
 
 def _owes_code(request: HttpRequest) -> bool:
@@ -48,6 +36,7 @@ class ArchiveAdminSite(AdminSite):
 
     def get_urls(self) -> list[URLPattern | URLResolver]:
         from anchorhold.web.sign_in import second_step
+        from anchorhold.web.time_zones import choose_time_zone
         from archive.admin.administration import routes as administration
         from archive.admin.routes import ROUTES
 
@@ -58,8 +47,21 @@ class ArchiveAdminSite(AdminSite):
             ),
             *(path(route, view, name=name) for route, view, name in administration.WITHOUT_SIGN_IN),
             path("second-step/", second_step, name="second_step"),
+            path("time-zone/", self.admin_view(choose_time_zone), name="time_zone"),
             *super().get_urls(),
         ]
+
+    def admin_view(self, view: Callable[..., Any], cacheable: bool = False) -> Any:
+        guarded = super().admin_view(view, cacheable)
+
+        @wraps(guarded)
+        def telling(request: HttpRequest, *arguments: Any, **options: Any) -> Any:
+            is_sent = request.method == "POST" and request.path != reverse("admin:logout")
+            if is_sent and not self.has_permission(request):
+                messages.warning(request, "Your sign-in had ended, so what you sent was not acted on.")
+            return guarded(request, *arguments, **options)
+
+        return telling
 
     def has_permission(self, request: HttpRequest) -> bool:
         return super().has_permission(request) and not _owes_code(request)
@@ -85,11 +87,7 @@ class ArchiveAdminSite(AdminSite):
         context = super().each_context(request)
         context["archive_name"] = settings.ARCHIVE_NAME
         is_inside = context["has_permission"]
-        context["navigation"] = [
-            (label, reverse(f"admin:{name}"))
-            for label, needed, name in _NAVIGATION
-            if is_inside and request.user.has_perm(needed)
-        ]
+        context["navigation"] = navigation(request) if is_inside else []
         with suppress(AnchorholdError):  # a damaged store must not lock staff out
             context["archive"] = identity()
             if is_inside:

@@ -37,6 +37,7 @@ def open_page(url):
 
 def sign_in(page, user, password):
     page.goto("/")
+    page.get_by_role("link", name="Sign in").click()
     page.get_by_label("Username").fill(user)
     page.get_by_label("Password").fill(password)
     page.get_by_role("button", name="Log in").click()

@@ -1,2 +1,2 @@
-DATETIME_FORMAT = r"Y-m-d H:i:s \U\T\C"
+DATETIME_FORMAT = "Y-m-d H:i:s T"
 DATE_FORMAT = "Y-m-d"
