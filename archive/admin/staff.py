@@ -19,7 +19,7 @@ admin.site.unregister([Group, User])
 class AccountForm(UserChangeForm[User]):
     class Meta(UserChangeForm.Meta):
         labels = {"is_active": "May sign in"}
-        help_texts = {"is_active": "Untick this to switch the account off. That also ends its sessions."}
+        help_texts = {"is_active": "Untick this to switch the account off. That works at once."}
 
     def clean(self) -> None:
         super().clean()
@@ -41,10 +41,8 @@ class StaffAdmin(UserAdmin[User]):
     form = AccountForm
     filter_horizontal = ()
     fieldsets = (
-        (
-            None,
-            {"fields": ("username", "password", "first_name", "last_name", "email", "groups", "is_active")},
-        ),
+        (None, {"fields": ("groups", "is_active")}),
+        ("Who it is", {"fields": ("username", "first_name", "last_name", "email", "password")}),
     )
     add_fieldsets = ((None, {"fields": ("username", "password1", "password2", "groups")}),)
 

@@ -77,7 +77,7 @@ def remove(request: HttpRequest, number: int) -> HttpResponse:
             "If you add it again, it gets a new secret, and only the events from then on.",
         ]
         waiting = newest_number() - webhook.position
-        unsent = f"It has not yet taken {counted(waiting, 'event')}, and never will. They stay in the feed."
+        unsent = f"It has not yet taken {counted(waiting, 'event')}, and never will. The feed keeps them all."
         return Confirmation(what, "Remove the webhook", carry_out, warnings=[unsent] if waiting else [])
 
     return confirmed_action(request, prepare, title="Remove a webhook")

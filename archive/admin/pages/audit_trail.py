@@ -54,7 +54,7 @@ def _timestamps_among(runs: list[Run]) -> set[str]:
 def _cells(events: QuerySet[AuditEvent]) -> Iterator[tuple[str, ...]]:
     for page in pages(events):
         for event in page:
-            when, logged = iso_time(to_ms(event.at)), event.content.decode(errors="replace")
-            details = details_of(event)
+            when = iso_time(to_ms(event.at)) if event.at else ""  # SQLite lets any text into the column
+            details, logged = details_of(event), event.content.decode(errors="replace")
             said = "Damaged. Run an integrity check." if details is None else in_short(details)
             yield when, event.actor, event.action, event.subject, said, event.digest, logged

@@ -35,7 +35,7 @@ class TrailForm(AdminForm):
         ],
         required=False,
     )
-    subject = forms.CharField(label="A receipt's id, or other subject", required=False)
+    subject = forms.CharField(label="Receipt or subject", required=False)
     first_day = _day("From")
     last_day = _day("Up to and including")
     # Exact times, for links and bookmarks.

@@ -11,6 +11,7 @@ from django.db.models import QuerySet
 from archive.audit_trail import Action
 from archive.models import AuditEvent
 from evidence.base.encoding import sha256
+from evidence.base.times import to_ms
 
 PAGE_ROWS = 100
 MOST_EVENTS_READ = 20_000
@@ -73,7 +74,8 @@ def details_of(event: AuditEvent) -> dict[str, Any] | None:
     """None if the row no longer agrees with its own hash. Whether the log holds that is for the integrity check."""
     try:
         logged = json.loads(event.content)
-        is_copied = all(logged[name] == getattr(event, name) for name in ("actor", "action", "subject"))
+        columns = (event.actor, event.action, event.subject, to_ms(event.at))
+        is_copied = columns == tuple(logged[name] for name in ("actor", "action", "subject", "at_ms"))
         return {**logged["details"]} if is_copied and sha256(event.content).hex() == event.digest else None
     except (ValueError, LookupError, TypeError, RecursionError):
         return None

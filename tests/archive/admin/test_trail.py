@@ -14,7 +14,8 @@ from archive.operations.anchor_pass import anchor_now
 from archive.receipts.filters import Selection
 from archive.records.retention_and_holds import place_hold, release_hold
 from evidence.base.encoding import sha256
-from evidence.base.times import MINUTE
+from evidence.base.times import MINUTE, from_ms
+from tests.settings import ON_POSTGRES
 from tests.support.pages import body_of, text_of
 from tests.support.samples import envelope, envelopes, ms
 from tests.support.store import behind_the_back, put
@@ -118,9 +119,9 @@ def test_details_that_are_missing_or_of_another_kind_still_give_a_sentence(admin
 
 
 def test_an_action_of_a_later_version_is_shown_as_it_was_logged(admin_client):
-    content = b'{"action":"new.thing","actor":"officer","subject":"","details":{"a":1}}'
+    content = b'{"action":"new.thing","actor":"officer","subject":"","at_ms":0,"details":{"a":1}}'
     AuditEvent.objects.create(
-        digest=sha256(content).hex(), at=timezone.now(), actor="officer", action="new.thing", content=content
+        digest=sha256(content).hex(), at=from_ms(0), actor="officer", action="new.thing", content=content
     )
     assert sentences(trail(admin_client)) == ["officer did 'new.thing' (a: 1)."]
 
@@ -131,6 +132,7 @@ def test_an_action_of_a_later_version_is_shown_as_it_was_logged(admin_client):
         *(("content", lambda _, content=each: content) for each in (b"\xff", b"[]", b"{}", b"[" * 100_000)),
         ("content", lambda event: event.content.replace(b'"explained"', b'"confirmed"')),
         ("subject", lambda _: ID),
+        ("at", lambda _: "2020-01-01 00:00:00" if ON_POSTGRES else "no time"),
     ],
 )
 def test_a_damaged_event_is_called_so_and_is_in_no_run(admin_client, column, change):

@@ -158,6 +158,17 @@ def test_a_redirect_is_a_failure(receiver, start_receiver, status):
     assert (elsewhere.requests, webhook.position, "not followed" in webhook.last_error) == ([], 0, True)
 
 
+@pytest.mark.parametrize(
+    "location", ["//[", "mailto:private", "http://xn--private/", "/\xff", "http:private", "//private]"]
+)
+def test_a_redirect_to_nonsense_is_a_plain_failure_too(receiver, location):
+    receiver.answer = saying(302, Location=location)
+    some_events(1)
+    deliver()
+    webhook = Webhook.objects.get()
+    assert (webhook.failures, "private" in webhook.last_error) == (1, False)
+
+
 @pytest.mark.cannot("A webhook's receiver", "Hold up other receivers")
 def test_others_get_all_their_events_while_one_receiver_hangs(receiver, start_receiver):
     add_webhook(dead_url(), "test")
