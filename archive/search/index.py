@@ -83,26 +83,30 @@ def _newest_row() -> int:
 def _index_up_to(end: int) -> Iterator[int]:
     """Yields the size of each batch that it stored."""
     while (last := last_indexed()) < end:
-        waiting = Receipt.objects.filter(pk__gt=last, pk__lte=end).order_by("pk")
-        if not (batch := _next_batch(waiting)):
+        if not (batch := _next_batch(last, end)):
             return
         with write_transaction():
             # Another process may have been quicker, and an erasure may have come in between.
             if last_indexed() != last:
                 continue
-            stored = set(waiting.filter(pk__lte=batch[-1][0].receipt_id).values_list("pk", flat=True))
+            stored = set(_between(last, batch[-1][0].receipt_id).values_list("pk", flat=True))
             batch = [(entry, terms) for entry, terms in batch if entry.receipt_id in stored]
             insert_rows(SearchEntry, Entry._fields, (entry for entry, _ in batch))
             term_store().add((entry.receipt_id, terms) for entry, terms in batch)
         yield len(batch)
 
 
-def _next_batch(waiting: QuerySet[Receipt]) -> list[_Prepared]:
+def _next_batch(last: int, end: int) -> list[_Prepared]:
     """Bounded by the bytes read, and again by the bytes made: a compressed token can say far more than its size."""
-    sizes = waiting.values_list("pk", "size")[:BATCH_ROWS]
+    sizes = _between(last, end).values_list("pk", "size")[:BATCH_ROWS]
     if not (fitting := next(batched(sizes, weigh=lambda row: row[1] if isinstance(row[1], int) else 0), [])):
         return []
-    rows = list(waiting.filter(pk__lte=fitting[-1][0]).values_list(*SOURCE_COLUMNS))
+    rows = list(_between(last, fitting[-1][0]).values_list(*SOURCE_COLUMNS))
     entries = (entry_of(Receipt.of(zip(SOURCE_COLUMNS, row, strict=True))) for row in rows)
     batch = next(batched(entries, weigh=lambda entry: len(entry.lines)), [])
     return [(entry, terms_of(entry)) for entry in batch]
+
+
+def _between(last: int, end: int) -> QuerySet[Receipt]:
+    """With one upper bound: of two, SQLite may use the further one, and read the rest of the table."""
+    return Receipt.objects.filter(pk__gt=last, pk__lte=end).order_by("pk")

@@ -48,9 +48,9 @@ def meanwhile(monkeypatch, action):
     """Once, between reading a batch and storing it."""
     read = index._next_batch
 
-    def read_and_act(waiting):
+    def read_and_act(*bounds):
         monkeypatch.setattr(index, "_next_batch", read)
-        batch = read(waiting)
+        batch = read(*bounds)
         action()
         return batch
 
