@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from archive.access.tokens import Scope, create_token
-from tests.support.pages import upload
+from tests.support.pages import confirmed, upload
 
 ALL_CASES = json.loads(Path(__file__).with_name("verdict-cases.json").read_text(encoding="utf-8"))
 CASES = [case for case in ALL_CASES if "steps" not in case]
@@ -107,7 +107,7 @@ def test_the_way_of_saving_changes_nothing_in_an_upload(case, cli, empty_archive
     write_files(case)
     for issuer in LEDGER_OR_NORTHWIND:
         form = {"issuer": issuer, "file": upload("keys.JSON", Path("keys0.json").read_bytes())}
-        assert admin_client.post("/admin/issuers/import/", form).status_code == 302
+        assert confirmed(admin_client, "/admin/issuers/import/", form).status_code == 302
     response = admin_client.post(
         "/admin/upload/", {"files": upload("receipt.TXT", Path("receipt").read_bytes())}
     )

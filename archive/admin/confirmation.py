@@ -50,7 +50,7 @@ def confirmed_action(
             if not form.visible_fields():
                 raise
             form.add_error(None, str(error))
-    return render(request, "archive/form.html", title=title, form=form, about=about, button="Review it")
+    return render(request, "archive/form.html", title=title, form=form, about=about, button="Continue…")
 
 
 def _confirm(request: HttpRequest, title: str, form: Form, confirmation: Confirmation) -> HttpResponse:
@@ -75,6 +75,6 @@ def _confirm(request: HttpRequest, title: str, form: Form, confirmation: Confirm
 def _carried(form: Form) -> Iterator[tuple[str, str]]:
     for each in form:
         if isinstance(each.field, CarriedFileField):
-            yield each.html_name, each.field.as_text(form.cleaned_data[each.name])
+            yield each.html_name, form.cleaned_data[each.name].as_text()
         else:
             yield from ((each.html_name, value) for value in form.data.getlist(each.html_name))  # type: ignore[attr-defined]

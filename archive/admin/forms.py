@@ -1,3 +1,4 @@
+from dataclasses import dataclass
 from typing import Any
 
 from django import forms
@@ -55,8 +56,17 @@ class _FileOrText(forms.FileInput):
         return files.get(name) or data.get(name)
 
 
+@dataclass(frozen=True, slots=True)
+class CarriedFile:
+    name: str
+    content: bytes
+
+    def as_text(self) -> str:
+        return f"{to_base64(self.content)} {to_base64(self.name.encode(errors='replace'))}"
+
+
 class CarriedFileField(forms.Field):
-    """A small file, cleaned to its bytes. A confirmation carries it along as text."""
+    """A small file. A confirmation carries it along as text."""
 
     widget = _FileOrText
 
@@ -64,12 +74,12 @@ class CarriedFileField(forms.Field):
         super().__init__(**options)
         self._most_bytes = most_bytes
 
-    def to_python(self, value: Any) -> bytes | None:
-        data = from_base64(value) if isinstance(value, str) else value and value.read(self._most_bytes + 1)
-        if data and len(data) > self._most_bytes:
+    def to_python(self, value: Any) -> CarriedFile | None:
+        if isinstance(value, str):
+            content, _, name = (from_base64(part) or b"" for part in value.partition(" "))
+            file = CarriedFile(name.decode(errors="replace"), content)
+        else:
+            file = value and CarriedFile(value.name, value.read(self._most_bytes + 1))
+        if file and len(file.content) > self._most_bytes:
             raise forms.ValidationError(f"The file is larger than the limit of {self._most_bytes:,} bytes.")
-        return data or None
-
-    @staticmethod
-    def as_text(data: bytes | None) -> str:
-        return to_base64(data or b"")
+        return file if file and file.content else None

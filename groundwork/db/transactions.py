@@ -20,6 +20,14 @@ def write_transaction() -> Iterator[None]:
         yield
 
 
+@contextmanager
+def rehearsal() -> Iterator[None]:
+    """To show what an action would do: whatever it writes to the database is undone."""
+    with write_transaction():
+        yield
+        transaction.set_rollback(True)
+
+
 def empty_write_ahead_log() -> None:
     """Erased rows and destroyed keys linger in SQLite's. A long reader prevents this, so workers repeat it."""
     if connection.vendor != "sqlite" or connection.in_atomic_block:

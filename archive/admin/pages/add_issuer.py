@@ -5,7 +5,7 @@ from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 
 from archive.admin.forms import AdminForm, StatedStartField
-from archive.admin.pages.issuers import start_polling
+from archive.admin.pages.key_sources import start_polling
 from archive.admin.views import GET_OR_POST, Given, admin_page, form_page, render
 from archive.key_changes.issuer_names import name_warnings
 from archive.key_changes.waiting import fit_of

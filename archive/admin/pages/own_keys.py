@@ -150,12 +150,12 @@ def cancel(request: HttpRequest) -> HttpResponse:
 @admin_page(KEY_OFFICER, methods=GET_OR_POST)
 def earlier(request: HttpRequest) -> HttpResponse:
     def prepare(given: Given) -> Confirmation:
-        found = read_earlier(given["file"])
+        found = read_earlier(given["file"].content)
         if not found.taken:
             raise NotPossible(" ".join(["None of its keys can be added.", *found.warnings[:20]]))
 
         def carry_out() -> HttpResponse:
-            taken = import_earlier(given["file"], actor_of(request)).taken
+            taken = import_earlier(given["file"].content, actor_of(request)).taken
             messages.success(request, f"Earlier keys added: {len(taken)}.")
             return redirect("admin:own_keys")
 

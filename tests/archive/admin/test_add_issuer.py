@@ -11,7 +11,7 @@ from keys.issuers.retractions import retract, retraction
 from keys.models import Issuer, KeyEvent, KeySource, StoredDocument
 from tests.support.issuer_site import OPENID, IssuerSite
 from tests.support.jose import NOON, PAY, jose_key, plain_set
-from tests.support.pages import staff_as, staff_with, text_of, upload
+from tests.support.pages import confirmed, staff_as, staff_with, text_of, upload
 from tests.support.store import import_keys, put, report_of, row_of
 
 pytestmark = pytest.mark.usefixtures("empty_archive")
@@ -185,7 +185,7 @@ def test_the_commands_warn_of_such_a_name_and_go_on(cli, site, tmp_path):
 def test_an_older_copy_settles_the_receipts_of_its_time(officer):
     put(then := KEY.token(), before := KEY.token(NOON - 30 * DAY))
     form = {"file": upload("k", plain_set(KEY)), "issuer": PAY, "seen": "2025-05-14"}
-    officer.post("/admin/issuers/import/", form)
+    confirmed(officer, "/admin/issuers/import/", form)
     assert report_of(then).verdict is Verdict.AUTHENTIC
     assert report_of(before).verdict is Verdict.SIGNER_RESOLUTION_FAILED
 

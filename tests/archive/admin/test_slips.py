@@ -12,8 +12,10 @@ from archive.records.retention_and_holds import NotAllowed, place_hold, release_
 from evidence.base.times import DAY, iso_time
 from keys.issuers.decisions import record_of
 from keys.models import Issuer, KeyEvent, Keyset
-from tests.support.pages import confirmed, hidden_fields, press_confirm, staff_as, text_of, to_confirm
-from tests.support.samples import ISSUER, NEW, ROTATION, envelope, envelopes
+from keys.own.signer import own_history
+from tests.archive.records.test_erasure import whole_database
+from tests.support.pages import confirmed, hidden_fields, press_confirm, staff_as, text_of, to_confirm, upload
+from tests.support.samples import ISSUER, NEW, OLD, ROTATION, START, envelope, envelopes, jwk, key_set, token
 from tests.support.store import put, row_of
 
 pytestmark = pytest.mark.usefixtures("archive")
@@ -139,3 +141,23 @@ def test_a_tick_for_a_receipt_that_is_gone_selects_nothing_else(officer):
         answer = officer.post(f"/admin/records/holds/new/?tick={tick}", {"matter": "M", "owner": "O"})
         assert "no longer in the archive" in text_of(answer)
     assert not Hold.objects.exists()
+
+
+def test_a_key_document_shows_its_effect_and_leaves_no_trace_until_confirmed(admin_client):
+    put(token(iss="late"))
+    before = whole_database()
+    document = upload("keys.json", key_set(jwk(NEW, ROTATION, anchorhold_compromised_ms=ROTATION + DAY)))
+    shown = to_confirm(admin_client, "/admin/issuers/import/", {"file": document, "issuer": "late"})
+    assert "'late' to be judged by these keys: 1." in text_of(shown)
+    assert "from 2025-06-01 00:00:00 UTC onwards. It counts as stolen since 2025-06-02" in text_of(shown)
+    assert whole_database() == before
+    press_confirm(admin_client, shown)
+    assert KeyEvent.objects.get(issuer="late").facts["source"] == "the upload keys.json"
+
+
+def test_earlier_keys_are_published_only_after_they_were_shown(admin_client):
+    document = upload("keys.json", key_set(jwk(OLD, START, ROTATION)))
+    shown = to_confirm(admin_client, "/admin/own-keys/earlier/", {"file": document})
+    assert ("1 earlier key" in text_of(shown), len(own_history().windows)) == (True, 1)
+    press_confirm(admin_client, shown)
+    assert len(own_history().windows) == 2
