@@ -8,6 +8,5 @@ from keys.store.identity import identity
 
 @require_safe
 def front_page(request: HttpRequest) -> HttpResponse:
-    archive = identity()
-    name = settings.ARCHIVE_NAME or archive.issuer
-    return render(request, "anchorhold/front_page.html", {"title": name, "archive": archive})
+    context = {"title": settings.ARCHIVE_NAME or "Evidence archive", "archive": identity()}
+    return render(request, "anchorhold/front_page.html", context)

@@ -14,6 +14,7 @@ from evidence.files.digests import compare_file
 from evidence.findings import Code
 from evidence.report import Verdict
 from groundwork.fields import column_text
+from keys.store.identity import identity
 
 _KIND = "A document"
 _ANY_CHANGE = "Any change counts, even saving it again or printing it to a new PDF."
@@ -90,8 +91,9 @@ def _verified(rows: list[Receipt]) -> list[Checked]:
 
 def _sealed(file: GivenFile, seals: Sequence[Checked]) -> Answer:
     sentences = _history(seals)
-    if (first := _first_sound(seals)) and first.receipt:
-        sentences.append(compare_file(first.receipt.sealed_file, file.measured).message)
+    first = _first_sound(seals)
+    if first and first.receipt and (sealed := first.receipt.sealed_file) and not sealed.shape_is_signed:
+        sentences.append(compare_file(sealed, file.measured).message)
     return Answer(_KIND, *_standing("This file", seals), sentences, seals)
 
 
@@ -114,8 +116,9 @@ def _history(seals: Sequence[Checked]) -> list[str]:
         return ["So the archive cannot vouch for it. The seal's own page says why."]
     report, proven = first.report, first.report.proven_time
     is_practice = report.anchor.is_practice or report.timestamp.is_practice
+    issuer = "This archive" if report.issuer == identity().issuer else quoted(report.issuer or "", 200)
     return [
-        f"{report.issuer} sealed it under the name {quoted(first.row.subject, 200)}, "
+        f"{issuer} sealed it under the name {quoted(first.row.subject, 200)}, "
         f"and dates that {local_time(first.row.issued_at_ms)}.",
         f"It existed by {local_time(proven.existed_by_ms)}, as {proven.name} shows."
         + (" That is a practice proof, which proves nothing." if is_practice else "")

@@ -39,7 +39,7 @@ def close_up(
 
 
 def _mark(axis: Axis, kind: str, label: str, time: int) -> Mark:
-    text = f"{label} {readable_time(time)}"
+    text = f"{label} {readable_time(time).removesuffix(' UTC').removesuffix(':00')}"
     return Mark(
         axis.at(time), f"← {text}" if time < axis.first else f"{text} →" if time > axis.last else text, kind
     )

@@ -43,6 +43,29 @@ def sign_in(page, user, password):
     page.get_by_role("button", name="Log in").click()
 
 
+def invite(page, name, role, password):
+    """As an administrator, and then as the colleague who follows the link."""
+    page.goto("/admin/colleagues/invite/")
+    page.locator("#content input[type=text]").fill(name)
+    page.get_by_label(role).check()
+    page.get_by_role("button", name="Make the link").click()
+    link = page.locator("#secret").inner_text()
+    page.get_by_role("button", name="Log out").click()
+    page.goto(link[link.index("/admin/") :])
+    page.locator("[type=password]").first.fill(password)
+    page.locator("[type=password]").last.fill(password)
+    page.locator("#content [type=submit]").click()
+    page.context.clear_cookies()
+
+
+def download(page, name, folder):
+    with page.expect_download() as started:
+        page.get_by_role("link", name=name).click()
+    path = folder / started.value.suggested_filename
+    started.value.save_as(path)
+    return path
+
+
 def screenshot(page, name):
     page.screenshot(path=ROOT / "test-results" / f"{name}.png", full_page=True)
 

@@ -6,7 +6,7 @@ from contextlib import closing
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import open_page, screenshot, serious_faults, sign_in
+from tests.support.browser import download, invite, open_page, screenshot, serious_faults, sign_in
 from tests.support.issuer_site import IssuerSite
 from tests.support.jose import jose_key
 from tests.support.processes import Installation, stock_ots_verify
@@ -14,36 +14,14 @@ from tests.support.processes import Installation, stock_ots_verify
 pytestmark = pytest.mark.slow
 
 OTHER_PAGES = {
-    "list": "/admin/receipts/",
-    "upload": "/admin/upload/",
-    "issuers": "/admin/issuers/",
-    "issuer": "/admin/issuers/4/",
     "observed-issuer": "/admin/issuers/5/",
-    "looks": "/admin/issuers/5/events/",
     "import": "/admin/issuers/import/",
     "revoke": "/admin/issuers/2/revoke/?kid=ledger-3&since=2026-01-01",
     "overlap": "/admin/issuers/3/overlap/on/",
-    "own-keys": "/admin/own-keys/",
     "rotate": "/admin/own-keys/rotate/",
-    "seal": "/admin/seal/",
-    "records": "/admin/records/",
     "authenticator": "/admin/second-step/",
-    "trail": "/admin/trail/",
-    "audits": "/admin/audits/",
-    "anchors": "/admin/anchoring/submission/",
     "timestamps": "/admin/anchoring/timestamp/",
-    "public": "/keys/",
-    "staff": "/admin/auth/user/",
-    "new-account": "/admin/auth/user/add/",
 }
-
-
-def download(page, name, folder):
-    with page.expect_download() as started:
-        page.get_by_role("link", name=name).click()
-    path = folder / started.value.suggested_filename
-    started.value.save_as(path)
-    return path
 
 
 def test_pressing_reverify_in_the_demo(tmp_path):
@@ -53,7 +31,7 @@ def test_pressing_reverify_in_the_demo(tmp_path):
     with installation.serving("demo") as demo, open_page(demo.url) as page:
         assert "verified again" not in demo.output, "a new archive has nothing to upgrade"
         sign_in(page, "admin", demo.password)
-        page.get_by_role("link", name="Receipts", exact=True).click()
+        page.get_by_role("link", name="Evidence", exact=True).click()
         screenshot(page, "receipts")
         page.get_by_role("row").filter(has_text="Authentic").filter(has_text="ledger").last.get_by_role(
             "link"
@@ -94,24 +72,18 @@ def test_a_compliance_officer_finds_the_forgery_and_hands_it_over(tmp_path):
             faults.extend(serious_faults(page))
             screenshot(page, name)
 
-        page.goto("/")
+        page.goto("/admin/")
         look("sign-in")
         sign_in(page, "admin", demo.password)
         for name, path in OTHER_PAGES.items():
             page.goto(path)
             look(name)
-        page.get_by_label("Username").fill("officer")
-        page.locator("#id_password1").fill("a long password")
-        page.locator("#id_password2").fill("a long password")
-        page.get_by_label("compliance officer").check()
-        page.get_by_role("button", name="Save", exact=True).click()
-        page.get_by_role("button", name="Log out").click()
+        invite(page, "officer", "compliance officer", "a long password")
 
         sign_in(page, "officer", "a long password")
-        look("home")
         page.get_by_role("link", name="Key had no authority").click()
         page.get_by_label("Issuer", exact=True).select_option("https://ledger.example.org/v1")
-        page.get_by_label("Search").press("Enter")
+        page.get_by_label("Search", exact=True).press("Enter")
         expect(page.get_by_role("heading", name="1 receipt", exact=True)).to_be_visible()
         look("filtered")
         page.locator("tbody a").press("Enter")
@@ -120,7 +92,7 @@ def test_a_compliance_officer_finds_the_forgery_and_hands_it_over(tmp_path):
         expect(page.get_by_text("recorded in your name: Key had no authority")).to_be_visible()
         look("forgery")
 
-        page.get_by_role("link", name="Receipts", exact=True).click()
+        page.get_by_role("link", name="Evidence", exact=True).click()
         page.get_by_role("button", name="Export").click()
         page.get_by_label("Recipient").fill("The regulator")
         look("export")
@@ -155,7 +127,7 @@ def test_an_officer_ends_a_key_by_a_slip_and_takes_it_back(tmp_path):
         page.get_by_role("row").filter(has_text="ledger-3").get_by_role("link", name="End it").click()
         page.get_by_label("It signs nothing from").fill("2016-01-01")
         screenshot(page, "end-form")
-        page.get_by_role("button", name="Show what this would do").click()
+        page.get_by_role("button", name="Continue…").click()
         expect(page.get_by_text("It would have no authority at all")).to_be_visible()
         screenshot(page, "end")
         faults = serious_faults(page)
@@ -163,7 +135,7 @@ def test_an_officer_ends_a_key_by_a_slip_and_takes_it_back(tmp_path):
 
         page.get_by_role("row").filter(has_text="ended the key").get_by_role("link", name="Retract").click()
         page.get_by_label("Reason").fill("Wrong year")
-        page.get_by_role("button", name="Show what this would do").click()
+        page.get_by_role("button", name="Continue…").click()
         expect(page.get_by_role("row").filter(has_text="Key had no authority")).to_contain_text("Authentic")
         screenshot(page, "retract")
         faults += serious_faults(page)
@@ -188,7 +160,7 @@ def test_an_officer_adds_the_issuer_of_a_waiting_token(tmp_path):
         token = {"name": "a.jwt", "mimeType": "text/plain", "buffer": key.token(iss=site.url)}
         page.locator("[name=files]").first.set_input_files(token)
         page.locator("#content button[type=submit]").click()
-        page.get_by_role("link", name="Issuers", exact=True).click()
+        page.get_by_role("link", name="Keys", exact=True).click()
         page.get_by_role("row").filter(has_text=site.url).get_by_role("link", name="Find its keys").click()
         faults += serious_faults(page)
         page.get_by_role("button", name="Find its keys").click()

@@ -224,7 +224,7 @@ def test_ending_and_retracting_need_their_permissions(theft):
 
 def test_the_admin_ends_a_key_at_the_time_that_it_showed(admin_client):
     put(RECEIPT)
-    assert "Review it" in text_of(admin_client.get(f"{issuer_page()}end/?kid=new"))
+    assert "Continue…" in text_of(admin_client.get(f"{issuer_page()}end/?kid=new"))
     assert "has no key" in text_of(
         to_confirm(admin_client, f"{issuer_page()}end/?kid=x&at=2025-06-02&reason=")
     )
