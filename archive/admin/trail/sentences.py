@@ -33,6 +33,8 @@ def sentence(run: Run, timestamps: Collection[str] = ()) -> SafeString:
         )
     fields = {name: value for name, value in run.details.items() if value not in ("", None)}
     fields |= {"who": format_html("<strong>{}</strong>", _text(event.actor))}
+    if "what" in fields:  # a key event's own sentence may name the person again
+        fields["what"] = str(fields["what"]).removeprefix(f"{event.actor} ")
     if event.subject:
         fields |= {"subject": event.subject, "receipt": _receipts_of(run, timestamps)}
     try:

@@ -15,9 +15,10 @@ from archive.receipts.filters import Selection
 from archive.records.retention_and_holds import place_hold, release_hold
 from evidence.base.encoding import sha256
 from evidence.base.times import MINUTE, from_ms
+from keys.issuers.decisions import compromise
 from tests.settings import ON_POSTGRES
 from tests.support.pages import body_of, text_of
-from tests.support.samples import envelope, envelopes, ms
+from tests.support.samples import ISSUER, ROTATION, envelope, envelopes, ms
 from tests.support.store import behind_the_back, put
 
 pytestmark = pytest.mark.usefixtures("archive")
@@ -80,6 +81,12 @@ def test_a_hold_reads_as_it_happened(admin_client):
         f"officer released hold {hold.pk}, with the reason 'Settled'.",
         f"officer placed the hold 'Case 12' on 17 receipts. It is hold {hold.pk}, owned by Legal.",
     ]
+
+
+def test_a_decision_about_keys_names_its_officer_once(admin_client):
+    compromise(ISSUER, "new", ROTATION, "").record("officer")
+    [sentence] = sentences(trail(admin_client))
+    assert sentence.startswith(f"officer acted on the keys of {ISSUER}: declared the key 'new' stolen since ")
 
 
 def test_a_receipt_is_linked_and_can_be_found_by_what_the_page_shows_of_its_id(admin_client):
