@@ -72,10 +72,8 @@ class Selection:
         """Of all that are stored now: for a search, whatever the index lacks is indexed first."""
         if not self.search:
             return self.filtered()
-        search = Search(self.search)
-        matching = search.matching()
         complete_index()
-        return self.filtered().filter(search.proposed(), matching)
+        return Search(self.search).among(self.filtered())
 
     def covers(self, row: Receipt) -> bool:
         """It does not rest on the search index."""

@@ -17,8 +17,6 @@ from groundwork.db.bulk import FastIn
 PAGE_ROWS = 50
 COUNTED_ROWS = 1000
 INDEXED_FOR_A_PAGE = 2000
-_TRIED_ROWS = 1200
-_MOST_TRIED_ROWS = 12_000
 
 
 class Order(StrEnum):
@@ -81,39 +79,20 @@ def numbered(numbers: list[int], *, with_content: bool) -> Iterator[Receipt]:
 
 def first_numbers(receipts: QuerySet[Receipt], search: Search | None, most: int) -> list[int]:
     return (
-        _first_matches(receipts, search, most)
-        if search
-        else list(receipts.values_list("pk", flat=True)[:most])
+        search.first_among(receipts, most) if search else list(receipts.values_list("pk", flat=True)[:most])
     )
 
 
 def _first_rows(receipts: QuerySet[Receipt], search: Search | None, most: int) -> list[Receipt]:
     if search is None:
         return list(receipts.select_related("current").defer("content")[:most])
-    return list(numbered(_first_matches(receipts, search, most), with_content=True))
+    return list(numbered(search.first_among(receipts, most), with_content=True))
 
 
 def _count(receipts: QuerySet[Receipt], search: Search | None) -> int:
     if search is None:
         return len(receipts.values_list("pk")[: COUNTED_ROWS + 1])
-    return len(_first_matches(receipts, search, COUNTED_ROWS + 1, in_any_order=True))
-
-
-def _first_matches(
-    receipts: QuerySet[Receipt], search: Search, most: int, *, in_any_order: bool = False
-) -> list[int]:
-    """The index would propose most of the archive for a common word, so the first receipts are simply tried."""
-    numbers = receipts.values_list("pk", flat=True)
-    matching, found, tried = search.matching(), list[int](), 0
-    while len(found) * _MOST_TRIED_ROWS >= most * tried:
-        batch = list(numbers[tried : tried + _TRIED_ROWS])
-        hits = set(Receipt.objects.filter(FastIn("pk", batch), matching).values_list("pk", flat=True))
-        found += [number for number in batch if number in hits and number not in found]
-        if len(found) >= most or len(batch) < _TRIED_ROWS:
-            return found[:most]
-        tried += _TRIED_ROWS
-    proposed = numbers.filter(search.proposed(), matching)
-    return list((proposed.order_by() if in_any_order else proposed)[:most])
+    return search.count_among(receipts, COUNTED_ROWS + 1)
 
 
 def _after(number: int | None, columns: tuple[str, ...]) -> Q:

@@ -54,8 +54,11 @@ def wanted_for_phrase(path: str, words: Sequence[str]) -> Wanted:
 
 
 def wanted_for_part_of_name(part: str) -> Wanted:
-    size, pieces = len(part.encode()), _pieces(part)
-    return AllOf(pieces[: size - _PIECE_BYTES + 1]) if size >= _PIECE_BYTES else Prefix(pieces[0])
+    last, pieces = len(part.encode()) - _PIECE_BYTES, _pieces(part)
+    if last < 0:
+        return Prefix(pieces[0])
+    # Pieces that overlap would narrow it little, and each common one is slow to go through.
+    return AllOf([*pieces[:last:_PIECE_BYTES], pieces[last]])
 
 
 def spelled(wanted: Wanted, *, both: str, either: str, prefix: str) -> str:

@@ -1,7 +1,7 @@
 import pytest
 
 from archive.models import Receipt
-from archive.receipts import pagination
+from archive.receipts import pagination, searching
 from archive.receipts.filters import Selection
 from archive.receipts.pagination import Order, in_order, page_of
 from archive.search.matches import matches_in
@@ -20,8 +20,10 @@ SORTED_BY = {
 @pytest.fixture
 def rows(archive, monkeypatch):
     """Out of order, with ties in time. One in `n` says `of n`."""
-    for name, value in {"PAGE_ROWS": 3, "COUNTED_ROWS": 9, "_TRIED_ROWS": 5, "_MOST_TRIED_ROWS": 15}.items():
-        monkeypatch.setattr(pagination, name, value)
+    monkeypatch.setattr(pagination, "PAGE_ROWS", 3)
+    monkeypatch.setattr(pagination, "COUNTED_ROWS", 9)
+    for name, value in {"_FEW": 5, "_TRIED_AT_ONCE": 5, "_MOST_TRIED": 15}.items():
+        monkeypatch.setattr(searching, name, value)
     notes = [[f"of {step}" for step in (1, 2, 7, 30) if number % step == 0] for number in range(40)]
     put(*(token(iat=ROTATION // 1000 + n * 7 % 11, jti=f"n{n}x", note=note) for n, note in enumerate(notes)))
     return list(Receipt.objects.order_by("pk"))
