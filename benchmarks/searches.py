@@ -14,7 +14,7 @@ from archive.search.matches import matches_in
 from benchmarks.measuring import median_seconds, row, seconds_of
 from groundwork.db.transactions import write_transaction
 from groundwork.models import Sweep
-from tests.support.samples import ROTATION
+from tests.support.samples import ISSUER, ROTATION
 
 _DEFAULT_SWEEP_SECONDS = 10
 _SIZES = {
@@ -58,8 +58,12 @@ def time_searches(count: int) -> None:
         "No hit": "zebra",
     }
     quarter = {"claimed_from": ROTATION + 250 * count, "claimed_before": ROTATION + 500 * count}
-    ways = {"Default": ({}, None), "A quarter of the dates": (quarter, None)} | {
-        each: ({}, each) for each in Order
+    ways = {
+        "Default": ({}, None),
+        **{order: ({}, order) for order in Order},
+        "A quarter of the claimed times": (quarter, None),
+        "The same, of one issuer": (quarter | {"issuer": ISSUER}, None),
+        "The quarter, by received": (quarter, Order.received),
     }
     row("Milliseconds, median of 5", "Found", *ways)
     for name, search in searches.items():

@@ -1,11 +1,11 @@
 """Pages of a selection. Each is found from where the last one ended, so a deep page costs no more than the first."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum, auto
 from typing import Any
 
-from django.db.models import Q, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
 
 from archive.models import Receipt
 from archive.receipts.filters import Selection
@@ -17,6 +17,7 @@ from groundwork.db.bulk import FastIn
 PAGE_ROWS = 50
 COUNTED_ROWS = 1000
 INDEXED_FOR_A_PAGE = 2000
+_MOST_SORTED = 20_000
 
 
 class Order(StrEnum):
@@ -31,6 +32,10 @@ _COLUMNS = {
     Order.received_oldest: ("received_at", "pk"),
     Order.claimed: ("-issued_at_ms", "-pk"),
     Order.claimed_oldest: ("issued_at_ms", "pk"),
+}
+_BOUNDS = {
+    "received_at": ("received_from", "received_before"),
+    "issued_at_ms": ("claimed_from", "claimed_before"),
 }
 
 
@@ -49,15 +54,16 @@ class Page:
 
 def page_of(selection: Selection, after: int | None, order: Order | None = None) -> Page:
     """Ask for the next page with the same `order`, also if that was None."""
-    order, columns = (order, _COLUMNS[order]) if order else _fastest_order(selection)
     search = Search(selection.search) if selection.search else None
     unsearched = catch_up(INDEXED_FOR_A_PAGE) if search else 0
-    receipts = selection.filtered().order_by(*columns)
-    rest = _after(after, columns)
-    rows = _first_rows(receipts.filter(rest), search, PAGE_ROWS + 1)
+    fastest, columns = _fastest_order(selection)
+    receipts = _sorted(selection, columns)
+    rest = _after(after, _COLUMNS[order] if order else columns)
+    shown = _sorted(selection, _COLUMNS[order]) if order else receipts
+    rows = _first_rows(shown.filter(rest), search, PAGE_ROWS + 1)
     has_more = len(rows) > PAGE_ROWS
     count = _count(receipts, search) if has_more or rest else len(rows)
-    return Page(rows[:PAGE_ROWS], has_more, count, order, unsearched)
+    return Page(rows[:PAGE_ROWS], has_more, count, order or fastest, unsearched)
 
 
 def in_order(selection: Selection, order: Order | None, *, with_content: bool = False) -> Iterator[Receipt]:
@@ -93,6 +99,18 @@ def _count(receipts: QuerySet[Receipt], search: Search | None) -> int:
     if search is None:
         return len(receipts.values_list("pk")[: COUNTED_ROWS + 1])
     return search.count_among(receipts, COUNTED_ROWS + 1)
+
+
+def _sorted(selection: Selection, columns: tuple[str, ...]) -> QuerySet[Receipt]:
+    """SQLite would sort all that another filter matches. If that is much, the index of the time must lead."""
+    if not (bounds := _BOUNDS.get(columns[0].removeprefix("-"))):
+        return selection.filtered().order_by(*columns)
+    period = Selection(**{name: getattr(selection, name) for name in bounds})
+    unset: dict[str, Any] = dict.fromkeys(("search", *bounds))
+    others = replace(selection, **unset)
+    if others == Selection() or not others.filtered()[_MOST_SORTED:].exists():
+        return selection.filtered().order_by(*columns)
+    return period.filtered().filter(Exists(others.filtered().filter(pk=OuterRef("pk")))).order_by(*columns)
 
 
 def _after(number: int | None, columns: tuple[str, ...]) -> Q:

@@ -45,6 +45,15 @@ def test_a_filter_narrows_a_search_and_chooses_the_order(rows):
     assert (page.rows, page.order) == ([rows[14], rows[28], rows[7]], Order.claimed)
 
 
+@pytest.mark.parametrize("order", Order)
+@pytest.mark.parametrize("search", [None, "of"])
+def test_a_filter_holds_in_every_order_when_it_matches_too_much_to_sort(rows, monkeypatch, order, search):
+    monkeypatch.setattr(pagination, "_MOST_SORTED", 5)
+    selection = Selection(tuple(row.digest for row in rows[::3]), search, claimed_from=ROTATION + 2000)
+    wanted = [row for row in rows[::3] if row.issued_at_ms >= ROTATION + 2000]
+    assert page_of(selection, None, order).rows == sorted(wanted, key=SORTED_BY[order])[:3]
+
+
 def test_rows_need_no_query_of_their_own(rows, django_assert_num_queries):
     page, streamed = page_of(Selection(search="of"), None), list(in_order(Selection(), Order.claimed))
     with django_assert_num_queries(0):
