@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from anchorhold.practice.issuers import bitseal_manifest
+from anchoring.models import BlockHeader
 from archive.ingest.seal import measure, seal
 from archive.models import Receipt
 from archive.verification.proof_file import proof_bytes
@@ -176,6 +177,9 @@ def test_a_proof_says_what_it_is_of(check, chain):
     proof = proof_bytes(row_of(envelope()))
     assert check(p_bin=proof) == [("good", "A sound proof of a receipt in the archive")]
     assert check(p_ots=proof[:-5]) == [("bad", "This proof cannot be read")]
+    BlockHeader.objects.update(is_disputed=True)
+    assert check(p_bin=proof) == [("open", "A proof of a receipt in the archive")]
+    BlockHeader.objects.update(is_disputed=False)
     behind_the_back("anchoring_blockheader", "UPDATE {} SET raw = %s", chain.headers[0].raw)
     assert check(p_bin=proof) == [("bad", "A false proof of a receipt in the archive")]
 

@@ -7,6 +7,8 @@ from django.contrib.auth.models import User
 from django.db import IntegrityError, transaction
 
 from archive import tasks
+from archive.bundles.contents import Contents
+from archive.bundles.export import ExportRequest, export
 from archive.findings.overview import findings_listed, open_work, summaries_of
 from archive.findings.reviews import NotReviewed, Remark, newest_flag, review
 from archive.models import AuditEvent, FindingTally, FlaggedReceipt, Job, Review, Verification
@@ -18,7 +20,17 @@ from keys.issuers.decisions import basis_of, compromise
 from keys.issuers.retractions import retraction
 from tests.archive.records.test_erasure import erase, whole_database
 from tests.support.pages import staff_as
-from tests.support.samples import ISSUER, NEW, ROTATION, STRANGER, envelope, envelopes, jwk, key_set, token
+from tests.support.samples import (
+    ISSUER,
+    NEW,
+    ROTATION,
+    envelope,
+    envelopes,
+    jwk,
+    key_set,
+    sample_key,
+    token,
+)
 from tests.support.store import behind_the_back, import_keys, put, report_of, row_of
 
 pytestmark = pytest.mark.usefixtures("archive")
@@ -52,7 +64,7 @@ def test_one_theft_is_one_finding_and_the_gravest_comes_first():
 
 
 def test_a_forger_cannot_make_many_findings_by_naming_many_keys():
-    put(*(token(STRANGER, header={"kid": f"made up {number}"}) for number in range(5)))
+    put(*(envelope(sample_key(f"made up {number}")) for number in range(5)))
     assert listed() == [(f"Signed by an unknown key: {ISSUER}", {"open": 5})]
 
 
@@ -213,3 +225,12 @@ def test_reviews_enter_a_bundle_only_if_the_exporter_chooses(cli, verify):
     assert (
         '''"Backdated","Closed as confirmed","","","'=SUM(1) Quenby"''' in files["data/reviews.csv"].decode()
     )
+
+
+def test_a_review_made_during_an_export_stays_out_of_it_like_its_event(tmp_path, monkeypatch):
+    put(BACKDATED)
+    add = Contents.add_receipts
+    monkeypatch.setattr(Contents, "add_receipts", lambda *arguments: (review_all(), add(*arguments)))
+    export(ExportRequest(Selection(), "test", reviews=True), tmp_path / "b.zip")
+    with ZipFile(tmp_path / "b.zip") as bundle:
+        assert not any(b"Quenby" in bundle.read(member) for member in bundle.namelist())
