@@ -16,22 +16,20 @@ from archive.models import Job, Receipt, Recheck
 from archive.receipts.by_issuer import receipts_under
 from archive.receipts.filters import Selection, newest_row
 from archive.receipts.lookup import READ_ROWS, receipt_batches
+from archive.verification.reach import within
 from archive.verification.reverify import reverify_batch
 from archive.verification.verifier import VERIFIED_COLUMNS
-from evidence.findings import Code
 from evidence.key_history.events import THE_ARCHIVE, EventType, statement_of
-from evidence.key_history.reach import Reach, reach_of_look
-from evidence.key_history.spans import NEVER
+from evidence.key_history.reach import Reach, reach_of_change, reach_of_look
 from evidence.log.entry import RECEIPT_KINDS
-from evidence.report import Verdict
 from groundwork.clock import now_ms
 from groundwork.db.bulk import FastIn, map_on_all_cores
 from groundwork.fields import column_text
 from groundwork.sweeps import SweepBudget, claim, lease_end
+from keys.histories import history_from
 from keys.models import KeyEvent
 from keys.store.describe import describe_event
 from keys.store.events import events_of, read_document
-from keys.store.records import record_from
 
 RANGE_ROWS = 10_000
 # A rotation is not among them: it closes a window only after the last thing that the key signed.
@@ -51,7 +49,10 @@ def recheck_issuer(event: KeyEvent, **_: Any) -> None:
     if not event.issuer or event.type not in _BEARS_ON_VERDICTS:
         return
     cause, rows = describe_event(event.facts), _rows_so_far()
-    if reach := _reach_of(event):  # few receipts, and it comes daily, so one row is enough
+    events = events_of(event.issuer)
+    before, after = (history_from(some) for some in (events[:-1], events))
+    if _is_look(event) and (reach := reach_of_look(before, after, now_ms())):
+        # Few receipts, and it comes daily, so one row is enough.
         Recheck.objects.create(
             of=Recheck.Of.ISSUER,
             name=event.issuer,
@@ -60,30 +61,13 @@ def recheck_issuer(event: KeyEvent, **_: Any) -> None:
             reach=asdict(reach),
         )
     else:
-        queue(Recheck.Of.ISSUER, rows, cause, name=event.issuer)
+        reach = reach_of_change(before, after, now_ms())
+        queue(Recheck.Of.ISSUER, rows, cause, name=event.issuer, reach=reach and asdict(reach))
 
 
-def _reach_of(event: KeyEvent) -> Reach | None:
-    if (
-        event.type not in (EventType.SNAPSHOT, EventType.LOOK)
-        or statement_of(event.facts, read_document).listed is None
-    ):
-        return None
-    events = events_of(event.issuer)
-    before, after = (record_from(some).history for some in (events[:-1], events))
-    return reach_of_look(before, after, now_ms())
-
-
-def _within(reach: Reach) -> Q:
-    def claimed_from(time_ms: int) -> Q:
-        # A token with two times is listed under only one of them.
-        late = Q(issued_at_ms__gte=max(time_ms, 0)) | Q(current__codes__contains=Code.TIMES_DISAGREE)
-        return late if time_ms < NEVER else Q(pk__in=[])
-
-    is_authentic = Q(current__verdict=Verdict.AUTHENTIC)
-    return (is_authentic & claimed_from(reach.authentic_from_ms)) | (
-        ~is_authentic & claimed_from(reach.others_from_ms)
-    )
+def _is_look(event: KeyEvent) -> bool:
+    is_document = event.type in (EventType.SNAPSHOT, EventType.LOOK)
+    return is_document and statement_of(event.facts, read_document).listed is not None
 
 
 def recheck_proof(proof: ReceivedProof, reason: str, **_: Any) -> None:
@@ -167,7 +151,7 @@ def _remaining(recheck: Recheck) -> Iterator[tuple[list[Receipt], int]]:
         affected = Selection(**recheck.job.selection).receipts()
     elif recheck.of == Recheck.Of.ISSUER:
         affected = receipts_under(recheck.name).filter(
-            _within(Reach(**recheck.reach)) if recheck.reach else Q()
+            within(Reach(**recheck.reach)) if recheck.reach else Q()
         )
     elif recheck.of == Recheck.Of.RULES:
         affected = Receipt.objects.all()

@@ -1,11 +1,13 @@
-"""Which verdicts a look can have changed, so that only those receipts are verified again."""
+"""Which verdicts a key event can have changed, so that only those receipts are verified again."""
 
-from dataclasses import dataclass
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
 
 from evidence.base.public_key import PublicKey
+from evidence.base.times import DAY
 from evidence.key_history.looks import MARGIN, Look, Observations
 from evidence.key_history.spans import DAWN, NEVER, without
-from evidence.key_history.windows import Basis, KeyHistory, KeyWindow
+from evidence.key_history.windows import Basis, KeyHistory, KeyStatus, KeyWindow
 
 
 @dataclass(frozen=True, slots=True)
@@ -14,6 +16,70 @@ class Reach:
 
     authentic_from_ms: int
     others_from_ms: int
+    spared_before: dict[str, int] = field(default_factory=dict)
+    """By kid. An authentic receipt of that key is not affected if it claims an earlier time."""
+
+    @property
+    def untouched_kids(self) -> list[str]:
+        """Nor is any other receipt that such a key signed."""
+        return [kid for kid, time in self.spared_before.items() if time == NEVER]
+
+
+def reach_of_change(before: KeyHistory | None, after: KeyHistory | None, now_ms: int) -> Reach | None:
+    """For any event that changes some keys and leaves the others. None if any verdict may differ."""
+    if not (before and after) or any(map(_binds_keys_together, (before, after))):
+        return None
+    if (before.notes, before.observations) != (after.notes, after.observations):
+        return None
+    held = set(before.held) ^ set(after.held)
+    kids_of: defaultdict[PublicKey, set[str]] = defaultdict(set)
+    for window in (*before.windows, *after.windows, *held):
+        kids_of[window.public_key].update(window.kids)
+    asked_for = {window.public_key for window in held}
+    spared: dict[str, int] = {}
+
+    def narrow(kids: set[str], time: int) -> None:
+        spared.update({kid: min(time, spared.get(kid, NEVER)) for kid in kids})
+
+    for key, kids in kids_of.items():
+        is_alike = key not in asked_for and before.compromised_since(key) == after.compromised_since(key)
+        narrow(
+            kids, _same_before(before.windows_of(key), after.windows_of(key), now_ms) if is_alike else DAWN
+        )
+    for kids in kids_of.values():  # a rival for one of a key's kids makes it ambiguous under the others too
+        narrow(kids, min(spared[kid] for kid in kids))
+    return Reach(DAWN, DAWN, {kid: time for kid, time in spared.items() if time > DAWN})
+
+
+def _binds_keys_together(history: KeyHistory) -> bool:
+    """Whether a change to one key can bear on the receipts of another kid."""
+    has_wild_card = any(window.takes_any_kid for window in (*history.windows, *history.held))
+    return has_wild_card or history.allows_overlap or history.but_for_retractions is not None
+
+
+def _same_before(old: list[KeyWindow], new: list[KeyWindow], now_ms: int) -> int:
+    """A key that has only been given an end, as in a rotation, keeps its past."""
+    if old == new:
+        return NEVER
+    if list(map(_without_end, old)) != list(map(_without_end, new)):
+        return DAWN
+    ends_before, ends_after = ([*map(_ends_of, windows)] for windows in (old, new))
+    pairs = (pair for ends in zip(ends_before, ends_after, strict=True) for pair in zip(*ends, strict=True))
+    first = min((min(pair) for pair in pairs if pair[0] != pair[1]), default=NEVER - 1)
+    # After an end that lies further back, a late anchor gets a warning.
+    return first if first > now_ms - MARGIN + DAY else DAWN
+
+
+def _without_end(window: KeyWindow) -> KeyWindow:
+    undated = replace(window, expires_ms=None, deprecated_ms=None, revoked_ms=None, withdrawn_ms=None)
+    return replace(undated, status=KeyStatus.ACTIVE, follows_others=False)
+
+
+def _ends_of(window: KeyWindow) -> list[int]:
+    """Each is a time from which something else is said of a receipt."""
+    return [
+        NEVER if time is None else time for time in (window.end_ms, window.deprecated_ms, window.withdrawn_ms)
+    ]
 
 
 def reach_of_look(before: KeyHistory | None, after: KeyHistory | None, now_ms: int) -> Reach | None:
