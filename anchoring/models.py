@@ -182,7 +182,7 @@ TRACKED: tuple[type[Tracked], ...] = (Submission, ReceivedProof)
 
 
 class BlockHeader(models.Model):
-    """A header that all sources agreed on, with enough confirmations, and that a proof of ours needs."""
+    """A header that the sources agreed on, with enough confirmations, and that a proof of ours needs."""
 
     height = models.IntegerField(primary_key=True)
     raw = BytesField()

@@ -8,7 +8,7 @@ from django.conf import settings
 from django.db.models import Count, Max, Q
 from django.utils import timezone
 
-from anchoring.blocks.chain import configured_sources
+from anchoring.blocks.chain import are_enough, configured_sources
 from anchoring.log.tree import log_size
 from anchoring.models import Endpoint, Intake, QueuedEntry, State, Submission
 from anchoring.ots.calendars import configured_calendars, quorum
@@ -117,6 +117,8 @@ def _obstacle(needs_calendars: bool) -> str | None:
     if not sources:
         return "no source of block headers is configured (ANCHORHOLD_ESPLORA or ANCHORHOLD_BITCOIN_RPC)."
     troubled = Endpoint.objects.filter(role=Endpoint.Role.HEADERS, url__in=sources).exclude(last_error="")
+    if are_enough(len(sources) - troubled.filter(failures__gt=0).count(), len(sources)):
+        troubled = troubled.filter(failures=0)
     return _about_source(troubled.order_by("-failures", "url").first())
 
 

@@ -1,4 +1,5 @@
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 from functools import cached_property
 from typing import TypeVar
@@ -12,7 +13,8 @@ from anchoring.blocks.header_sources import (
     Esplora,
     HeaderSource,
     check_network,
-    read_header,
+    header_named,
+    read_block_hash,
     read_tip,
 )
 from anchoring.endpoints import endpoint, record_answer, record_failure
@@ -25,6 +27,7 @@ from groundwork.sweeps import SweepBudget
 from keys.store.identity import identity
 
 CONFIRMATIONS = 6
+_QUORUM = 2
 _LATELY = timedelta(hours=1)
 PUBLIC_EXPLORERS = ("https://blockstream.info/api", "https://mempool.space/api")
 
@@ -34,60 +37,79 @@ T = TypeVar("T")
 def configured_sources(network: Network) -> list[HeaderSource]:
     if settings.ESPLORA is None and settings.BITCOIN_RPC is None:
         return [Esplora(url) for url in PUBLIC_EXPLORERS if network is Network.MAINNET]
-    return [*map(Esplora, settings.ESPLORA or ()), *map(BitcoinCore, settings.BITCOIN_RPC or ())]
+    nodes = settings.BITCOIN_RPC or ()
+    # A cookie is one node's secret, so no other is shown it.
+    owner = next((url for url in nodes if url == without_credentials(url)), None)
+    return [
+        *map(Esplora, settings.ESPLORA or ()),
+        *(BitcoinCore(url, settings.BITCOIN_COOKIE if url == owner else None) for url in nodes),
+    ]
+
+
+def are_enough(answering: int, configured: int) -> bool:
+    return answering >= max(1, min(_QUORUM, configured))
 
 
 class ChainUnknown(Exception):
-    """The sources did not all answer alike. It has been recorded; try again later."""
+    """Too few sources answered, or not all alike. It has been recorded; try again later."""
 
 
 class Chain:
-    """The chain as all configured sources agree on it, for the length of one sweep."""
+    """The chain as all sources that answer agree on it, for the length of one sweep."""
 
     def __init__(self, budget: SweepBudget) -> None:
         self.network = identity().network
         self._budget = budget
         self._headers: dict[int, Header] = {}
+        self._down: set[HeaderSource] = set()
 
     @property
     def tip(self) -> int:
-        return min(self._tips)
+        return min(self._tips.values())
 
-    def settled_header(self, height: int) -> Header | None:
+    def settled_header(self, height: int, at_hand: Header | None = None) -> Header | None:
         """None until the block has enough confirmations."""
-        return self.header(height) if self.tip - height + 1 >= CONFIRMATIONS else None
+        return self.header(height, at_hand) if self.tip - height + 1 >= CONFIRMATIONS else None
 
-    def header(self, height: int) -> Header:
+    def header(self, height: int, at_hand: Header | None = None) -> Header:
         if height not in self._headers:
-            answers = set(self._ask_all(lambda source: read_header(source, height, self.network)))
-            if len(answers) > 1:
-                for _, server in self._sources:
+            # The hashes first: a source that names another block disagrees, even if it cannot show the header.
+            named = set(self._ask_all(lambda source: read_block_hash(source, height)).values())
+            if len(named) > 1:
+                for server in self._answering().values():
                     record_failure(server, RemoteError(f"The header sources disagree about block {height}."))
                 raise ChainUnknown
-            self._headers[height] = answers.pop()
+            [block_hash] = named
+            headers = self._ask_all(
+                lambda source: header_named(source, block_hash, height, self.network, at_hand)
+            )
+            [self._headers[height]] = set(headers.values())
         return self._headers[height]
 
     def has(self, height: int, header: Header) -> bool | None:
         """None if the sources have not come so far."""
         if 0 <= height <= self.tip:
-            return self.header(height).raw == header.raw
+            return self.header(height, header).raw == header.raw
         # A source that is behind lacks newer blocks. It never lacks one that is much older than its newest.
         is_impossible = height < 0 or header.time_ms < self.header(self.tip).time_ms - DAY
         return False if is_impossible else None
 
     def was_not_asked_lately(self) -> bool:
         now = timezone.now()
-        return any(each.answered_at and abs(now - each.answered_at) > _LATELY for _, each in self._sources)
+        answered = (each.answered_at for each in self._sources.values() if not each.failures)
+        return any(at and abs(now - at) > _LATELY for at in answered)
 
     def has_failed(self) -> bool:
-        return any(server.failures for _, server in self._sources)
+        """And is due for another try: one that stays down must not have the others asked at every sweep."""
+        return any(each.failures and self._budget.is_due(each.due_at) for each in self._sources.values())
 
     def record_success(self) -> None:
         if "_tips" not in vars(self):
             return
-        known = max(*self._tips, BlockHeader.objects.aggregate(last=Max("height"))["last"] or 0)
+        known = max(*self._tips.values(), BlockHeader.objects.aggregate(last=Max("height"))["last"] or 0)
         awaited = self._awaited_block()
-        for (_, server), tip in zip(self._sources, self._tips, strict=True):
+        for source, server in self._answering().items():
+            tip = self._tips[source]
             ends = f"its chain ends at block {tip}"
             if known > tip + CONFIRMATIONS:
                 record_answer(server, remark=f"It is behind: {ends}, and there is a block {known}.")
@@ -106,25 +128,34 @@ class Chain:
         return lowest if self.header(self.tip).time_ms < now_ms() - DAY else None
 
     @cached_property
-    def _tips(self) -> list[int]:
+    def _tips(self) -> dict[HeaderSource, int]:
+        due = [server for server in self._sources.values() if self._budget.is_due(server.due_at)]
+        if not are_enough(len(due), len(self._sources)):
+            raise ChainUnknown
         self._ask_all(lambda source: check_network(source, self.network))
         return self._ask_all(read_tip)
 
     @cached_property
-    def _sources(self) -> list[tuple[HeaderSource, Endpoint]]:
-        sources = configured_sources(self.network)
-        return [
-            (source, endpoint(Endpoint.Role.HEADERS, without_credentials(source.url))) for source in sources
-        ]
+    def _sources(self) -> dict[HeaderSource, Endpoint]:
+        return {
+            source: endpoint(Endpoint.Role.HEADERS, without_credentials(source.url))
+            for source in configured_sources(self.network)
+        }
 
-    def _ask_all(self, ask: Callable[[HeaderSource], T]) -> list[T]:
-        if not self._sources or not all(self._budget.is_due(server.due_at) for _, server in self._sources):
-            raise ChainUnknown
-        answers = []
-        for source, server in self._sources:
+    def _answering(self) -> dict[HeaderSource, Endpoint]:
+        return {source: server for source, server in self._sources.items() if source not in self._down}
+
+    def _ask_all(self, ask: Callable[[HeaderSource], T]) -> dict[HeaderSource, T]:
+        """A source counts as down only once it has failed in this sweep. Until then it may disagree."""
+        with ThreadPoolExecutor() as pool:
+            calls = {source: pool.submit(ask, source) for source in self._answering()}
+        answers = {}
+        for source, call in calls.items():
             try:
-                answers.append(ask(source))
+                answers[source] = call.result()
             except RemoteError as error:
-                record_failure(server, error)
-                raise ChainUnknown from error
+                record_failure(self._sources[source], error)
+                self._down.add(source)
+        if not are_enough(len(answers), len(self._sources)):
+            raise ChainUnknown
         return answers

@@ -13,7 +13,7 @@ from groundwork.notices import alert
 
 
 def store_header(height: int, header: Header) -> None:
-    """`header` is the one that all sources give."""
+    """`header` is the one that the sources give."""
     stored = BlockHeader.objects.filter(height=height).first()
     if stored and stored.raw == header.raw:
         return

@@ -58,7 +58,7 @@ def _follow_reorganization(chain: Chain) -> None:
     """Blocks are linked, so the newest ones that we rely on vouch for all before them."""
     unchanged = 0
     for stored in BlockHeader.objects.order_by("-height")[:_DEEPEST_REORGANIZATION]:
-        header = chain.settled_header(stored.height)
+        header = chain.settled_header(stored.height, Header(stored.raw))
         if header and header.raw != stored.raw:
             with write_transaction():
                 store_header(stored.height, header)

@@ -2,6 +2,7 @@
 
 import socket
 import time
+from base64 import b64decode
 from contextlib import suppress
 
 from opentimestamps.core.notary import BitcoinBlockHeaderAttestation
@@ -16,6 +17,10 @@ HANG, DRIP, REDIRECT = "hang", "drip", "redirect"
 
 class FaultyHandler(Handler):
     def reply(self, answer):
+        given = b64decode(self.headers.get("Authorization", "").removeprefix("Basic ")).decode()
+        self.server.passwords_seen.add(given)
+        if self.server.password not in (None, given):
+            answer = 401, b""
         with suppress(OSError):  # the client gave up, as it should
             if answer == HANG:
                 time.sleep(3)
@@ -40,6 +45,7 @@ class FaultyServer(PracticeServer):
         super().__init__(*arguments, **options)
         self.faults = {}
         self.requests = []
+        self.password, self.passwords_seen = None, set()
 
     def answer(self, method, path, body):
         self.requests.append(path)

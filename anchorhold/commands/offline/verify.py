@@ -8,9 +8,11 @@ from pathlib import Path
 
 from anchorhold.commands.support.inputs import Inputs
 from anchorhold.commands.support.options import (
+    add_explorer,
     add_json,
     add_pin,
     add_proof_options,
+    check_explorer,
     named_path,
     read_key_documents,
     typed_time,
@@ -73,9 +75,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--file", type=Path, metavar="FILE", help="a file to check against the receipt that seals it"
     )
     add_proof_options(parser)
-    parser.add_argument(
-        "--esplora", metavar="URL", help="for a bundle: ask this explorer for the block headers"
-    )
+    add_explorer(parser, "for a bundle: ask this explorer for the block headers")
     parser.add_argument(
         "--since", type=named_path, metavar="FILE", help="for a bundle: an earlier bundle or checkpoint"
     )
@@ -83,6 +83,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> int:
+    check_explorer(options)
     stated = _stated_window(options)
     for path in filter(_may_be_bundle, options.files):
         from anchorhold.commands.offline.verify_bundle import verify_if_bundle  # slow to import

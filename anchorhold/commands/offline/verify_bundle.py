@@ -2,7 +2,6 @@
 
 import time
 from argparse import Namespace
-from collections.abc import Mapping
 from pathlib import Path
 
 from anchorhold.commands.support.options import read_headers, read_key_documents, read_roots
@@ -22,7 +21,7 @@ from evidence.bundle.reader_keys import ReaderKeys
 from evidence.bundle.stated_windows import windows_agree
 from evidence.errors import AnchorholdError, Malformed
 from evidence.key_history.statements import StatedWindow
-from evidence.timestamps.headers import Header, Network, parse_headers_file
+from evidence.timestamps.headers import parse_headers_file
 from groundwork.batches import batched
 from groundwork.process_pool import on_all_cores
 
@@ -57,8 +56,6 @@ def _verify(files: BundleFiles, options: Namespace, stated: StatedWindow | None)
         )
     if options.issuer and not options.keys:
         raise AnchorholdError("--issuer says whose the documents of --keys are, so it needs --keys.")
-    if options.headers and options.esplora:
-        raise AnchorholdError("Give --headers or --esplora, not both.")
     earlier = read_earlier(options.since) if options.since else None
     now_ms = time.time_ns() // 1_000_000
     reader_keys = (
@@ -70,7 +67,9 @@ def _verify(files: BundleFiles, options: Namespace, stated: StatedWindow | None)
     try:
         carried = parse_headers_file(files.read(layout.HEADERS))
         if options.esplora:
-            trusted = _from_explorer(options.esplora, carried, options.network)
+            from anchorhold.commands.support.explorer import headers_from_explorer  # slow to import
+
+            trusted = headers_from_explorer(options, carried)
         growth = growth_check(intact, earlier) if earlier else None
         chain_before = earlier_registers(earlier, intact)
         # The events of another log, or of a later bundle, are not missing from this one.
@@ -132,20 +131,3 @@ def _judge_all(judge: BundleJudge, as_json: bool, total: int) -> ReceiptCounts:
         totals.merge(counts)
     say(printer.summary())
     return totals
-
-
-def _from_explorer(url: str, carried: Mapping[int, Header], network: Network) -> dict[int, Header]:
-    from anchoring.blocks.header_sources import (  # the only path of `verify` that uses the network
-        Esplora,
-        read_header,
-    )
-    from groundwork.http import RemoteError
-
-    headers, progress = {}, Progress("block headers", len(carried))
-    for height in sorted(carried):
-        try:
-            headers[height] = read_header(Esplora(url.rstrip("/")), height, network)
-        except RemoteError as error:
-            raise AnchorholdError(f"Block {height} could not be checked with the explorer. {error}") from None
-        progress.advance()
-    return headers

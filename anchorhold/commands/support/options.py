@@ -3,8 +3,10 @@
 import re
 import sys
 from argparse import ArgumentParser, ArgumentTypeError, Namespace, _SubParsersAction
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
+from urllib.parse import urlsplit
 
 from anchorhold.commands.support.inputs import display_name, read_limited
 from anchorhold.commands.support.terminal import say
@@ -58,6 +60,23 @@ def add_proof_options(parser: ArgumentParser) -> None:
         default=Network.MAINNET,
         help="regtest is for practice",
     )
+
+
+def add_explorer(parser: ArgumentParser, meaning: str) -> None:
+    parser.add_argument("--esplora", type=_explorer_url, metavar="URL", help=meaning)
+    parser.add_argument(
+        "--save-headers",
+        type=named_path,
+        metavar="FILE",
+        help="keep the explorer's headers there, for --headers; those already in it are not asked for again",
+    )
+
+
+def check_explorer(options: Namespace) -> None:
+    if options.headers and options.esplora:
+        raise AnchorholdError("Give --headers or --esplora, not both.")
+    if options.save_headers and not options.esplora:
+        raise AnchorholdError("--save-headers keeps what an explorer gives, so it needs --esplora.")
 
 
 def add_confirmation(parser: ArgumentParser) -> None:
@@ -121,6 +140,13 @@ def read_roots(paths: list[str] | None) -> "Roots | None":
             raise Malformed(f"{path} cannot be used. {error}") from None
 
     return Roots(tuple(certificate for path in paths for certificate in read(path).certificates))
+
+
+def _explorer_url(text: str) -> str:
+    with suppress(ValueError):
+        if (parts := urlsplit(text)).scheme in ("http", "https") and parts.hostname and parts.port != 0:
+            return text.rstrip("/")
+    raise ArgumentTypeError("an explorer is an http:// or https:// URL")
 
 
 def _port(text: str) -> int:

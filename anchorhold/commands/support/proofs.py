@@ -24,14 +24,14 @@ def read_proofs(paths: Iterable[str]) -> list[ProofFile]:
 
 class ProofChecker:
     def __init__(self, options: Namespace) -> None:
-        self._headers, self._roots = read_headers(options.headers), read_roots(options.roots)
+        self.headers, self._roots = read_headers(options.headers), read_roots(options.roots)
         self._network = options.network
 
     def check(self, proofs: Sequence[ProofFile], digests: Digests) -> "CheckedProofs":
         # A quarter of the start-up time, and often not needed.
         from evidence.proof_check import check_given_proofs
 
-        checked = check_given_proofs(proofs, digests, self._headers, self._roots, self._network)
+        checked = check_given_proofs(proofs, digests, self.headers, self._roots, self._network)
         if NO_ROOTS not in checked.timestamp.message:
             return checked
         advised = replace(checked.timestamp, message=f"{checked.timestamp.message} {_GIVE_ROOTS}")

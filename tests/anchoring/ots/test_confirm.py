@@ -1,13 +1,18 @@
+from pathlib import Path
+
 import pytest
 
 from anchorhold.practice.chain import PracticeChain
 from anchoring.blocks.chain import configured_sources
 from anchoring.blocks.header_sources import read_header
 from anchoring.models import Endpoint, Incident
+from anchoring.ots.confirm import confirm_attested
 from anchoring.status import anchoring_status
 from archive.operations.anchor_pass import anchor_now
+from evidence.base.times import HOUR
 from evidence.timestamps.headers import Network
 from groundwork.http import RemoteError
+from groundwork.sweeps import SweepBudget
 from tests.support.faulty_server import dead_url
 from tests.support.samples import envelope
 from tests.support.store import confirm, put, report_of
@@ -100,3 +105,93 @@ def test_naming_either_setting_replaces_the_default_explorers(settings):
     assert (len(configured_sources(Network.MAINNET)), configured_sources(Network.REGTEST)) == (2, [])
     settings.BITCOIN_RPC = ["http://127.0.0.1:8332"]
     assert [source.url for source in configured_sources(Network.MAINNET)] == settings.BITCOIN_RPC
+
+
+def test_of_three_sources_two_that_agree_are_enough(settings, server, start_server, chain):
+    settings.ESPLORA = [dead_url(), server.url, start_server().url]
+    confirm(chain)
+    assert status() == "confirmed"
+    put(envelope(amount=1))
+    anchor_now()
+    assert anchoring_status().obstacle is None
+    assert Endpoint.objects.get(failures__gt=0).url == settings.ESPLORA[0]
+
+
+@pytest.mark.cannot("An explorer or node", "Confirm a false anchor")
+def test_of_three_sources_one_is_not_enough(settings, server, chain):
+    settings.ESPLORA = [dead_url(), server.url, dead_url()]
+    confirm(chain)
+    assert status() == "unconfirmed"
+    assert "cannot be reached" in anchoring_status().obstacle
+
+
+@pytest.mark.cannot("An explorer or node", "Confirm a false anchor")
+@pytest.mark.parametrize("shows_its_header", [True, False])
+def test_two_sources_do_not_outvote_a_third(settings, server, start_server, chain, shows_its_header):
+    third = start_server(PracticeChain())
+    third.chain.mine(10)
+    third.faults = {} if shows_its_header else {"/block/": (503, b"")}
+    settings.ESPLORA = [server.url, start_server().url, third.url]
+    confirm(chain)
+    assert status() == "unconfirmed"
+    assert "disagree" in anchoring_status().obstacle
+
+    Endpoint.objects.exclude(url=third.url).update(due_at=None)  # the third's wait is not over
+    confirm_attested(SweepBudget())
+    assert status() == "unconfirmed"
+
+
+def test_a_source_that_stays_down_does_not_have_the_others_asked_at_every_sweep(
+    settings, server, start_server, chain, clock
+):
+    settings.ESPLORA = [server.url, start_server().url, (third := start_server()).url]
+    confirm(chain)
+    third.faults["/"] = (503, b"")
+    clock.offset_ms = 2 * HOUR
+    confirm_attested(SweepBudget())
+    server.requests.clear()
+    confirm_attested(SweepBudget())
+    assert server.requests == []
+
+
+@pytest.fixture
+def node(settings, start_server, tmp_path):
+    """Like Bitcoin Core as it comes, it takes only the cookie that it wrote."""
+    node = start_server()
+    node.password = "__cookie__:a/b+c="
+    settings.ESPLORA, settings.BITCOIN_RPC = None, [node.url]
+    settings.BITCOIN_COOKIE = str(tmp_path / ".cookie")
+    Path(settings.BITCOIN_COOKIE).write_text(node.password)
+    return node
+
+
+def test_the_cookie_is_read_again_when_the_node_has_restarted(settings, node, chain):
+    node.password = "__cookie__:new"
+    confirm(chain)
+    assert Incident.objects.get().message == "It refused the cookie."
+    Path(settings.BITCOIN_COOKIE).write_text("__cookie__:new\n")
+    anchor_now()
+    assert status() == "confirmed"
+
+
+def test_the_cookie_goes_only_to_the_first_node_without_a_password(settings, node, start_server, chain):
+    with_password, public = start_server(), start_server()
+    settings.BITCOIN_RPC = [with_password.rpc_url, node.url, public.url]
+    confirm(chain)
+    assert status() == "confirmed"
+    assert [each.passwords_seen for each in (with_password, node, public)] == [
+        {"practice:practice"},
+        {node.password},
+        {""},
+    ]
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"), [(None, "cannot be read"), (b"a:\xff", "does not name a cookie")]
+)
+def test_an_unusable_cookie_file_is_explained_and_not_sent(settings, node, chain, content, cause):
+    file = Path(settings.BITCOIN_COOKIE)
+    file.write_bytes(content) if content else file.unlink()
+    confirm(chain)
+    assert cause in Incident.objects.get().message
+    assert node.requests == []
