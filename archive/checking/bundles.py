@@ -19,7 +19,7 @@ def about_bundle(file: GivenFile) -> Answer | None:
         return None
     try:
         with open_bundle(file.copy) as files:
-            if files is None:
+            if files is None or not any(name in files.names for name in (layout.SEAL, layout.ABOUT)):
                 return None
             intact, seal = check_integrity(files, lambda _: None), files.read(layout.SEAL)
     except BundleRefused as error:

@@ -1,127 +1,101 @@
-"""A document and its seals. A seal counts only as far as its own verdict goes."""
+"""A document, against the seals that match it and those that one would expect to."""
 
 from collections.abc import Sequence
 
 from archive.checking.answer import MOST_RECEIPTS, Answer, GivenFile
-from archive.findings.reasons import UNDECIDED, reason_of
+from archive.checking.seals import history_of, sealer, signs_its_name, sound, standing, tone_of, verified
 from archive.models import Receipt
 from archive.receipts.lookup import NoSuchReceipt, ReceiptErased, ReceiptLost, find_receipt
 from archive.receipts.seals import seals_of, seals_with_sha256
-from archive.rendering.local_times import local_time
-from archive.verification.verifier import Checked, Verifier
-from evidence.errors import quoted
+from archive.verification.verifier import Checked
 from evidence.files.digests import compare_file
-from evidence.findings import Code
+from evidence.findings import Code, Finding
 from evidence.report import Verdict
 from groundwork.fields import column_text
-from keys.store.identity import identity
 
 _KIND = "A document"
 _ANY_CHANGE = "Any change counts, even saving it again or printing it to a new PDF."
+_NO_SEAL = f"The archive holds no seal for a file with this content, under any name. {_ANY_CHANGE}"
 
 
-def about_sealed(file: GivenFile) -> Answer | None:
-    """None if no seal names it."""
-    seals = _verified(seals_of(file.measured))
-    return _sealed(file, seals) if seals else None
+def compared(seal: Checked, file: GivenFile) -> Finding:
+    return compare_file(seal.receipt.sealed_file if seal.receipt else None, file.measured)
 
 
-def about_unsealed(file: GivenFile, as_receipt: Sequence[str] = ()) -> Answer:
+def about_seals_of(file: GivenFile, given: Sequence[Checked]) -> Answer | None:
+    """None if no seal matches it, and no sound one has its name. `given` are the seals that came with it."""
+    seals = verified(seals_of(file.measured))
+    seals += [each for each in given if not each.row.pk and compared(each, file).code is Code.FILE_MATCHES]
+    others, sealers = _namesakes(file), {each.report.issuer for each in sound(seals)}
+    # An issuer may seal several versions under one name. Another issuer's seal does not speak for them.
+    if against := [each for each in others if each.report.issuer not in sealers]:
+        headline = f"Not the file that {sealer(against[0])} sealed under this name"
+        also = [f"{standing('This file', seals)[0]}, also listed below."] if seals else []
+        sentences = [f"That seal is of other content. {_ANY_CHANGE}", *also]
+        return Answer(_KIND, headline, "open" if sealers else "bad", sentences, [*against, *seals])
+    return _sealed(file, seals, others) if seals else None
+
+
+def about_unsealed(as_receipt: Sequence[str]) -> Answer:
     """`as_receipt` says why it is no receipt, where it may have been meant as one."""
-    named = Receipt.objects.filter(subject=column_text(file.name)).order_by("-pk")[:MOST_RECEIPTS]
-    namesakes = [each for each in _verified(list(named)) if each.receipt and each.receipt.sealed_file]
-    if namesakes:
-        sentences = [
-            f"No seal fits this file. Those below are of another file with the same name. {_ANY_CHANGE}"
-        ]
-        return Answer(_KIND, "Not the file that was sealed under this name", "bad", sentences, namesakes)
-    sentences = [
-        f"The archive holds no seal for a file with this content, under any name. {_ANY_CHANGE}",
-        "That does not show that it is false.",
-    ]
+    sentences = [*as_receipt, _NO_SEAL, "That does not show that it is false."]
     if as_receipt:
-        return Answer(
-            "A file", "Neither a readable receipt nor a sealed file", "open", [*as_receipt, *sentences]
-        )
+        return Answer("A file", "Neither a readable receipt nor a sealed file", "open", sentences)
     return Answer(_KIND, "No seal for this file", "open", sentences, next_step="seal")
 
 
+def about_wrapping() -> Answer:
+    sentence = "The file itself has no seal. Anyone could have changed what stands around the receipts."
+    return Answer(
+        "A file with receipts inside", "Only the receipts in this file were checked", "open", [sentence]
+    )
+
+
 def against_one_seal(file: GivenFile, seal: Checked) -> Answer:
-    finding = compare_file(seal.receipt.sealed_file if seal.receipt else None, file.measured)
+    finding = compared(seal, file)
     if finding.code is Code.FILE_MATCHES:
         return _sealed(file, [seal])
     if finding.code is Code.FILE_NOT_SEALED:
         return Answer(_KIND, "The file could not be compared", "open", [finding.message])
-    sentences = [f"It is not the file that was sealed as {quoted(seal.row.subject, 200)}. {_ANY_CHANGE}"]
-    if others := _verified(seals_of(file.measured)):
-        sentences.append("It does match the other seals below.")
+    sentences = [f"The seal {seal.row.digest[:12]} is of other content. {_ANY_CHANGE}"]
+    if others := verified(seals_of(file.measured)):
+        sentences.append("The file does match the other seals below.")
     return Answer(_KIND, "This file does not match the seal", "bad", sentences, others)
 
 
 def about_hash(digest: str) -> Answer:
     kind = "A hash"
     try:
-        checked = _verified([find_receipt(digest)])
+        checked = verified([find_receipt(digest)])
         return Answer(kind, "It is the id of a receipt in the archive", tone_of(checked), receipts=checked)
     except ReceiptErased as erased:
         return Answer(kind, "It is the id of a receipt that was erased", "open", [str(erased)])
     except ReceiptLost as lost:
         return Answer(kind, "It is the id of a receipt that the archive has lost", "bad", [str(lost)])
     except NoSuchReceipt:
-        seals = _verified(seals_with_sha256(digest))
+        seals = verified(seals_with_sha256(digest))
     if seals:
-        return Answer(kind, *_standing("A file with this SHA-256", seals), _history(seals), seals)
+        return Answer(kind, *standing("A file with this SHA-256", seals), list(history_of(seals)), seals)
     sentence = "It is no receipt's id, and no seal names it as a SHA-256. BitSeal's seals are found only by the file."
     return Answer(kind, "The archive does not know this hash", "open", [sentence], next_step="search")
 
 
-def tone_of(receipts: Sequence[Checked]) -> str:
-    """That of the best: a forger must not be able to spoil a sound seal by adding another."""
-    reasons = {reason_of(each.report, each.history) for each in receipts}
-    return "good" if None in reasons else "open" if reasons & UNDECIDED else "bad"
-
-
-def _verified(rows: list[Receipt]) -> list[Checked]:
-    """Those listed as authentic come first, so that a flood of forgeries hides none."""
-    rows = sorted(
-        rows, key=lambda row: not hasattr(row, "current") or row.current.verdict != Verdict.AUTHENTIC
-    )
-    return Verifier().verify(rows[:MOST_RECEIPTS]) if rows else []
-
-
-def _sealed(file: GivenFile, seals: Sequence[Checked]) -> Answer:
-    sentences = _history(seals)
-    first = _first_sound(seals)
-    if first and first.receipt and (sealed := first.receipt.sealed_file) and not sealed.shape_is_signed:
-        sentences.append(compare_file(sealed, file.measured).message)
-    return Answer(_KIND, *_standing("This file", seals), sentences, seals)
-
-
-def _standing(subject: str, seals: Sequence[Checked]) -> tuple[str, str]:
-    tone = tone_of(seals)
-    endings = {
-        "good": "is sealed",
-        "open": "matches a seal that could not be checked",
-        "bad": "matches a seal that does not pass",
-    }
-    return f"{subject} {endings[tone]}", tone
-
-
-def _first_sound(seals: Sequence[Checked]) -> Checked | None:
-    return next((each for each in seals if reason_of(each.report, each.history) is None), None)
-
-
-def _history(seals: Sequence[Checked]) -> list[str]:
-    if (first := _first_sound(seals)) is None:
-        return ["So the archive cannot vouch for it. The seal's own page says why."]
-    report, proven = first.report, first.report.proven_time
-    is_practice = report.anchor.is_practice or report.timestamp.is_practice
-    issuer = "This archive" if report.issuer == identity().issuer else quoted(report.issuer or "", 200)
+def _namesakes(file: GivenFile) -> list[Checked]:
+    """Sound seals of other content under its name, newest first."""
+    named = Receipt.objects.filter(subject=column_text(file.name), current__verdict=Verdict.AUTHENTIC)
+    seals = sound(verified(list(named.select_related("current").order_by("-pk")[:MOST_RECEIPTS])))
     return [
-        f"{issuer} sealed it under the name {quoted(first.row.subject, 200)}, "
-        f"and dates that {local_time(first.row.issued_at_ms)}.",
-        f"It existed by {local_time(proven.existed_by_ms)}, as {proven.name} shows."
-        + (" That is a practice proof, which proves nothing." if is_practice else "")
-        if proven
-        else "No outside proof of that time has come yet.",
+        each for each in seals if signs_its_name(each) and compared(each, file).code is Code.FILE_MISMATCH
     ]
+
+
+def _sealed(file: GivenFile, seals: Sequence[Checked], versions: Sequence[Checked] = ()) -> Answer:
+    sentences = list(history_of(seals))
+    for first in sound(seals)[:1]:
+        if first.receipt and (sealed := first.receipt.sealed_file) and not sealed.shape_is_signed:
+            sentences.append(compared(first, file).message)
+        if any(each.row.issued_at_ms > first.row.issued_at_ms for each in versions):
+            sentences.append(
+                "Other content was sealed under this name later, so there may be a newer version."
+            )
+    return Answer(_KIND, *standing("This file", seals), sentences, seals)

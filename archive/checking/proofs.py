@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from anchoring.models import BlockHeader, Timestamp
 from archive.checking.answer import MOST_RECEIPTS, Answer, GivenFile
+from archive.checking.seals import tone_of, verified
 from archive.models import Receipt
 from archive.receipts.received_proofs import examine_token
 from archive.receipts.seals import seals_with_sha256
-from archive.verification.verifier import Verifier
 from evidence.anchor import AnchorStatus
 from evidence.base.encoding import sha256
 from evidence.base.limits import MAX_PROOF_BYTES, MAX_RECEIPT_BYTES
@@ -38,7 +38,7 @@ def about_proof(file: GivenFile, given_with: Sequence[GivenFile]) -> Answer | No
     if algorithm != "sha256":
         sentence = f"It names its file by {algorithm}, and the archive looks up only SHA-256."
         return Answer(_KIND, "What this proof is about is not known", "open", [sentence, shows])
-    rows = [*Receipt.objects.filter(digest=digest), *seals_with_sha256(digest)][:MOST_RECEIPTS]
+    rows = [*Receipt.objects.filter(digest=digest), *seals_with_sha256(digest)]
     rows = rows or list(Receipt.objects.filter(received_proofs__file=digest).distinct()[:MOST_RECEIPTS])
     if given := next((each for each in given_with if _is_about(digest, each, each is named)), None):
         subject = f"the file {quoted(given.name, 200)}"
@@ -53,7 +53,12 @@ def about_proof(file: GivenFile, given_with: Sequence[GivenFile]) -> Answer | No
         subject, tone = "something that the archive does not hold", "bad" if tone == "bad" else "open"
     standing = {"good": "A sound proof", "open": "A proof", "bad": "A false proof"}[tone]
     sentences = [shows, f"It is about the bytes with the SHA-256 {digest}. {_ONLY_TIME}"]
-    return Answer(_KIND, f"{standing} of {subject}", tone, sentences, Verifier().verify(rows) if rows else ())
+    headline, receipts = f"{standing} of {subject}", verified(rows)
+    if receipts and tone != "bad" and tone_of(receipts) != "good":
+        headline, tone = "A proof of a receipt that does not pass", tone_of(receipts)
+    if identity().is_practice:
+        sentences.append("In a practice archive that proves nothing.")
+    return Answer(_KIND, headline, tone, sentences, receipts)
 
 
 def _is_about(digest: str, file: GivenFile, is_named: bool) -> bool:

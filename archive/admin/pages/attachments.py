@@ -19,6 +19,7 @@ from archive.attachments.download import attachment_of, open_for
 from archive.attachments.grants import create_unlock_token
 from archive.attachments.keysets import rotate_encryption
 from archive.attachments.upload import Upload
+from archive.checking.seals import sealer, sound, verified
 from archive.downloads import file_response
 from archive.ingest.seal import seal
 from archive.models import Job, Token
@@ -149,10 +150,9 @@ def rotate_keyset(request: HttpRequest) -> HttpResponse:
 
 def _to_new_seal(request: HttpRequest, receipt_id: str | None) -> HttpResponse:
     row = find_receipt(receipt_id or "")
-    older = (each for each in seals_with_sha256(row.alias) if each.pk < row.pk and each.issuer == row.issuer)
-    if first := next(older, None):
-        when = local_minute(first.issued_at_ms)
-        told = f"This file had a seal already, of {when}. Use that one to show its age: see Related receipts."
+    if older := sound(verified([each for each in seals_with_sha256(row.alias) if each.pk < row.pk])):
+        whose, when = sealer(older[0]), local_minute(older[0].row.issued_at_ms)
+        told = f"This file had a seal already, by {whose}, of {when}. You find it under Related receipts."
         messages.warning(request, told)
     return redirect(row)
 

@@ -17,14 +17,14 @@ from archive.admin.views import GET_OR_POST, actor_of, admin_page, render
 from archive.audit_trail import Action, record_action
 from archive.checking.answer import Answer, GivenFile
 from archive.checking.anything import check_files
-from archive.checking.documents import about_hash, against_one_seal
+from archive.checking.documents import about_hash, against_one_seal, compared
 from archive.findings.reasons import reason_of
 from archive.ingest.parse import Outcome
 from archive.receipts.lookup import as_id, find_receipt
 from archive.rendering.local_times import local_minute
 from archive.verification.verifier import verify_one
 from evidence.errors import AnchorholdError
-from evidence.files.digests import compare_file, measure_file
+from evidence.files.digests import measure_file
 from evidence.formats.jws.items import MAX_BODY_BYTES
 
 _HASH = re.compile(r"(?:sha-?256[:=]?|0x)?([0-9a-f]{64})")
@@ -58,8 +58,9 @@ def check(request: HttpRequest) -> HttpResponse:
 @admin_page("archive.view_receipt", methods=["POST"])
 def against_seal(request: HttpRequest, receipt_id: str) -> HttpResponse:
     seal, file = verify_one(find_receipt(receipt_id)), given_file(the_file(request))
-    finding = compare_file(seal.receipt.sealed_file if seal.receipt else None, file.measured)
-    record_action(Action.FILE_CHECKED, actor_of(request), seal.row.digest, result=finding.code.value)
+    record_action(
+        Action.FILE_CHECKED, actor_of(request), seal.row.digest, result=compared(seal, file).code.value
+    )
     answers = _shown([(file.name, against_one_seal(file, seal))])
     return render(
         request,

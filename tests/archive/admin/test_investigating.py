@@ -118,7 +118,7 @@ def test_check_a_renamed_contract_and_then_a_changed_one(page):
     press(page, "Check")
     answer = page.locator("#content section").first
     expect(answer).to_contain_text(
-        re.compile("This file is sealed.*under the name 'contract.pdf'", re.DOTALL)
+        re.compile("sealed by this archive.*names the file 'contract.pdf'", re.DOTALL)
     )
     look(page, "check-sealed")
 

@@ -96,5 +96,5 @@ def test_the_admin_checks_a_file_against_the_receipt_that_seals_it(admin_client)
     put(theirs)
     for receipt in (ours, theirs):
         page = f"{row_of(receipt).get_absolute_url()}check-file/"
-        for content, answer in ((file, "This file is sealed"), (file[:-1], "does not match the seal")):
+        for content, answer in ((file, "This file was sealed by"), (file[:-1], "does not match the seal")):
             assert answer in text_of(admin_client.post(page, {"file": upload("a.pdf", content)}, follow=True))
