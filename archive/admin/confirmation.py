@@ -1,19 +1,28 @@
 """Actions that are hard to undo. A page without fields says what will happen, and its button does only that."""
 
+import secrets
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from datetime import timedelta
 from typing import Any
 
+from django.contrib import messages
 from django.core import signing
+from django.db.models import QuerySet
 from django.forms import Form
 from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.utils import timezone
 from django.utils.crypto import constant_time_compare
 
 from archive.admin.forms import AdminForm, CarriedFileField
 from archive.admin.views import Given, render
+from archive.models import PressedConfirmation
 from evidence.errors import AnchorholdError
+from groundwork.fields import column_text
 
 _CHANGED = "Something changed while you were deciding, so nothing was done. Read this again."
+_LONGER_THAN_A_SIGN_IN = timedelta(days=2)
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,6 +49,8 @@ def confirmed_action(
     about: Sequence[str] = (),
 ) -> HttpResponse:
     """The form, if it has fields; then the confirmation; then the action. `prepare` must change nothing."""
+    if "change" not in request.POST and _pressed(request).exists():
+        return _pressed_already(request)
     form = form_class(initial=request.GET.dict())
     if request.method == "POST" or not form.visible_fields():
         form = form_class(request.POST if request.method == "POST" else request.GET, request.FILES)
@@ -54,12 +65,19 @@ def confirmed_action(
 
 
 def _confirm(request: HttpRequest, title: str, form: Form, confirmation: Confirmation) -> HttpResponse:
-    shown = signing.Signer(salt=__name__).signature(
-        repr((request.user.pk, request.get_full_path().rstrip("?"), form.cleaned_data, confirmation.basis))
-    )
-    sent = request.POST.get("confirmed")
-    if sent is not None and constant_time_compare(sent, shown):
-        return confirmation.carry_out()
+    def signed(nonce: str) -> str:
+        shown = (
+            nonce,
+            request.user.pk,
+            request.get_full_path().rstrip("?"),
+            form.cleaned_data,
+            confirmation.basis,
+        )
+        return f"{nonce}:{signing.Signer(salt=__name__).signature(repr(shown))}"
+
+    sent, shown = request.POST.get("confirmed"), signed(secrets.token_hex(16))
+    if sent is not None and constant_time_compare(sent, signed(_nonce_of(request))):
+        return _once(request, confirmation.carry_out)
     return render(
         request,
         confirmation.template,
@@ -70,6 +88,30 @@ def _confirm(request: HttpRequest, title: str, form: Form, confirmation: Confirm
         can_change=bool(form.visible_fields()),
         **confirmation.effect(),
     )
+
+
+def _once(request: HttpRequest, carry_out: Callable[[], HttpResponse]) -> HttpResponse:
+    PressedConfirmation.objects.filter(at__lt=timezone.now() - _LONGER_THAN_A_SIGN_IN).delete()
+    if not PressedConfirmation.objects.get_or_create(nonce=_nonce_of(request))[1]:
+        return _pressed_already(request)
+    try:
+        return carry_out()
+    except AnchorholdError:
+        _pressed(request).delete()
+        raise
+
+
+def _nonce_of(request: HttpRequest) -> str:
+    return column_text(request.POST.get("confirmed", "")).partition(":")[0]
+
+
+def _pressed(request: HttpRequest) -> QuerySet[PressedConfirmation]:
+    return PressedConfirmation.objects.filter(nonce=_nonce_of(request))
+
+
+def _pressed_already(request: HttpRequest) -> HttpResponse:
+    messages.info(request, "That button had been pressed already. It was not acted on a second time.")
+    return redirect("admin:index")
 
 
 def _carried(form: Form) -> Iterator[tuple[str, str]]:

@@ -10,7 +10,7 @@ from archive.admin.key_tables import key_rows
 from archive.admin.related import related_lists
 from archive.admin.reviewing import ReviewForm, shown_reviews
 from archive.findings.reasons import reason_in_full, reason_of
-from archive.findings.reviews import REVIEWER
+from archive.findings.reviews import REVIEWER, Seen
 from archive.models import Attachment, FlaggedReceipt, Review
 from archive.records.retention_and_holds import obstacles_to_erasure
 from archive.rendering.content_table import MOST_ROWS, content_rows
@@ -124,12 +124,11 @@ def _review(request: HttpRequest, checked: Checked) -> dict[str, Any]:
     flags = FlaggedReceipt.objects.filter(receipt=checked.row)
     if (flag := flags.first()) is None or not request.user.has_perm(REVIEWER):
         return {"flag": flag}
+    reviews = list(Review.objects.filter(receipt=checked.row).order_by("-pk")[:_SHOWN_HISTORY])
     listed = flags.values_list("receipt__current__reason", flat=True).first()
     return {
         "flag": flag,
         "is_listed_otherwise": listed != reason_of(checked.report, checked.history),
-        "form": ReviewForm(initial={"seen": flag.pk}),
-        "reviews": shown_reviews(
-            Review.objects.filter(receipt=checked.row).order_by("-pk")[:_SHOWN_HISTORY], flag
-        ),
+        "form": ReviewForm(initial={"seen": Seen(flag.pk, reviews[0].pk if reviews else 0)}),
+        "reviews": shown_reviews(reviews, flag),
     }

@@ -1,5 +1,6 @@
 """The form for a review, and earlier reviews as pages show them."""
 
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -13,6 +14,16 @@ from archive.rendering.local_times import local_time
 
 _AS_IT_IS, _NOBODY = ("", "Leave it as it is"), ":nobody"  # no account's name has a colon
 _SHOWN_REVIEWS = 20
+
+
+class SeenField(forms.CharField):
+    def prepare_value(self, value: Any) -> Any:
+        return ".".join(map(str, value)) if isinstance(value, reviews.Seen) else value
+
+    def clean(self, value: Any) -> reviews.Seen:
+        if not (numbers := re.fullmatch(r"([0-9]{1,18})\.([0-9]{1,18})", value or "")):
+            raise forms.ValidationError("This form is damaged. Open its page again.")
+        return reviews.Seen(*map(int, numbers.groups()))
 
 
 class ReviewForm(AdminForm):
@@ -34,9 +45,7 @@ class ReviewForm(AdminForm):
         widget=forms.Textarea({"rows": 3}),
         help_text="Closing needs one.",
     )
-    seen = forms.IntegerField(
-        min_value=0, max_value=2**62, widget=forms.HiddenInput, initial=reviews.newest_flag
-    )
+    seen = SeenField(widget=forms.HiddenInput, initial=reviews.Seen.now)
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)

@@ -1,7 +1,7 @@
 """Keeping the findings in step with the verdicts. Call inside the write transaction that stores those."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -52,9 +52,12 @@ def _name(*parts: str) -> str:
     return sha256(canonicalize(list(parts))).hex()[:32]
 
 
-def update_flags(causes: Mapping[int, Cause], reasons_before: Mapping[int, str | None]) -> None:
-    """By receipt row: those that do not pass, and those that did not before. A new cause opens it again."""
-    flags = {flag.receipt_id: flag for flag in _flags_of(reasons_before)}
+def update_flags(causes: Mapping[int, Cause], known: Container[int]) -> None:
+    """By receipt row: those that do not pass, and those that did not before. A new cause opens it again.
+
+    Only the `known` rows were stored before.
+    """
+    flags = {flag.receipt_id: flag for flag in _flags_of(number for number in causes if number in known)}
     moved = {
         number: cause
         for number, cause in causes.items()
@@ -66,7 +69,7 @@ def update_flags(causes: Mapping[int, Cause], reasons_before: Mapping[int, str |
     }
     if not moved:
         return
-    settled = _settled_by_new_keys(moved, reasons_before)
+    settled = _settled_by_new_keys(moved, flags)
     now, rows = stored_time(timezone.now()), []
     changes: Counter[Bucket] = Counter()
     for number, cause in moved.items():
@@ -74,11 +77,14 @@ def update_flags(causes: Mapping[int, Cause], reasons_before: Mapping[int, str |
             changes[bucket_of(old)] -= 1
         if number not in settled:
             assignee, reference = (old.assignee, old.reference) if old else ("", "")
-            rows.append((number, cause.finding, now, ReviewState.OPEN.value, assignee, reference))
+            lacks_keys = cause.reason in _FOR_WANT_OF_KEYS and (old is None or old.only_lacked_keys)
+            rows.append((number, cause.finding, now, lacks_keys, ReviewState.OPEN.value, assignee, reference))
             changes[cause.finding, ReviewState.OPEN.value, assignee] += 1
     _flags_of(moved.keys() & flags.keys()).delete()
     insert_rows(
-        FlaggedReceipt, ("receipt_id", "finding", "opened_at", "state", "assignee", "reference"), rows
+        FlaggedReceipt,
+        ("receipt_id", "finding", "opened_at", "only_lacked_keys", "state", "assignee", "reference"),
+        rows,
     )
     add_to_findings(changes, {cause.finding: cause for cause in moved.values()})
 
@@ -117,12 +123,12 @@ def _flags_of(numbers: Iterable[int]) -> QuerySet[FlaggedReceipt]:
     return FlaggedReceipt.objects.filter(FastIn("receipt", numbers))
 
 
-def _settled_by_new_keys(moved: Mapping[int, Cause], reasons_before: Mapping[int, str | None]) -> set[int]:
+def _settled_by_new_keys(moved: Mapping[int, Cause], flags: Mapping[int, FlaggedReceipt]) -> set[int]:
     """A receipt that only waited for its issuer's keys needs no review, unless someone has begun one."""
     waited = {
         number
         for number, cause in moved.items()
-        if cause.reason is Reason.PASSES_NOW and reasons_before[number] in _FOR_WANT_OF_KEYS
+        if cause.reason is Reason.PASSES_NOW and flags[number].only_lacked_keys
     }
     return waited.difference(
         Review.objects.filter(FastIn("receipt", waited)).values_list("receipt", flat=True)

@@ -4,9 +4,10 @@ import secrets
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
+from typing import NamedTuple
 
 from django.contrib.auth.models import User
-from django.db.models import Max, QuerySet
+from django.db.models import Exists, Max, OuterRef, QuerySet
 from django.utils import timezone
 
 from archive.audit_trail import Action, record_actions
@@ -54,16 +55,26 @@ def reviewers() -> QuerySet[User]:
     return User.objects.with_perm(REVIEWER, backend="django.contrib.auth.backends.ModelBackend")
 
 
-def newest_flag() -> int:
-    return FlaggedReceipt.objects.aggregate(newest=Max("pk"))["newest"] or 0
+class Seen(NamedTuple):
+    """The newest flag and review when a reviewer began."""
+
+    flag: int
+    review: int
+
+    @classmethod
+    def now(cls) -> "Seen":
+        return cls(
+            *(model.objects.aggregate(newest=Max("pk"))["newest"] or 0 for model in (FlaggedReceipt, Review))
+        )
 
 
-def flags_in(selection: Selection, seen: int) -> QuerySet[FlaggedReceipt]:
-    """`seen` is the newest flag when the reviewer looked. What has arrived or changed since is left out."""
-    return FlaggedReceipt.objects.filter(pk__lte=seen, receipt__in=selection.receipts().values("pk"))
+def flags_in(selection: Selection, seen: Seen) -> QuerySet[FlaggedReceipt]:
+    """What has arrived, changed or been reviewed since is left out."""
+    flags = FlaggedReceipt.objects.filter(pk__lte=seen.flag, receipt__in=selection.receipts().values("pk"))
+    return flags.exclude(Exists(Review.objects.filter(receipt=OuterRef("receipt"), pk__gt=seen.review)))
 
 
-def review(selection: Selection, seen: int, remark: Remark, actor: str) -> int | Job:
+def review(selection: Selection, seen: Seen, remark: Remark, actor: str) -> int | Job:
     """Returns how many were reviewed, or the job that will do so."""
     remark.check()
     with write_transaction():
@@ -77,7 +88,9 @@ def review(selection: Selection, seen: int, remark: Remark, actor: str) -> int |
                 total=total,
             )
         if not total:
-            raise NotReviewed("Its verdict changed while you were deciding, so nothing was recorded.")
+            raise NotReviewed(
+                "Its verdict or review changed while you were deciding, so nothing was recorded. Open it again."
+            )
         return len(_review_first(flags, remark, actor))
 
 
@@ -91,7 +104,9 @@ def run_reviews(budget: SweepBudget) -> None:
 
 
 def _advance(job: Job) -> None:
-    flags = flags_in(Selection(**job.selection), job.options["seen"]).filter(receipt__gt=job.options["after"])
+    flags = flags_in(Selection(**job.selection), Seen(*job.options["seen"])).filter(
+        receipt__gt=job.options["after"]
+    )
     done = _review_first(flags, Remark(**job.options["remark"]), job.actor)
     job.done += len(done)
     if len(done) == AT_ONCE:

@@ -83,6 +83,10 @@ class Migration(migrations.Migration):
                 ("finding", models.CharField(max_length=32)),
                 ("opened_at", models.DateTimeField()),
                 (
+                    "only_lacked_keys",
+                    models.BooleanField(help_text="It has never failed for a graver reason."),
+                ),
+                (
                     "state",
                     models.CharField(
                         choices=[
@@ -120,6 +124,16 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="PressedConfirmation",
+            fields=[
+                ("nonce", models.CharField(max_length=32, primary_key=True, serialize=False)),
+                ("at", models.DateTimeField(auto_now_add=True)),
+            ],
+            options={
+                "default_permissions": (),
+            },
+        ),
+        migrations.CreateModel(
             name="Review",
             fields=[
                 (
@@ -139,6 +153,11 @@ class Migration(migrations.Migration):
             model_name="currentverdict",
             name="reason",
             field=models.CharField(max_length=20, null=True),
+        ),
+        migrations.AddField(
+            model_name="hold",
+            name="released_by",
+            field=models.CharField(default="", max_length=500),
         ),
         migrations.AlterField(
             model_name="job",
@@ -177,6 +196,10 @@ class Migration(migrations.Migration):
         migrations.AddIndex(
             model_name="flaggedreceipt",
             index=models.Index(fields=["finding", "receipt"], name="flags_by_finding"),
+        ),
+        migrations.AddIndex(
+            model_name="flaggedreceipt",
+            index=models.Index(fields=["finding", "state", "receipt"], name="flags_by_finding_and_state"),
         ),
         migrations.AddIndex(
             model_name="flaggedreceipt",

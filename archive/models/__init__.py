@@ -16,7 +16,7 @@ from archive.models.verdicts import (
     Verification,
     anchor_state,
 )
-from archive.models.work import Job, Recheck
+from archive.models.work import Job, PressedConfirmation, Recheck
 
 __all__ = [
     "ANCHOR_LABELS",
@@ -36,6 +36,7 @@ __all__ = [
     "KeyGrant",
     "LooseFile",
     "Preference",
+    "PressedConfirmation",
     "Reason",
     "Receipt",
     "ReceivedFile",

@@ -52,6 +52,7 @@ class FlaggedReceipt(models.Model):
     receipt = models.OneToOneField(Receipt, models.PROTECT, related_name="flag")
     finding = models.CharField(max_length=32)
     opened_at = models.DateTimeField()
+    only_lacked_keys = models.BooleanField(help_text="It has never failed for a graver reason.")
     state = models.CharField(max_length=10, choices=ReviewState)
     assignee = models.CharField(max_length=NAME_LENGTH)
     reference = models.CharField(max_length=100)
@@ -61,6 +62,7 @@ class FlaggedReceipt(models.Model):
         permissions = [("review_findings", "Can review findings")]
         indexes = [
             models.Index(fields=["finding", "receipt"], name="flags_by_finding"),
+            models.Index(fields=["finding", "state", "receipt"], name="flags_by_finding_and_state"),
             models.Index(fields=["state", "receipt"], name="flags_by_state"),
         ]
 

@@ -27,12 +27,15 @@ class Hold(models.Model):
     placed_by = models.CharField(max_length=TEXT_LENGTH)
     placed_at = models.DateTimeField(auto_now_add=True)
     released_at = models.DateTimeField(null=True)
+    released_by = models.CharField(max_length=TEXT_LENGTH, default="")
 
     class Meta:
         default_permissions = ()
 
 
 class HeldReceipt(models.Model):
+    """It outlasts its hold, so that whoever approves an erasure can be told of the release."""
+
     hold = models.ForeignKey(Hold, models.CASCADE)
     receipt = models.ForeignKey(Receipt, models.PROTECT)
 

@@ -51,3 +51,13 @@ class Recheck(models.Model):
 
     class Meta:
         default_permissions = ()
+
+
+class PressedConfirmation(models.Model):
+    """So that a double click, or a reload, does nothing twice."""
+
+    nonce = models.CharField(primary_key=True, max_length=32)
+    at = models.DateTimeField(auto_now_add=True)
+
+    class Meta:
+        default_permissions = ()

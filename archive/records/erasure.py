@@ -20,6 +20,7 @@ from archive.models import (
     Attachment,
     CurrentVerdict,
     ErasureRequest,
+    HeldReceipt,
     Job,
     LooseFile,
     Receipt,
@@ -31,7 +32,7 @@ from archive.models import (
 )
 from archive.receipts.counters import add_to_tallies, counted_under, result_counted_under
 from archive.receipts.searching import Search
-from archive.records.retention_and_holds import NotAllowed, obstacles_to_erasure
+from archive.records.retention_and_holds import NotAllowed, obstacles_to_erasure, remarks_on_releases
 from archive.registers.filing import tombstone_row
 from archive.search.index import forget
 from archive.verification.twins import with_signed_part
@@ -42,6 +43,8 @@ from groundwork.clock import now_ms
 from groundwork.db.bulk import FastIn
 from groundwork.db.transactions import empty_write_ahead_log, write_transaction
 from groundwork.fields import column_text
+
+_STOPPED = "A receipt that it had searched for was erased, and the search with it. Start it again."
 
 
 def request_erasure(row: Receipt, ground: str, actor: str) -> None:
@@ -86,6 +89,7 @@ def approve_erasure(row: Receipt, actor: str, seen: int | None = None) -> Erased
         remarks += [
             f"The seal {twin} names the same file, and is not erased." for twin in _resealed_twins(ids)
         ]
+        remarks += [remark for each in requests for remark in remarks_on_releases(each)]
         remarks += remarks_on_twins([each.receipt for each in requests])
         numbers = [each.receipt.pk for each in requests]
         for each in requests:
@@ -173,6 +177,7 @@ def _erase(row: Receipt, request: ErasureRequest, approver: str) -> None:
     Reseal.objects.filter(replacement=row).delete()
     row.verifications.all().delete()
     forget_findings(row)
+    HeldReceipt.objects.filter(receipt=row).delete()
     if current := CurrentVerdict.objects.filter(receipt=row).first():
         counted = [
             *counted_under(row),
@@ -203,7 +208,20 @@ def _forget_searches(row: Receipt) -> None:
         sought = {name: job.selection.get(name) for name in ("search", "trace", "document")}
         if erased := [name for name, text in sought.items() if text and _leads_to(row, text, searchable)]:
             job.selection |= dict.fromkeys(erased, "(erased)")
-            job.save(update_fields=["selection"])
+            _stop(job)
+            job.save()
+
+
+def _stop(job: Job) -> None:
+    """Without its search it would go on with other receipts than were meant."""
+    is_waiting = (
+        job.recheck_set.filter(done=False).update(done=True)
+        if job.kind == Job.Kind.REVERIFY
+        else not job.finished_at
+    )
+    if is_waiting:
+        job.finished_at, job.result = timezone.now(), {"error": _STOPPED}
+        job.options.pop("remark", None)
 
 
 def _leads_to(row: Receipt, text: str, searchable: str) -> bool:

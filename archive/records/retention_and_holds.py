@@ -3,7 +3,7 @@
 from dataclasses import asdict, replace
 from datetime import timedelta
 
-from django.db.models import Max
+from django.db.models import Max, QuerySet
 from django.utils import timezone
 
 from anchoring.inclusion import InclusionVerifier
@@ -52,14 +52,29 @@ def place_hold(selection: Selection, matter: str, owner: str, actor: str) -> tup
     """With how many receipts it covers now."""
     if not matter.strip() or not owner.strip():
         raise NotAllowed("A hold needs a matter and an owner.")
-    selection, count = replace(selection, search_everywhere=True), 0
     with write_transaction():
         names = {"matter": column_text(matter)[:200], "owner": column_text(owner)[:200]}
         hold = Hold.objects.create(selection=asdict(selection), placed_by=column_text(actor), **names)
-        for rows in pages(selection.receipts().only("pk")):
-            count += len(HeldReceipt.objects.bulk_create(HeldReceipt(hold=hold, receipt=row) for row in rows))
+        count = _note_held(hold, selection.receipts())
         record_action(Action.HOLD_PLACED, actor, f"hold {hold.pk}", receipts=count, **names)
     return hold, count
+
+
+def _note_held(hold: Hold, receipts: QuerySet[Receipt]) -> int:
+    held = ([HeldReceipt(hold=hold, receipt=row) for row in rows] for rows in pages(receipts.only("pk")))
+    return sum(len(HeldReceipt.objects.bulk_create(some)) for some in held)
+
+
+def remarks_on_releases(request: ErasureRequest) -> list[str]:
+    """Releasing a hold first, and asking for the erasure afterwards, must not get past the approver unseen."""
+    released = Hold.objects.filter(heldreceipt__receipt=request.receipt_id).exclude(released_at=None)
+    return [
+        f"Receipt {request.receipt.digest[:12]} was under legal hold {hold.pk}, for {quoted(hold.matter)}, until "
+        f"{hold.released_by} released that on {hold.released_at:%Y-%m-%d}."
+        + " The same person asks for this erasure."
+        * (hold.released_by == request.requested_by)
+        for hold in released.order_by("pk")
+    ]
 
 
 def hold_in_force(number: int) -> Hold:
@@ -89,10 +104,12 @@ def release_hold(number: int, actor: str, reason: str) -> None:
     if not reason.strip():
         raise NotAllowed("A release needs a reason.")
     with write_transaction():
-        check_releaser(hold_in_force(number), actor)
+        check_releaser(hold := hold_in_force(number), actor)
+        _note_held(hold, Selection(**hold.selection).receipts().exclude(heldreceipt__hold=hold))
         # Its search may name a person, and has no further use.
-        Hold.objects.filter(pk=number).update(released_at=timezone.now(), selection={})
-        HeldReceipt.objects.filter(hold=number).delete()
+        Hold.objects.filter(pk=number).update(
+            released_at=timezone.now(), released_by=column_text(actor), selection={}
+        )
         record_action(Action.HOLD_RELEASED, actor, f"hold {number}", reason=column_text(reason))
 
 

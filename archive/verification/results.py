@@ -145,7 +145,7 @@ def store_verdicts(
         tallies.update(dict.fromkeys(_counted(result), count))
         tallies.subtract(dict.fromkeys(_counted(before) if before else (), count))
     add_to_tallies(tallies)
-    update_flags(causes, {number: known[number][1].reason for number in causes if number in known})
+    update_flags(causes, known)
     record_verdict_changes(changed)
     record_confirmed_anchors(confirmed)
     for checked in turned_bad.values():

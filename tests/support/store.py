@@ -5,7 +5,7 @@ from io import BytesIO
 from django.db import connection
 
 from archive.ingest.pipeline import ingest
-from archive.models import Receipt
+from archive.models import FlaggedReceipt, Receipt
 from archive.operations.anchor_pass import anchor_now
 from archive.verification.verifier import verify_one
 from evidence.base.encoding import sha256
@@ -63,4 +63,5 @@ def delete_receipt(receipt):
     number = row_of(receipt).pk
     for table in ("archive_verification", "archive_currentverdict"):
         behind_the_back(table, "DELETE FROM {} WHERE receipt_id = %s", number)
+    FlaggedReceipt.objects.filter(receipt=number).delete()
     behind_the_back("archive_receipt", "DELETE FROM {} WHERE id = %s", number)

@@ -49,9 +49,7 @@ def findings(request: HttpRequest) -> HttpResponse:
 
 @admin_page("archive.view_receipt")
 def finding(request: HttpRequest, name: str) -> HttpResponse:
-    form = ReviewForm(
-        initial={"seen": reviews.newest_flag()}
-    )  # first, so that it covers no more than is shown
+    form = ReviewForm(initial={"seen": reviews.Seen.now()})  # first, so that it covers no more than is shown
     if not (found := summaries_of([name])):
         messages.info(
             request, "That finding has no receipts any longer: their verdicts changed, or they were erased."
@@ -98,9 +96,7 @@ def review_many(request: HttpRequest) -> HttpResponse:
             flags.values_list("finding", "state").annotate(Count("pk")).order_by("finding", "state")
         )
         if not (total := sum(count for *_, count in counts)):
-            raise reviews.NotReviewed(
-                "None of these receipts is in a finding, so there is nothing to review."
-            )
+            raise reviews.NotReviewed("None of these is in a finding, or all have changed since you began.")
 
         def carry_out() -> HttpResponse:
             done = reviews.review(selection, given["seen"], remark, actor_of(request))
@@ -110,7 +106,9 @@ def review_many(request: HttpRequest) -> HttpResponse:
             return redirect("admin:findings")
 
         what = [*_remark_in_words(remark, total), *_findings_in_words(counts)]
-        what.append("Receipts that have arrived or changed since you began are left open.")
+        what.append(
+            "Receipts that have arrived, changed or been reviewed since you began are left as they are."
+        )
         closed = sum(count for _, state, count in counts if state not in (ReviewState.OPEN, remark.state))
         warnings = (
             [f"This overrides how {counted(closed, 'receipt')} had been closed."]

@@ -222,8 +222,13 @@ def erase(request: HttpRequest, receipt_id: str) -> HttpResponse:
         *(sentence for each in requests[:20] for sentence in _what_goes(each)),
         f"Exports that are ready for download are deleted too. {_NOT_REACHED}",
     ]
+    releases = [remark for each in requests for remark in retention_and_holds.remarks_on_releases(each)]
     confirmation = Confirmation(
-        what, "Erase for good", carry_out, erasure.remarks_on_twins(rows)[:20], [each.pk for each in requests]
+        what,
+        "Erase for good",
+        carry_out,
+        [*releases[:20], *erasure.remarks_on_twins(rows)[:20]],
+        [each.pk for each in requests],
     )
     return confirmed_action(request, lambda _: confirmation, title=f"Erase {row.digest[:12]}")
 

@@ -63,15 +63,30 @@ def test_a_finding_is_closed_as_it_was_shown_and_later_arrivals_stay_open(office
     assert "Closed as confirmed, 2 receipts. Case CASE-12" in text_of(officer.get(page.request["PATH_INFO"]))
 
 
-def test_a_review_by_filter_warns_before_it_overrides_a_colleague(officer):
+def test_a_review_by_filter_overrides_a_colleague_only_after_a_warning(officer):
     put(BACKDATED, TAMPERED, envelope())
     address, one = "/admin/findings/review/", row_of(BACKDATED).get_absolute_url()
     shown = send(officer, officer.get(address), address, CLOSE | {"state": "explained"})
     colleague = staff_as("key officer")
     send(colleague, colleague.get(one), f"{one}review/", CLOSE)
     again = text_of(press_confirm(officer, shown))
-    assert all(part in again for part in ("nothing was done", "overrides how 1 receipt had been closed"))
+    assert all(part in again for part in ("nothing was done", "1 receipt will be closed as explained"))
     assert Review.objects.count() == 1
+    anew = send(officer, officer.get(address), address, CLOSE | {"state": "explained"})
+    assert "overrides how 1 receipt had been closed" in text_of(anew)
+
+
+def test_a_page_from_before_a_colleagues_review_records_nothing(officer):
+    put(BACKDATED)
+    address, colleague = row_of(BACKDATED).get_absolute_url(), staff_as("key officer")
+    stale = officer.get(address)
+    send(colleague, colleague.get(address), f"{address}review/", CLOSE)
+    refused = send(officer, stale, f"{address}review/", CLOSE | {"state": "explained"})
+    assert ("changed while you were deciding" in text_of(refused), FlaggedReceipt.objects.get().state) == (
+        True,
+        "confirmed",
+    )
+    assert "damaged" in text_of(officer.post(f"{address}review/", CLOSE | {"seen": "1"}))
 
 
 def test_a_review_of_many_goes_on_in_the_background(officer, monkeypatch):

@@ -6,7 +6,7 @@ import re
 
 import pytest
 
-from archive.findings.reviews import Remark, newest_flag, review
+from archive.findings.reviews import Remark, Seen, review
 from archive.models import AuditEvent, Preference
 from archive.receipts.filters import Selection
 from evidence.base.times import DAY
@@ -113,7 +113,7 @@ def test_a_search_that_is_not_complete_says_so(officer, monkeypatch):
 
 def test_the_csv_keeps_text_as_text_is_logged_and_hides_cases_from_viewers(officer):
     put(token(iat=ROTATION // 1000 - 1, sub="=HYPERLINK(1)"), envelope(NEW, 2**53 - 1))
-    review(Selection(), newest_flag(), Remark(reference="CASE-12"), "test")
+    review(Selection(), Seen.now(), Remark(reference="CASE-12"), "test")
     [line] = table(officer, search="hyperlink")
     assert (line["Subject or file"], line["Reason"], line["Case reference"]) == (
         "'=HYPERLINK(1)",

@@ -161,3 +161,31 @@ def test_earlier_keys_are_published_only_after_they_were_shown(admin_client):
     assert ("1 earlier key" in text_of(shown), len(own_history().windows)) == (True, 1)
     press_confirm(admin_client, shown)
     assert len(own_history().windows) == 2
+
+
+@pytest.mark.parametrize(
+    ("page", "model"), [("own-keys/encryption/", Keyset), ("own-keys/rotate/", KeyEvent)]
+)
+def test_a_second_press_does_nothing_and_says_so(admin_client, page, model):
+    shown = to_confirm(admin_client, f"/admin/{page}")
+    press_confirm(admin_client, shown)
+    count = model.objects.count()
+    again = text_of(press_confirm(admin_client, shown, follow=True))
+    assert ("pressed already" in again, "nothing was done" in again, model.objects.count()) == (
+        True,
+        False,
+        count,
+    )
+
+
+def test_the_approver_hears_of_a_hold_that_the_requester_released_first(admin_client):
+    hold = place_hold(Selection(issuer=ISSUER), "Inquiry 7", "counsel", "colleague")[0]
+    put(envelope())
+    release_hold(hold.pk, "compliance-officer", "Over")
+    request_erasure(row_of(envelope()), "asked", "compliance-officer")
+    shown = admin_client.get(f"{row_of(envelope()).get_absolute_url()}erase/")
+    assert all(
+        part in text_of(shown) for part in ("until compliance-officer released that", "The same person asks")
+    )
+    press_confirm(admin_client, shown)
+    assert not Receipt.objects.exists()

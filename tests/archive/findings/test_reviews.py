@@ -10,7 +10,8 @@ from archive import tasks
 from archive.bundles.contents import Contents
 from archive.bundles.export import ExportRequest, export
 from archive.findings.overview import findings_listed, open_work, summaries_of
-from archive.findings.reviews import NotReviewed, Remark, newest_flag, review
+from archive.findings.reviews import NotReviewed, Remark, Seen, review
+from archive.jobs import progress_of, start_export, start_reverification
 from archive.models import AuditEvent, FindingTally, FlaggedReceipt, Job, Review, Verification
 from archive.operations.integrity_check import check_integrity
 from archive.receipts.filters import Selection
@@ -24,6 +25,7 @@ from tests.support.samples import (
     ISSUER,
     NEW,
     ROTATION,
+    START,
     envelope,
     envelopes,
     jwk,
@@ -44,7 +46,7 @@ def listed(**how):
 
 
 def review_all(remark=CLOSE, selection=None):
-    return review(selection or Selection(), newest_flag(), remark, "officer")
+    return review(selection or Selection(), Seen.now(), remark, "officer")
 
 
 def declare_theft():
@@ -154,7 +156,7 @@ def test_receipts_that_only_waited_for_keys_leave_unless_a_review_began():
 
 def test_what_arrived_or_changed_since_the_reviewer_looked_stays_open():
     put(BACKDATED)
-    seen = newest_flag()
+    seen = Seen.now()
     put(envelope(NEW, ROTATION - 2 * DAY))
     assert review(Selection(), seen, CLOSE, "officer") == 1
     declare_theft()
@@ -234,3 +236,35 @@ def test_a_review_made_during_an_export_stays_out_of_it_like_its_event(tmp_path,
     export(ExportRequest(Selection(), "test", reviews=True), tmp_path / "b.zip")
     with ZipFile(tmp_path / "b.zip") as bundle:
         assert not any(b"Quenby" in bundle.read(member) for member in bundle.namelist())
+
+
+def test_a_grave_finding_does_not_leave_by_way_of_lacking_keys():
+    import_keys(key_set(jwk(NEW, ROTATION)), "late")
+    put(early := token(iss="late", iat=START // 1000))
+    retraction(basis_of("late"), "The wrong file").record("test")
+    tasks.recheck()
+    import_keys(key_set(jwk(NEW, START)), "late")
+    tasks.recheck()
+    assert (report_of(early).verdict, listed()) == (
+        "authentic",
+        [("Failed before, and passes now: late", {"open": 1})],
+    )
+
+
+def test_a_job_whose_search_is_erased_stops_and_says_so(monkeypatch):
+    monkeypatch.setattr("archive.findings.reviews.AT_ONCE", 1)
+    put(
+        *(named := [token(iss="late", name="Okonkwo", jti=each) for each in "abc"]),
+        token(iss="late", note="erased"),
+    )
+    sought = Selection(search="okonkwo")
+    (
+        review_all(selection=sought),
+        start_export(ExportRequest(sought, "test")),
+        start_reverification(sought, "test"),
+    )
+    erase(row_of(named[0]))
+    tasks.review(), tasks.export(), tasks.recheck()
+    assert ["Start it again" in job.result["error"] for job in Job.objects.all()] == [True] * 3
+    assert (Review.objects.count(), progress_of(Job.objects.get(kind="reverify")).done) == (0, 0)
+    assert "Quenby" not in whole_database()

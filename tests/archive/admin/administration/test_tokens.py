@@ -87,7 +87,8 @@ def test_a_token_is_revoked_only_after_a_confirmation(administrator, route):
     assert ("'gateway' stops working at once" in text_of(page), bool(find_token(secret))) == (True, True)
     press_confirm(administrator, page)
     assert find_token(secret) is None
-    assert "revoked already" in text_of(press_confirm(administrator, page))
+    assert "pressed already" in text_of(press_confirm(administrator, page, follow=True))
+    assert "revoked already" in text_of(administrator.get(page.request["PATH_INFO"]))
     assert logged("token.revoked") == [("administrator", "token.revoked", "gateway")]
 
 
