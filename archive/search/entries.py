@@ -23,7 +23,7 @@ def entry_of(row: Receipt) -> Entry:
         _remembered_line(field, text) if len(text) <= _LONGEST_REMEMBERED else line_of(field, text)
         for field, text in values_of(row)
     )
-    names = "\n".join(folded(name).replace("\x00", "") for _, name in names_of(row))
+    names = "\n".join(folded(name) for _, name in names_of(row))
     return Entry(row.pk, names, "".join(lines))
 
 

@@ -79,6 +79,14 @@ def test_a_search_is_refused_rather_than_answered_in_part(api, monkeypatch):
     assert listed(api, search="okonkwo") == (ids(REFUND), None)
 
 
+def test_a_cursor_never_passes_a_receipt_that_arrived_too_late_for_the_index(api, monkeypatch):
+    late = [REFUND, token(sub="okonkwo"), token(jti="okonkwo")]
+    with monkeypatch.context() as patch:
+        patch.setattr(receipt_routes, "catch_up", lambda _: put(*late) and 0)
+        assert listed(api, search="okonkwo", limit=1) == ([], None)
+    assert listed(api, search="okonkwo") == (ids(*late), None)
+
+
 @pytest.mark.parametrize(("scopes", "status"), [({Scope.READ}, 200), (set(Scope) - {Scope.READ}, 403)])
 def test_it_needs_the_scope_read(archive, client, scopes, status):
     headers = {"Authorization": f"Bearer {create_token('some', 'test', scopes)}"}

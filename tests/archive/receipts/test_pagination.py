@@ -40,6 +40,14 @@ def test_pages_give_each_receipt_once_in_order(rows, order, search, step):
     assert {(page.count, page.order) for page in pages} == {(min(len(expected), 10), order or Order.received)}
 
 
+def test_a_page_is_filled_from_beyond_the_receipts_that_were_tried(rows):
+    chosen = (0, 1, 2, 30, 31, 32)
+    put(*(token(jti=f"m{number}x", note="zebra" if number in chosen else "") for number in range(33)))
+    later = tuple(Receipt.objects.filter(pk__gt=rows[-1].pk).values_list("digest", flat=True))
+    page = page_of(Selection(later, "zebra"), None, Order.received_oldest)
+    assert (page.has_more, page.count) == (True, 6)
+
+
 def test_a_filter_narrows_a_search_and_chooses_the_order(rows):
     page = page_of(Selection(search='"of 7"', claimed_from=ROTATION + 5000), None)
     assert (page.rows, page.order) == ([rows[14], rows[28], rows[7]], Order.claimed)
