@@ -14,7 +14,7 @@ from archive.search.matches import matches_in
 from benchmarks.measuring import median_seconds, row, seconds_of
 from groundwork.db.transactions import write_transaction
 from groundwork.models import Sweep
-from tests.support.samples import ISSUER, ROTATION
+from tests.support.samples import ISSUER, NEW, OLD, ROTATION
 
 _DEFAULT_SWEEP_SECONDS = 10
 _SIZES = {
@@ -50,7 +50,8 @@ def time_searches(count: int) -> None:
         "A word in 8%": "agent-3",
         "A word in all": "claims",
         "Two words in all": "allow completion",
-        "Two common words that never meet": "agent-3 agent-4",
+        "Two common words that never meet": f"{OLD.public_key.hex()} {NEW.public_key.hex()}",
+        "A word in the 10% that claim the oldest times": OLD.public_key.hex(),
         "field:value, rare": "amount:4711",
         "field:value, in all": "estimate.unit:tokens",
         "field:value, common in another field": "decision:claims",

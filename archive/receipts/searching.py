@@ -13,13 +13,14 @@ from archive.models import Receipt
 from archive.models.receipts import having
 from archive.receipts.lookup import as_id
 from archive.search.entries import entry_of
-from archive.search.index import term_store
+from archive.search.index import last_indexed, term_store
 from archive.search.query import Query
 from evidence.errors import Malformed
 from groundwork.db.bulk import FastIn
 from groundwork.fields import column_text
 
 LONGEST_SEARCH = 1000
+_SAMPLED = 300
 _FEW = 4000
 _TRIED_AT_ONCE = 1200
 _MOST_TRIED = 16_000
@@ -75,10 +76,20 @@ class Search:
 
     @cached_property
     def _matching(self) -> Q:
+        if len(self._typed.strip()) > LONGEST_SEARCH:
+            raise Malformed(f"A search can be {LONGEST_SEARCH:,} characters long at most.")
         return self._by_column() | self._query.as_filter()
 
     @cached_property
     def _first_proposals(self) -> list[int]:
+        """All of them if there are fewer than `_FEW`, else that many that are worth trying.
+
+        For a word that is common in a sample, the index would gather a great many before it gave the first.
+        """
+        last = last_indexed()
+        sample = list(range(last - _SAMPLED, last))
+        if last > _FEW and len(self._tried(Receipt.objects.all(), sample, _SAMPLED)) > _SAMPLED // 3:
+            return list(range(last - _FEW, last))
         sql, values = self._proposals()
         with connection.cursor() as cursor:
             cursor.execute(f"{sql} LIMIT {_FEW:d}", values)
@@ -86,8 +97,6 @@ class Search:
 
     def _proposals(self) -> tuple[str, list[Any]]:
         """SQL for all that match and few others, from indexes alone."""
-        if len(self._typed.strip()) > LONGEST_SEARCH:
-            raise Malformed(f"A search can be {LONGEST_SEARCH:,} characters long at most.")
         by_terms, terms = term_store().proposals(self._query.wanted())
         by_column, values = Receipt.objects.filter(self._by_column()).values("pk").query.sql_with_params()
         return f"{by_terms} UNION ALL {by_column}", [*terms, *values]

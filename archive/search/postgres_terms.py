@@ -29,6 +29,10 @@ def clear() -> None:
 
 def proposals(wanted: Wanted, within: range | None = None) -> tuple[str, list[str]]:
     """SQL for the row numbers of the receipts that have these terms."""
-    bounds = f" AND receipt_id BETWEEN {within[0]:d} AND {within[-1]:d}" if within else ""
+    if within:
+        condition = f"terms @@ %s::tsquery AND receipt_id BETWEEN {within[0]:d} AND {within[-1]:d}"
+    else:
+        # Hidden from the planner, which would read the whole table for two common words that never meet.
+        condition = "terms @@ (SELECT %s::tsquery)"
     text = spelled(wanted, both="&", either="|", prefix=":*")
-    return f"SELECT receipt_id FROM archive_searchterms WHERE terms @@ %s::tsquery{bounds}", [text]  # noqa: S608
+    return f"SELECT receipt_id FROM archive_searchterms WHERE {condition}", [text]  # noqa: S608

@@ -17,7 +17,7 @@ EVERY_ENTRY = "every"
 TOO_MANY = "toomany"
 """In place of the terms of a huge entry, which every search then looks at."""
 MOST_TERMS = 100_000  # a tsvector holds 1 MB
-_PIECE_BYTES = 3
+_PIECE_BYTES = 5
 _LONGEST_REMEMBERED = 300
 
 

@@ -21,7 +21,7 @@ QUERIES = {
     "/admin/receipts/?claimed_from=2020-01-01&claimed_before=2100-01-01": 22,
     "/admin/receipts/?received_from=2020-01-01&received_before=2100-01-01": 22,
     "/admin/receipts/?changed_from=2020-01-01": 20,
-    "/admin/receipts/?search=northwind": 27,
+    "/admin/receipts/?search=northwind": 28,
     "/admin/findings/": 15,
     "/admin/receipts/?review=open": 20,
     "/admin/trail/": 15,

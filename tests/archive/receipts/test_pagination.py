@@ -22,7 +22,7 @@ def rows(archive, monkeypatch):
     """Out of order, with ties in time. One in `n` says `of n`."""
     monkeypatch.setattr(pagination, "PAGE_ROWS", 3)
     monkeypatch.setattr(pagination, "COUNTED_ROWS", 9)
-    for name, value in {"_FEW": 5, "_TRIED_AT_ONCE": 5, "_MOST_TRIED": 15}.items():
+    for name, value in {"_SAMPLED": 4, "_FEW": 5, "_TRIED_AT_ONCE": 5, "_MOST_TRIED": 15}.items():
         monkeypatch.setattr(searching, name, value)
     notes = [[f"of {step}" for step in (1, 2, 7, 30) if number % step == 0] for number in range(40)]
     put(*(token(iat=ROTATION // 1000 + n * 7 % 11, jti=f"n{n}x", note=note) for n, note in enumerate(notes)))
