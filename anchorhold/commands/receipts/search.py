@@ -68,7 +68,12 @@ def run(options: Namespace) -> int:
             show_json(listed(row, matches))
         else:
             show(_in_words(row, matches))
-    say(f"Found: {count:,}. Each verdict is the last recorded one." if count else "Nothing was found.")
+    if count:
+        say(f"Found: {count:,}. Each verdict is the last recorded one.")
+    elif options.file:
+        say("No seal of this file was found, and no receipt that it holds. A changed copy is another file.")
+    else:
+        say("Nothing was found.")
     return 0 if count else 1
 
 
