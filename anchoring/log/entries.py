@@ -50,20 +50,25 @@ def find_entries(
 
 def key_event_digests() -> list[bytes]:
     """Of every event that bears on a key history, in the log's order."""
-    signed = fork_guard.key_event_positions()  # first, so that it cannot outgrow what is read below
+    logged, queued = key_entries(0)
+    return list(dict.fromkeys([*(entry.digest for entry in logged.values()), *queued]))
+
+
+def key_entries(start: int) -> tuple[dict[int, Entry], list[bytes]]:
+    """Those from that position on, in order, and the digests that are queued."""
+    signed = fork_guard.key_event_positions(start)  # first, so that it cannot outgrow what is read below
     queued = list(
         QueuedEntry.objects.filter(kind=Kind.KEY_EVENT).order_by("pk").values_list("digest", flat=True)
     )
-    logged = dict(
-        LogEntry.objects.filter(kind=Kind.KEY_EVENT).order_by("position").values_list("position", "digest")
-    )
+    rows = LogEntry.objects.filter(kind=Kind.KEY_EVENT, position__gte=start).order_by("position")
+    logged = {row[0]: Entry(*row[1:]) for row in rows.values_list("position", *Entry._fields)}
     for position, kind in fork_guard.kept_kinds(signed - logged.keys()).items():
         # A restored database ends early, and goes on verifying.
         if kind == Kind.KEY_EVENT and position < log_size():
             raise KeysDamaged(
                 f"Log entry {position} was signed as a key event, and is none now. Run `audit`."
             )
-    return list(dict.fromkeys([*logged.values(), *queued]))
+    return logged, queued
 
 
 def erasable_entries(digests: Collection[bytes]) -> list[LogEntry]:

@@ -111,6 +111,16 @@ def kept_leaves(positions: range) -> Iterator[tuple[int, bytes]]:
                 yield record[0] & ~_LOST, record[1:]
 
 
+def kept_leaves_at(positions: Collection[int]) -> dict[int, bytes]:
+    if not positions:
+        return {}
+    with suppress(OSError), guard_file("leaves").open("rb", buffering=0) as leaves:
+        return {
+            at: os.pread(leaves.fileno(), HASH_BYTES, at * _RECORD_BYTES + 1) for at in positions if at >= 0
+        }
+    return {}
+
+
 def kept_kinds(positions: Iterable[int]) -> dict[int, int]:
     """Of those that were signed, as they were signed; or LOST. Nobody can change these with SQL."""
     return {
@@ -170,14 +180,22 @@ def note_upgraded() -> None:
         pass
 
 
-def key_event_positions() -> set[int]:
+def key_event_positions(start: int) -> set[int]:
     """Some may have been marked as lost since. Verdicts go on without the fork guard. `audit` does not."""
     path = guard_file("leaves")
     try:
         file = path.stat()
         whole = file.st_size // _RECORD_BYTES // _ROWS_AT_ONCE
-        known = (_key_events_in_whole_part(path, file.st_ino, part) for part in range(whole))
-        return set(_key_events_in_part(path, whole)).union(*known)
+        known = (
+            _key_events_in_whole_part(path, file.st_ino, part)
+            for part in range(start // _ROWS_AT_ONCE, whole)
+        )
+        return {
+            position
+            for part in (*known, _key_events_in_part(path, whole))
+            for position in part
+            if position >= start
+        }
     except OSError:
         return set()
 

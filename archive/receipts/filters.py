@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields, replace
 from datetime import datetime
 from typing import Any
 
-from django.db.models import Max, QuerySet
+from django.db.models import QuerySet
 
 from archive.models import ANCHOR_LABELS, VERDICT_LABELS, FindingTally, Reason, Receipt, ReviewState
 from archive.models.receipts import having
@@ -15,7 +15,7 @@ from archive.receipts.searching import Search
 from archive.search.index import complete_index
 from evidence.base.times import from_ms, readable_time
 from evidence.errors import Malformed
-from groundwork.db.bulk import FastIn
+from groundwork.db.bulk import FastIn, newest_number
 from groundwork.fields import column_text
 
 _LOOKUPS = {
@@ -114,7 +114,7 @@ class Selection:
 
 
 def newest_row() -> int:
-    return int(Receipt.objects.aggregate(last=Max("pk"))["last"] or 0)
+    return newest_number(Receipt) or 0
 
 
 def _value_in_words(name: str, value: str | int) -> object:

@@ -5,6 +5,7 @@ The work is cut into ranges, so that any number of workers can each claim one.
 
 from collections import Counter
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import asdict
 from functools import partial
 from typing import Any
@@ -19,7 +20,7 @@ from archive.receipts.lookup import READ_ROWS, receipt_batches
 from archive.verification.reach import within
 from archive.verification.reverify import reverify_batch
 from archive.verification.verifier import VERIFIED_COLUMNS
-from evidence.key_history.events import THE_ARCHIVE, EventType, statement_of
+from evidence.key_history.events import THE_ARCHIVE, EventType, NewerRules, statement_of
 from evidence.key_history.reach import Reach, reach_of_change, reach_of_look
 from evidence.log.entry import RECEIPT_KINDS
 from groundwork.clock import now_ms
@@ -27,7 +28,7 @@ from groundwork.db.bulk import FastIn, map_on_all_cores
 from groundwork.fields import column_text
 from groundwork.sweeps import SweepBudget, claim, lease_end
 from keys.histories import history_from
-from keys.models import KeyEvent
+from keys.models import KeyEvent, KeysDamaged
 from keys.store.describe import describe_event
 from keys.store.events import events_of, read_document
 
@@ -49,8 +50,9 @@ def recheck_issuer(event: KeyEvent, **_: Any) -> None:
     if not event.issuer or event.type not in _BEARS_ON_VERDICTS:
         return
     cause, rows = describe_event(event.facts), _rows_so_far()
-    events = events_of(event.issuer)
-    before, after = (history_from(some) for some in (events[:-1], events))
+    events, before, after = events_of(event.issuer), None, None
+    with suppress(KeysDamaged, NewerRules):  # which must not keep an event from being recorded
+        before, after = (history_from(some) for some in (events[:-1], events))
     if _is_look(event) and (reach := reach_of_look(before, after, now_ms())):
         # Few receipts, and it comes daily, so one row is enough.
         Recheck.objects.create(

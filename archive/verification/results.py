@@ -7,7 +7,6 @@ from datetime import datetime
 from functools import lru_cache
 from typing import NamedTuple, TypeVar
 
-from django.db.models import Max
 from django.utils import timezone
 
 from archive.events.feed import record_confirmed_anchors, record_verdict_changes
@@ -21,7 +20,7 @@ from archive.verification.verifier import Checked
 from evidence.anchor import AnchorStatus
 from evidence.findings import Code, Finding
 from evidence.report import Report, Verdict
-from groundwork.db.bulk import FastIn, insert_rows, stored_time
+from groundwork.db.bulk import FastIn, insert_rows, newest_number, stored_time
 from groundwork.db.transactions import write_transaction
 from groundwork.fields import column_text
 from groundwork.process_pool import wait_for_turn
@@ -77,8 +76,7 @@ def facts_version() -> int | None:
     Each such change queues a recheck in its own write transaction (see `archive.apps`). Write transactions
     never overlap and rechecks are never deleted, so the highest row number can only grow, in commit order.
     """
-    latest: int | None = Recheck.objects.aggregate(latest=Max("pk"))["latest"]
-    return latest
+    return newest_number(Recheck)
 
 
 def differing(results: Sequence[Checked]) -> list[Checked]:
@@ -89,9 +87,14 @@ def differing(results: Sequence[Checked]) -> list[Checked]:
 
 
 def store_verdicts(
-    results: Sequence[Checked], *, actor: str, cause: str, unchanged_too: bool = False, are_new: bool = False
+    results: Sequence[Checked],
+    *,
+    actor: str | None,
+    cause: str,
+    unchanged_too: bool = False,
+    are_new: bool = False,
 ) -> Changes:
-    """Add to each receipt's history if its result changed."""
+    """Add to each receipt's history if its result changed. Without an actor, it is whoever sent each."""
     known: dict[int, tuple[datetime | None, ListedResult]] = {}
     if not are_new:
         erased = erased_among([checked.row.digest for checked in results])  # while they were being verified
@@ -100,7 +103,7 @@ def store_verdicts(
         rows = stored.values_list("receipt", "changed_at", *ListedResult._fields)
         known = {number: (changed_at, ListedResult(*rest)) for number, changed_at, *rest in rows}
     now = timezone.now()
-    asked = (stored_time(now), column_text(actor), column_text(cause))
+    at, actor, cause = stored_time(now), None if actor is None else column_text(actor), column_text(cause)
     current, history, changed, confirmed = [], [], [], []
     turned_bad: dict[str, Checked] = {}
     changes: Changes = Counter()
@@ -114,6 +117,7 @@ def store_verdicts(
             reason = Reason(result.reason or Reason.PASSES_NOW)
             causes[checked.row.id] = Cause.of(reason, checked.report, checked.history, checked.row.issuer)
         if unchanged_too or not before or result[:-1] != before[:-1]:  # the history does not show the reason
+            asked = (at, checked.row.received_from if actor is None else actor, cause)
             history.append((checked.row.id, *result[:3], *asked, _as_json(checked.report.findings)))
         if result == before:
             continue

@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import ClassVar
 
 from anchoring.inclusion import Inclusion, InclusionState, InclusionVerifier
-from anchoring.log.entries import KEY_KINDS, key_event_digests
 from anchoring.log.lost_entries import Found
 from archive.models import Receipt
 from archive.receipts.received_proofs import CheckedProof, check_received
 from archive.verification.arrival_times import ArrivalTimes
+from archive.verification.logged_keys import LoggedKeys
 from archive.verification.stated_issuers import LoggedStatement, StatedIssuers
 from evidence.anchor import AnchorStatus, earliest_anchor
 from evidence.authority import ArchiveFacts
@@ -27,12 +28,11 @@ from evidence.receipt import ParsedReceipt
 from evidence.report import Report, changed_in_store, malformed
 from evidence.timestamps.rfc3161.result import TimestampStatus, earliest_timestamp
 from evidence.verdict import judge
-from groundwork.batches import batched
 from groundwork.clock import now_ms
+from groundwork.db.bulk import newest_number
 from keys.histories import history_from
 from keys.issuers.decisions import Decision
 from keys.models import KeyEvent, KeysDamaged
-from keys.store.events import history_events
 
 History = KeyHistory | UnreadableHistory | None
 VERIFIED_COLUMNS = ("id", "digest", "issuer", "received_at", "content")
@@ -87,6 +87,8 @@ class Verifier:
         self._pending_decision, self._stated = pending_decision, stated
         self._received: dict[int, list[CheckedProof]] = {}
         self._inclusions = InclusionVerifier(recovered)
+        self._logged = LoggedKeys(self._inclusions)
+        self._as_of: list[KeyEvent] | None = None
         self._statements = StatedIssuers((), self._inclusions)
         self._arrivals = ArrivalTimes(self._inclusions.archive)
         self._histories: dict[str | None, History] = {None: None}
@@ -96,7 +98,7 @@ class Verifier:
     def as_of(cls, key_events: list[KeyEvent]) -> "Verifier":
         """One that judges by the `key_events` of an earlier verifier."""
         verifier = cls()
-        verifier.key_events = key_events
+        verifier._as_of = key_events
         return verifier
 
     def verify(self, rows: Sequence[Receipt]) -> list[Checked]:
@@ -187,22 +189,33 @@ class Verifier:
         return checked
 
     def _load_history(self, issuer: str) -> KeyHistory | None:
-        events = [event for event in self.key_events if event.facts["issuer"] == issuer]
-        for digests in batched(sha256(event.content) for event in events):
-            if not all(
-                inclusion.is_sound
-                for inclusion in self._inclusions.verify_without_tokens(KEY_KINDS, digests).values()
-            ):
-                raise KeysDamaged("The stored key history does not match the archive's log. Run `audit`.")
+        if self._as_of is not None:
+            events = [event for event in self._as_of if event.facts["issuer"] == issuer]
+        else:
+            events = self._logged.events_of(issuer)
+        self._logged.check_are_logged(events)
         return history_from(events, self._pending_decision)
 
     @cached_property
     def key_events(self) -> list[KeyEvent]:
         """All issuers' events, as the log lists them: one that was hidden, changed or moved decides nothing."""
-        logged = key_event_digests()
-        stored = {sha256(event.content): event for event in history_events()}
-        if not stored.keys() >= set(logged):
-            raise KeysDamaged(
-                "A key event in the log is missing from the store, or was changed. Run `audit`."
-            )
-        return [stored[digest] for digest in dict.fromkeys([*logged, *stored])]
+        return self._logged.all_events()
+
+
+class ArrivalVerifier(Verifier):
+    """It checks and derives an issuer's history once for each state of the log, and not once a request.
+
+    Damage to the store since then does not make that history wrong. Pages and `audit` show the damage.
+    """
+
+    _derived: ClassVar[dict[str, tuple[object, KeyHistory | None]]] = {}
+
+    def _load_history(self, issuer: str) -> KeyHistory | None:
+        if not (digests := self._logged.digests_of(issuer)):
+            return None
+        state = digests, newest_number(KeyEvent, issuer=issuer)
+        derived_in, history = self._derived.get(issuer, (None, None))
+        if derived_in != state:
+            history = super()._load_history(issuer)
+            self._derived[issuer] = state, history
+        return history

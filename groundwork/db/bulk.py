@@ -73,6 +73,15 @@ def insert_rows(
             cursor.executemany(f"INSERT INTO {table} ({names}) VALUES ({marks})", rows)  # noqa: S608
 
 
+def newest_number(model: type[models.Model], **equal: str) -> int | None:
+    """The highest row number. For what each request asks: the ORM takes far longer to word that than to run it."""
+    conditions = " AND ".join(["TRUE", *(f"{column} = %s" for column in equal)])
+    with connection.cursor() as cursor:
+        cursor.execute(f"SELECT MAX(id) FROM {model._meta.db_table} WHERE {conditions}", list(equal.values()))  # noqa: S608
+        newest: int | None = cursor.fetchone()[0]
+    return newest
+
+
 def map_on_all_cores(work: Callable[[Task], Done], tasks: Iterable[Task]) -> Iterator[Done]:
     """`on_all_cores`, for work that uses the database."""
     return on_all_cores(work, tasks, _close_before_forking)

@@ -25,6 +25,6 @@ def record_from(events: Sequence[KeyEvent]) -> IssuerRecord:
     return _derived(_Inputs(tuple((event.digest, event.content) for event in events), facts, documents))
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=512)
 def _derived(inputs: _Inputs) -> IssuerRecord:
     return issuer_record(inputs.facts, inputs.documents.__getitem__)
