@@ -5,7 +5,7 @@ from argparse import ArgumentParser
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks import browser, files, registers, scale, search, speed, tokens
+from benchmarks import browser, files, posts, registers, scale, search, speed, tokens
 from benchmarks.workload import practice_server
 from tests.support.samples import ROOT
 
@@ -13,7 +13,7 @@ parser = ArgumentParser(prog="./run bench")
 parser.add_argument(
     "part",
     nargs="?",
-    choices=["speed", "tokens", "scale", "search", "files", "registers", "browser"],
+    choices=["speed", "tokens", "posts", "scale", "search", "files", "registers", "browser"],
     default="speed",
 )
 parser.add_argument(
@@ -33,6 +33,8 @@ with TemporaryDirectory(prefix="anchorhold-bench-") as folder, practice_server()
         if options.part == "speed":
             speed.measure(Path(folder), server, count)
         tokens.measure(Path(folder), count)
+    elif options.part == "posts":
+        posts.measure(Path(folder), server, (options.receipts or [2000])[0])
     elif options.part == "registers":
         registers.measure(Path(folder), server, (options.receipts or [100_000])[0])
     elif options.part == "search":

@@ -3,16 +3,14 @@
 import json
 import subprocess
 import sys
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
-from http.client import HTTPConnection
+from collections.abc import Callable
 from pathlib import Path
 
 from anchorhold.practice.issuers import bitseal_manifest
 from benchmarks import references
-from benchmarks.measuring import median_seconds, percentiles, row, seconds_of, settle_disk, timed
-from benchmarks.workload import Archive, receipt, write_receipts
+from benchmarks.measuring import median_seconds, row, seconds_of, settle_disk, timed
+from benchmarks.posts import post_all
+from benchmarks.workload import Archive, write_receipts
 from evidence.key_history.documents.bare_keys import to_pem
 from groundwork.batches import batched
 from tests.support.faulty_server import FaultyServer
@@ -21,7 +19,6 @@ from tests.support.samples import ISSUER, NEW, ROTATION
 from tests.support.servers import Postgres, Redis
 
 Report = Callable[[str, float], None]
-_SINGLE_REQUESTS = 640
 _BATCH_ROWS = 2000
 _SAMPLES = 13  # one after each job
 
@@ -84,25 +81,10 @@ def _over_http(site: Archive, database: str, receipts: Path, report: Report) -> 
     lines = receipts.read_bytes().splitlines(keepends=True)
     batches = list(map(b"".join, batched(lines, _BATCH_ROWS)))
 
-    def post_all(path: str, bodies: Sequence[bytes], clients: int) -> tuple[float, list[float]]:
-        def post(body: bytes) -> None:
-            with closing(HTTPConnection("127.0.0.1", site.port)) as connection:
-                connection.request("POST", path, body, {"Authorization": f"Bearer {token}"})
-                answer = connection.getresponse()
-                assert (answer.status, bool(answer.read())) == (201, True)
-
-        each: list[float] = []
-        with ThreadPoolExecutor(clients) as pool:
-            return seconds_of(
-                lambda: each.extend(pool.map(lambda body: seconds_of(lambda: post(body)), bodies))
-            ), each
-
     with site.running("web"):
-        report(f"HTTP batches, 4 clients, {database}", post_all("/api/v1/receipts", batches, 4)[0])
-        singles = [receipt(len(lines) + number) for number in range(_SINGLE_REQUESTS)]
-        for job, path in (("Single POST", "/api/v1/receipts"), ("Seals", "/api/v1/seals?name=a.json")):
-            seconds, each = post_all(path, singles, 16)
-            row(f"{job}, 16 clients, {database}", f"{len(singles) / seconds:,.0f}", percentiles(each))
+        report(
+            f"HTTP batches, 4 clients, {database}", post_all(site, token, "/api/v1/receipts", batches, 4)[0]
+        )
 
 
 def _workers(site: Archive, postgres: Postgres, report: Report) -> None:

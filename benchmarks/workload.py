@@ -12,7 +12,7 @@ from evidence.base.encoding import sha256
 from groundwork.process_pool import on_all_cores
 from tests.support.faulty_server import FaultyServer, free_port
 from tests.support.processes import Installation, wait_for
-from tests.support.samples import ISSUER, KEY_SET, NEW, OLD, ROTATION, envelope
+from tests.support.samples import ISSUER, KEY_SET, NEW, OLD, ROOT, ROTATION, envelope
 
 COMMAND = (sys.executable, "-P", "-m", "anchorhold")
 _CHUNK = 1000
@@ -47,12 +47,13 @@ def write_receipts(path: Path, count: int) -> Path:
 
 
 class Archive(Installation):
-    def __init__(self, folder: Path, server: FaultyServer, **settings: object) -> None:
+    def __init__(self, folder: Path, server: FaultyServer, source: Path = ROOT, **settings: object) -> None:
         folder.mkdir()
         self.server, self.port = server, free_port()
         self.url = f"http://127.0.0.1:{self.port}"
         ours = {"calendars": server.url, "esplora": server.url, "listen": f"127.0.0.1:{self.port}"}
         super().__init__(folder, COMMAND, **ours, token_rate_limit=10**9, **settings)
+        self.environment["PYTHONPATH"] = str(source)
         (folder / "keys.json").write_bytes(KEY_SET)
         self.call("init")
         self.call("keys", "import", "keys.json", "--issuer", ISSUER)

@@ -5,7 +5,7 @@ from typing import Any
 from anchorhold import logs, settings
 
 workers = settings.WEB_PROCESSES
-threads = 4
+threads = 8
 graceful_timeout = 4
 loglevel = "warning"
 control_socket_disable = True

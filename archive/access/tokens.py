@@ -53,7 +53,10 @@ def revoke_token(token: Token, actor: str) -> None:
 
 
 def find_token(secret: str) -> Token | None:
-    return Token.objects.filter(digest=_digest(secret)).exclude(expires_at__lte=timezone.now()).first()
+    found = Token.objects.raw(
+        "SELECT * FROM archive_token WHERE digest = %s", [_digest(secret)]
+    )  # on every request
+    return next((each for each in found if not each.expires_at or each.expires_at > timezone.now()), None)
 
 
 def _digest(secret: str) -> str:

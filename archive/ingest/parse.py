@@ -36,6 +36,8 @@ class Arrival:
     proofs: Sequence[ReceivedProofBytes] = ()
     rejections: tuple[Finding, ...] = ()
     found_in: str | None = None
+    sender: str | None = None
+    """Where one batch is of several senders."""
 
     def outcome(self, report: Report, *, is_new: bool = False) -> "Outcome":
         return Outcome(self.file, self.line, report, is_new, found_in=self.found_in)

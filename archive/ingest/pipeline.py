@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import TypeVar
 
 from archive.ingest.parse import (
@@ -15,7 +16,7 @@ from archive.ingest.parse import (
     weigher,
 )
 from archive.ingest.stating import Stating
-from archive.ingest.store import archive_receipts, assess_arrivals
+from archive.ingest.store import Archived, archive_receipts, archive_together, assess_arrivals
 from archive.verification.alerts import alert_if_never_issued
 from archive.verification.twins import twins_of
 from evidence.findings import Code, Finding
@@ -28,8 +29,10 @@ from groundwork.batches import batched
 from groundwork.clock import now_ms
 from groundwork.db.bulk import map_on_all_cores
 from groundwork.process_pool import end_turn
+from groundwork.shared_work import SharedWork
 
 _BATCH_ROWS = 3000
+_MOST_SHARING = 20
 _KEEP_YOUR_COPY = (
     "This was not stored: the archive holds a damaged copy under the same id, and this verdict is about that "
     "copy. Keep yours, and have the operator restore the archive."
@@ -83,10 +86,29 @@ def ingest_on_all_cores(
     return map_on_all_cores(work, batched(portable, _BATCH_ROWS, weigher()))
 
 
+def _archive_together(
+    sent: list[tuple[list[Arrival | Outcome], str]],
+) -> list[tuple[list[Arrival | Outcome], Archived]]:
+    allowed = iter(refusing_erased([each for batch, _ in sent for each in batch]))
+    batches = [(list(islice(allowed, len(batch))), actor) for batch, actor in sent]
+    archived = archive_together([(_arrivals_in(batch), actor) for batch, actor in batches], Kind.RECEIPT)
+    return [(batch, share) for (batch, _), share in zip(batches, archived, strict=True)]
+
+
+_archive_with_others = SharedWork(_archive_together)
+
+
+def _arrivals_in(batch: list[Arrival | Outcome]) -> list[Arrival]:
+    return [each for each in batch if isinstance(each, Arrival)]
+
+
 def _ingest_batch(batch: list[Arrival | Outcome], actor: str, stating: Stating | None) -> Iterator[Outcome]:
-    batch = refusing_erased(batch)
-    arrivals = [arrival for arrival in batch if isinstance(arrival, Arrival)]
-    reports, unannounced = archive_receipts(arrivals, Kind.RECEIPT, actor, stating)
+    if stating or len(batch) > _MOST_SHARING or any(each.proofs for each in _arrivals_in(batch)):
+        batch = refusing_erased(batch)
+        reports, unannounced = archive_receipts(_arrivals_in(batch), Kind.RECEIPT, actor, stating)
+    else:
+        batch, (reports, unannounced) = _archive_with_others((batch, actor))
+    arrivals = _arrivals_in(batch)
     end_turn()
     twins, now = twins_of({each.receipt.id: signed_checksum(each.receipt) for each in arrivals}), now_ms()
     for arrival in batch:

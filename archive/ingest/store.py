@@ -19,11 +19,12 @@ from archive.receipts.content import receipt_bytes
 from archive.receipts.lookup import receipt_batches
 from archive.receipts.received_proofs import attach_proof, keep_file, received_with
 from archive.verification.results import assess_then_store, store_verdicts
-from archive.verification.verifier import Checked, Verifier
+from archive.verification.verifier import ArrivalVerifier, Checked, Verifier
 from evidence.base.encoding import sha256
 from evidence.base.times import from_ms, to_ms
 from evidence.formats import parse_stored
 from evidence.formats.jws.twins import signed_checksum
+from evidence.key_history.events import THE_ARCHIVE
 from evidence.log.entry import Kind
 from evidence.reading.proof_files import ProofFile
 from evidence.receipt import ParsedReceipt
@@ -31,14 +32,17 @@ from evidence.report import Report
 from groundwork.db.bulk import FastIn, insert_rows, stored_time
 from groundwork.fields import column_text, text_checksum
 
+Archived = tuple[dict[str, Report], set[str]]
+"""The reports by id, and the new ids."""
+
 
 def archive_receipts(
     arrivals: Sequence[Arrival], kind: Kind, actor: str, stating: Stating | None = None
-) -> tuple[dict[str, Report], set[str]]:
-    """Store each receipt once, with its verdict and log entry. Returns the reports, and the new ids."""
+) -> Archived:
+    """Store each receipt once, with its verdict and log entry."""
     stored = Receipt.objects.filter(FastIn("digest", [arrival.receipt.id for arrival in arrivals]))
 
-    def store(results: list[Checked]) -> tuple[dict[str, Report], set[str]]:
+    def store(results: list[Checked]) -> Archived:
         taken = set(stored.values_list("digest", flat=True))  # again, now that no other writer can add any
         taken |= strip_erased(arrivals)
         new = [result for result in results if result.row.digest not in taken]
@@ -46,7 +50,7 @@ def archive_receipts(
         if unlogged := [result.row for result in new if result.inclusion.entry is None]:
             enqueue(kind, (bytes.fromhex(row.digest) for row in unlogged), to_ms(unlogged[0].received_at))
         recover(_lost_entries(arrivals), actor)
-        store_verdicts(new, are_new=True, actor=actor, cause="Issued" if kind is Kind.SEAL else "Archived")
+        store_verdicts(new, are_new=True, actor=None, cause="Issued" if kind is Kind.SEAL else "Archived")
         if stating:
             log_statements([result for result in new if lacks_statement(result, stating)], stating, actor)
         results += _attach_proofs(arrivals, actor)
@@ -60,6 +64,19 @@ def archive_receipts(
         if arrivals
         else ({}, set())
     )
+
+
+def archive_together(sent: Sequence[tuple[Sequence[Arrival], str]], kind: Kind) -> list[Archived]:
+    """For each sender's arrivals, which have no proofs. A receipt that two have sent is new only for the first."""
+    for some, actor in sent:
+        for arrival in some:
+            arrival.sender = column_text(actor)
+    reports, new = archive_receipts([arrival for some, _ in sent for arrival in some], kind, THE_ARCHIVE)
+    shares = []
+    for some, _ in sent:
+        shares.append((reports, new.intersection(arrival.receipt.id for arrival in some)))
+        new -= shares[-1][1]
+    return shares
 
 
 def _restated(known: Sequence[Checked], stating: Stating, actor: str) -> dict[str, Report]:
@@ -102,7 +119,7 @@ def _new_row(arrival: Arrival, actor: str, now: datetime) -> Receipt:
         id=None,
         digest=receipt.id,
         received_at=now,
-        received_from=actor,
+        received_from=arrival.sender or actor,
         source=column_text(arrival.file),
         content=receipt.content,
     )
@@ -132,7 +149,7 @@ def assess_arrivals(
 ) -> list[Checked]:
     """Each distinct receipt once: from the stored bytes if it is archived, else as it is about to be."""
     distinct = {arrival.receipt.id: arrival for arrival in reversed(arrivals)}
-    verifier = Verifier(recovered=_lost_entries(arrivals), stated=stating.issuer if stating else None)
+    verifier = ArrivalVerifier(recovered=_lost_entries(arrivals), stated=stating.issuer if stating else None)
     stored = Receipt.objects.filter(FastIn("digest", distinct))
     results = [result for rows in receipt_batches(stored) for result in verifier.verify(rows)]
     known = {result.row.digest for result in results}

@@ -65,8 +65,16 @@ def sign_then_store(sign: Callable[[Signer], Signed], store: Callable[[Signed], 
         signer = current_signer()
         signed = sign(signer)
         with write_transaction():
-            if own_history().windows[-1].kid == signer.window.kid:
-                # The next rotation closes the window after this time, whatever the clock says by then.
-                used = HeldKey.objects.filter(pk=signer.held.pk)
-                used.update(last_signed_ms=Greatest("last_signed_ms", signer.time_ms))
+            if note_signed(signer):
                 return store(signed)
+
+
+def note_signed(signer: Signer) -> bool:
+    """False if its key has been rotated since. Call in the write transaction that stores what it signed."""
+    if own_history().windows[-1].kid != signer.window.kid:
+        return False
+    # The next rotation closes the window after this time, whatever the clock says by then.
+    HeldKey.objects.filter(pk=signer.held.pk).update(
+        last_signed_ms=Greatest("last_signed_ms", signer.time_ms)
+    )
+    return True
