@@ -6,6 +6,7 @@ from archive.search.words import folded
 
 _NUMBER = re.compile(r"[-+$€£¥]?([0-9]{1,30})(?:[.,]([0-9]{1,30}))?[$€£¥]?")
 _GROUPED = re.compile(r"[-+$€£¥]?([1-9][0-9]{0,2}(?:[.,' ][0-9]{3}){1,9})(?:[.,]([0-9]{1,2}))?[$€£¥]?")
+_WIDEST_FILLED = 10
 
 
 def spellings_of(typed: str) -> list[str]:
@@ -18,4 +19,6 @@ def spellings_of(typed: str) -> list[str]:
         wholes = [whole] if whole.startswith("0") else [whole, f"{int(whole):,}"]
         endings = [f".{fraction.ljust(places, '0')}" for places in (1, 2, 3, 4)] if fraction else [""]
         spellings += [each + ending for each in wholes for ending in endings]
+    if re.fullmatch("[1-9][0-9]{2,}", typed):  # invoice numbers are often filled up with zeros
+        spellings += [typed.zfill(width) for width in range(len(typed) + 1, _WIDEST_FILLED + 1)]
     return spellings

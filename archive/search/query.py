@@ -12,7 +12,7 @@ from archive.search.words import folded, path_of, words_of
 from groundwork.fields import column_text
 
 _QUOTES = re.compile("[“”„«»\uff02]")
-_CONDITION = re.compile(r'(?:(?P<field>[^\s:"]+):)?(?:"(?P<quoted>[^"]*)"?|(?P<bare>[^\s"]+))')
+_CONDITION = re.compile(r'(?:(?P<field>[^\s:="]+) ?[:=] ?)?(?:"(?P<quoted>[^"]*)"?|(?P<bare>[^\s"]+))')
 
 
 @dataclass(frozen=True, slots=True)
