@@ -3,11 +3,13 @@
 import asyncio
 import functools
 import ipaddress
+import os
 import ssl
 from dataclasses import dataclass
 from urllib.parse import urlsplit
 
 from evidence.errors import AnchorholdError
+from groundwork.proxies import BadProxy, proxy_for
 
 DEADLINE_SECONDS = 10.0
 
@@ -94,20 +96,32 @@ def without_credentials(url: str) -> str:
 def _tls() -> ssl.SSLContext:
     import httpx
 
-    return httpx.create_ssl_context()
+    try:
+        return httpx.create_ssl_context()
+    except OSError:
+        roots = os.environ.get("SSL_CERT_FILE")
+        raise NotServed(
+            f"It was not asked. SSL_CERT_FILE must name a PEM file, and {roots} is none."
+        ) from None
 
 
 def _ask(url: str, limit: int | None, body: bytes | None, headers: dict[str, str]) -> Reply:
     """Only asyncio can end a reply whose very headers drip."""
     import httpx  # slow to import, and most commands ask no server
+    from socksio import SOCKSError
 
     try:
         return asyncio.run(asyncio.wait_for(_exchange(url, limit, body, headers), DEADLINE_SECONDS))
     except TimeoutError:
         raise RemoteError(f"It gave no full answer within {DEADLINE_SECONDS:g} seconds.") from None
-    except (httpx.HTTPError, httpx.InvalidURL, OSError, UnicodeError) as error:
+    except BadProxy as error:
+        raise NotServed(f"It was not asked. {error}") from None
+    except SOCKSError:
+        raise NotServed("It could not be reached, since the proxy did not answer in SOCKS 5.") from None
+    except (httpx.HTTPError, httpx.InvalidURL, OSError, OverflowError, ValueError) as error:
         kinds: dict[type, type[RemoteError]] = {
             httpx.ConnectError: NotServed,
+            httpx.ProxyError: NotServed,
             httpx.RemoteProtocolError: _Garbled,
         }
         kind = kinds.get(type(error), RemoteError)
@@ -120,9 +134,9 @@ async def _exchange(url: str, limit: int | None, body: bytes | None, headers: di
     # Uncompressed, so that the limit bounds what we hold in memory.
     headers |= {"Accept-Encoding": "identity", "User-Agent": "anchorhold"}
     method = "GET" if body is None else "POST"
-    use_proxies = not is_loopback(url)
+    proxy = None if is_loopback(url) else proxy_for(url)
     async with (
-        httpx.AsyncClient(verify=_tls(), trust_env=use_proxies, timeout=None) as client,  # noqa: S113
+        httpx.AsyncClient(verify=_tls(), proxy=proxy, trust_env=False, timeout=None) as client,  # noqa: S113
         client.stream(method, url, content=body, headers=headers) as response,
     ):
         if limit is None:
