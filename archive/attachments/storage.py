@@ -42,12 +42,18 @@ def create(name: str) -> IO[bytes]:
     return storage().open(name, "wb")
 
 
+def close(file: IO[bytes]) -> None:
+    """Closed again, an S3 file puts an empty object in its place if the store does not show it yet."""
+    if not file.closed:
+        file.close()
+
+
 def close_durably(file: IO[bytes], name: str) -> None:
     is_local = isinstance(storage(), FileSystemStorage)
     if is_local:
         file.flush()
         os.fsync(file.fileno())
-    file.close()
+    close(file)
     for folder in Path(storage().path(name)).parents[:3] if is_local else ():
         sync_folder(folder)
 

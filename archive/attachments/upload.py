@@ -108,7 +108,7 @@ class Upload:
     def discard(self) -> None:
         """Does nothing once a version owns the file. What fails here, a worker finishes."""
         with suppress(AnchorholdError), storage.storage_errors():
-            self._file.close()
+            storage.close(self._file)
         with suppress(AnchorholdError, DatabaseError):
             if LooseFile.objects.filter(pk=self._stored_as).update(delete_at=timezone.now()):
                 storage.delete_loose_files()

@@ -16,6 +16,7 @@ from archive import tasks
 from archive.attachments.download import key_of, plain_chunks
 from archive.attachments.grants import create_unlock_token
 from archive.attachments.keysets import rotate_encryption
+from archive.attachments.storage import storage
 from archive.attachments.upload import Upload
 from archive.models import Attachment, AuditEvent, LooseFile, Receipt, Token
 from archive.operations.integrity_check import check_integrity
@@ -194,24 +195,43 @@ def test_a_file_over_the_limit_is_refused_and_leaves_nothing(monkeypatch, admin_
     assert (Receipt.objects.count(), stored_files(file_store)) == (0, {})
 
 
-@pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning")
-def test_files_can_live_in_s3(settings, monkeypatch):
+@pytest.fixture
+def bucket(settings, monkeypatch):
     server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
     server.start()
-    try:
-        monkeypatch.setenv("AWS_ENDPOINT_URL_S3", "http://{}:{}".format(*server.get_host_and_port()))
-        monkeypatch.setenv("ANCHORHOLD_S3_BUCKET", "evidence")
-        bucket = boto3.resource("s3").create_bucket(
-            Bucket="evidence", CreateBucketConfiguration={"LocationConstraint": "eu-west-1"}
-        )
-        settings.STORAGES = settings.STORAGES | {"attachments": attachment_storage()}
-        large, empty = keep(SECRET * 4), keep(b"")
-        assert (read(large), read(empty), list(check_integrity())) == (SECRET * 4, b"", [])
-        assert b"confidential" not in bucket.Object(large.stored_as).get()["Body"].read()
-        bucket.Object(large.stored_as).delete()
-        assert "missing from the file store" in next(check_integrity())
-    finally:
-        server.stop()
+    monkeypatch.setenv("AWS_ENDPOINT_URL_S3", "http://{}:{}".format(*server.get_host_and_port()))
+    monkeypatch.setenv("ANCHORHOLD_S3_BUCKET", name := f"evidence-{os.urandom(4).hex()}")
+    settings.STORAGES = settings.STORAGES | {"attachments": attachment_storage()}
+    yield boto3.resource("s3").create_bucket(
+        Bucket=name, CreateBucketConfiguration={"LocationConstraint": "eu-west-1"}
+    )
+    server.stop()
+
+
+boto_leaves_sockets_open = pytest.mark.filterwarnings(
+    "ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning"
+)
+
+
+@boto_leaves_sockets_open
+def test_files_can_live_in_s3(bucket):
+    large, empty = keep(SECRET * 4), keep(b"")
+    assert (read(large), read(empty), list(check_integrity())) == (SECRET * 4, b"", [])
+    assert b"confidential" not in bucket.Object(large.stored_as).get()["Body"].read()
+    bucket.Object(large.stored_as).delete()
+    assert "missing from the file store" in next(check_integrity())
+
+
+@boto_leaves_sockets_open
+def test_a_kept_file_survives_a_store_that_is_slow_to_show_it(bucket):
+    def look_elsewhere(params, **_):
+        params["Key"] += "-not-there-yet"
+
+    events = storage().connection.meta.client.meta.events
+    events.register("before-parameter-build.s3.HeadObject", look_elsewhere)
+    kept = keep()
+    events.unregister("before-parameter-build.s3.HeadObject", look_elsewhere)
+    assert read(kept) == SECRET
 
 
 def test_a_key_goes_only_to_a_token_for_that_version_and_never_for_a_named_time(client, api, clock):
