@@ -29,6 +29,9 @@ class LocalCustodian:
     def sign(self, handle: str, message: bytes) -> bytes:
         return load_private_key(handle).sign(message)
 
+    def lasting_handle(self, handle: str, public_key: bytes | None = None) -> str:
+        return handle
+
     def destroy(self, handle: str) -> str:
         PrivateKey.objects.filter(handle=handle).delete()
         return "deleted from the database"

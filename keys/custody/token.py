@@ -45,6 +45,9 @@ class TokenCustodian:
             key = session.get_key(ObjectClass.PRIVATE_KEY, KeyType.EC_EDWARDS, label=handle)
             return bytes(key.sign(message, mechanism=Mechanism.EDDSA))
 
+    def lasting_handle(self, handle: str, public_key: bytes | None = None) -> str:
+        return handle
+
     def destroy(self, handle: str) -> str:
         with _session() as session:
             for half in list(session.get_objects({Attribute.LABEL: handle})):

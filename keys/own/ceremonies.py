@@ -48,7 +48,7 @@ def ceremony_records() -> list[Record]:
 def incoming_key(custody: str, existing: str | None = None) -> Iterator[HeldKey]:
     """A new key, or one that the custodian already has. A new one is destroyed again if it is not put to use."""
     keeper = custodian(custody)
-    handle = existing or keeper.create()
+    handle = keeper.lasting_handle(existing) if existing else keeper.create()
     try:
         yield HeldKey(public_key=keeper.public_key(handle).hex(), custody=custody, handle=handle)
     except BaseException:

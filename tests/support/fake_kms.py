@@ -47,7 +47,7 @@ class FakeKms(ThreadingHTTPServer):
     def __init__(self):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.url = f"http://127.0.0.1:{self.server_port}"
-        self.keys, self.pending_deletion = {}, set()
+        self.keys, self.aliases, self.pending_deletion = {}, {}, set()
         self.is_down = self.signs_wrongly = False
         threading.Thread(target=self.serve_forever, args=(0.02,), daemon=True).start()
 
@@ -57,12 +57,15 @@ class FakeKms(ThreadingHTTPServer):
             arn = f"arn:aws:kms:eu-west-1:000000000000:key/{uuid.uuid4()}"
             self.keys[arn] = SigningKey.generate()
             return {"KeyMetadata": {"KeyId": arn.rpartition("/")[2], "Arn": arn}}
-        arn = request["KeyId"]
+        name = request["KeyId"]
+        _require(operation != "ScheduleKeyDeletion" or "alias/" not in name, "InvalidArnException")
+        arn = self.aliases.get(name) or next((arn for arn in self.keys if arn.endswith(f":key/{name}")), name)
         _require(arn in self.keys, "NotFoundException")
         if operation == "DescribeKey":
             return {
                 "KeyMetadata": {
-                    "KeyId": arn,
+                    "KeyId": arn.rpartition("/")[2],
+                    "Arn": arn,
                     "KeyState": "PendingDeletion" if arn in self.pending_deletion else "Enabled",
                 }
             }

@@ -12,12 +12,13 @@ from evidence.base.times import DAY, iso_time
 from evidence.errors import Malformed
 from evidence.files.seal import FileFacts
 from groundwork.clock import now_ms
+from groundwork.models import Notice
 from keys import tasks
 from keys.custody import kms as kms_custody
 from keys.custody.base import SignerUnavailable
 from keys.custody.token import TokenCustodian
 from keys.models import HeldKey
-from keys.own.signer import current_signer
+from keys.own.signer import current_signer, own_events
 from tests.keys.own.test_rotation import check_keys, kids, new_seal, rotate
 from tests.support.fake_kms import FakeKms
 from tests.support.samples import envelope
@@ -143,6 +144,98 @@ def test_a_key_made_beforehand_can_be_used(kms):
     handle = kms_custody.KmsCustodian().create()
     rotate(custody="kms", existing=handle)
     assert (current_signer().held.handle, len(kms.keys)) == (handle, 1)
+
+
+def tend(clock, days=0):
+    clock.offset_ms += days * DAY
+    tasks.refresh_revocations_and_destroy_keys()
+
+
+def into_kms():
+    rotate(custody="kms")
+    return current_signer().held.handle
+
+
+def stored_as_by_the_first_release(handle):
+    HeldKey.objects.filter(pk=current_signer().held.pk).update(handle=handle)
+
+
+def destroyed():
+    return {facts["kids"][0]: facts["how"] for facts in own_events().values() if "how" in facts}
+
+
+def alerts():
+    return [notice.subject for notice in Notice.objects.filter(is_alert=True)]
+
+
+def test_a_key_that_is_gone_is_recorded_as_such_and_holds_up_no_other(kms, clock):
+    gone, later, active = into_kms(), into_kms(), into_kms()
+    del kms.keys[gone]
+    tend(clock, 31)
+    assert kms.pending_deletion == {later}
+    assert HeldKey.objects.get().handle == active
+    assert "gone already" in destroyed()[kids()[1]]
+    assert alerts() == [f"The retired key {kids()[1]} was gone before the archive destroyed it"]
+
+
+def test_an_outage_raises_one_alert_holds_up_no_other_custody_and_is_outlasted(kms, clock):
+    handle = into_kms()
+    rotate(custody="local")
+    rotate()
+    kms.is_down = True
+    tend(clock, 31)
+    tend(clock)
+    assert set(destroyed()) == {kids()[0], kids()[2]}
+    assert alerts() == [f"The retired key {kids()[1]} could not be destroyed"]
+    kms.is_down = False
+    tend(clock)
+    assert kms.pending_deletion == {handle}
+    assert kids()[1] in destroyed()
+
+
+@pytest.mark.parametrize(
+    "handle", ["alias/removed", "some-id", "arn:aws:kms:us-east-1:000000000000:key/some-id"]
+)
+def test_a_key_that_is_not_found_but_may_live_on_is_not_called_destroyed(kms, clock, handle):
+    into_kms()
+    stored_as_by_the_first_release(handle)
+    rotate(custody="local", old_key_lost=True)
+    tend(clock, 31)
+    assert kids()[1] not in destroyed()
+    assert alerts() == [f"The retired key {kids()[1]} could not be destroyed"]
+
+
+def test_a_key_given_by_its_alias_is_stored_by_its_arn(kms):
+    arn = kms.aliases["alias/archive"] = kms_custody.KmsCustodian().create()
+    rotate(custody="kms", existing="alias/archive")
+    assert current_signer().held.handle == arn
+
+
+def test_a_stored_alias_signs_and_is_replaced_before_someone_moves_it(kms, clock):
+    arn = kms.aliases["alias/archive"] = into_kms()
+    stored_as_by_the_first_release("alias/archive")
+    assert report_of(new_seal()).verdict == "authentic"
+    tend(clock)
+    assert current_signer().held.handle == arn
+
+
+@pytest.mark.parametrize("by_alias", [True, False])
+def test_a_retired_key_stored_by_alias_or_id_is_destroyed(kms, clock, by_alias):
+    arn = kms.aliases["alias/archive"] = into_kms()
+    stored_as_by_the_first_release("alias/archive" if by_alias else arn.rpartition("/")[2])
+    into_kms()
+    tend(clock, 31)
+    assert (kms.pending_deletion, alerts()) == ({arn}, [])
+
+
+def test_an_alias_that_was_moved_to_the_active_key_does_not_get_that_destroyed(kms, clock):
+    kms.aliases["alias/archive"] = into_kms()
+    stored_as_by_the_first_release("alias/archive")
+    kms.aliases["alias/archive"] = into_kms()
+    tend(clock)
+    tend(clock, 31)
+    assert kms.pending_deletion == set()
+    assert "now names another key" in Notice.objects.get(is_alert=True).text
 
 
 def test_a_wrong_pin_is_explained_and_changes_nothing(cli, hsm, settings):
