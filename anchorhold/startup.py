@@ -9,6 +9,7 @@ from django.core.management import execute_from_command_line
 from django.db import Error as DatabaseFailure
 
 from evidence.errors import AnchorholdError
+from groundwork.db.write_ahead_log import leave_database_whole
 
 
 @contextmanager
@@ -17,7 +18,10 @@ def django_started() -> Iterator[None]:
     try:
         django.setup()
         gc.freeze()  # what start-up made stays, so no collection need look at it, the one at exit included
-        yield
+        try:
+            yield
+        finally:
+            leave_database_whole()
     except ImproperlyConfigured as error:
         raise AnchorholdError(f"{error}. PostgreSQL needs the 'postgres' extra.") from None
     except DatabaseFailure as error:

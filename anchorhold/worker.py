@@ -12,6 +12,7 @@ from django.conf import settings
 from kombu.exceptions import OperationalError
 
 from anchorhold.processes.services import pulse_file
+from groundwork.db.write_ahead_log import leave_database_whole
 from groundwork.process_pool import collect_garbage_rarely
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "anchorhold.settings")
@@ -91,6 +92,11 @@ class StatelessScheduler(Scheduler):
 @signals.task_success.connect
 def _after_sweep(**_: Any) -> None:
     _show_life("worker")
+
+
+@signals.worker_shutdown.connect
+def _after_last_sweep(**_: Any) -> None:
+    leave_database_whole()
 
 
 @signals.setup_logging.connect

@@ -9,6 +9,7 @@ from anchorhold.commands.support.terminal import say
 from anchorhold.environment import BadSetting
 from anchorhold.home import open_archive
 from anchorhold.processes import services
+from groundwork.db.write_ahead_log import leave_database_whole
 from groundwork.http import RemoteError, fetch
 
 
@@ -31,6 +32,7 @@ def run(options: Namespace) -> int:
     environment = {"ANCHORHOLD_URL": open_archive().issuer, **os.environ, **services.ENVIRONMENT}
     command = {"web": services.web(settings.LISTEN), "worker": services.WORKER, "beat": services.BEAT}
     arguments = [sys.executable, "-P", "-m", *command[options.role]]
+    leave_database_whole()  # nothing of this process runs after the next line
     return os.execve(sys.executable, arguments, environment)  # noqa: S606
 
 
