@@ -5,7 +5,7 @@ import os
 import re
 from datetime import date
 from pathlib import Path
-from urllib.parse import urlsplit
+from urllib.parse import parse_qsl, urlencode, urlsplit
 
 import platformdirs
 
@@ -134,6 +134,29 @@ def service_url(name: str, *schemes: str) -> str | None:
     raise BadSetting(
         f"{name} must be a {' or '.join(f'{each}://' for each in schemes)} URL, with any password %-encoded."
     )
+
+
+def broker_url() -> str | None:
+    """Kombu takes a semicolon to begin a further server, which it tries when the first is down."""
+    url = service_url("ANCHORHOLD_BROKER_URL", "redis", "rediss")
+    return url and ";".join(map(_with_certificate_check, url.split(";")))
+
+
+def _with_certificate_check(url: str) -> str:
+    """Kombu checks none by default, or after a misspelt demand. Its URL overrides its settings, so it goes here."""
+    if not url.lower().startswith("rediss://"):
+        return url
+    address, _, query = url.partition("#")[0].partition("?")
+    options = {"ssl_cert_reqs": "required", "ssl_check_hostname": "true"} | dict(parse_qsl(query))
+    options["ssl_cert_reqs"] = options["ssl_cert_reqs"].lower().removeprefix("cert_")
+    if options["ssl_cert_reqs"] not in ("required", "optional", "none"):
+        raise BadSetting(
+            "ANCHORHOLD_BROKER_URL has an unknown ssl_cert_reqs. Leave it out to check the certificate."
+        )
+    for name in ("ssl_ca_certs", "ssl_certfile", "ssl_keyfile"):
+        if name in options and not os.access(options[name], os.R_OK):
+            raise BadSetting(f"ANCHORHOLD_BROKER_URL has {name}={options[name]}, which cannot be read.")
+    return f"{address}?{urlencode(options)}"
 
 
 def refuse_misspelt() -> None:

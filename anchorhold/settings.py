@@ -33,7 +33,7 @@ TIMESTAMP_ROOTS = environment.text("ANCHORHOLD_TIMESTAMP_ROOTS")
 TIMESTAMP_INTERVAL = timedelta(
     minutes=environment.number("ANCHORHOLD_TIMESTAMP_MINUTES", 10, least=0.01, most=24 * 60)
 )
-BROKER_URL = environment.service_url("ANCHORHOLD_BROKER_URL", "redis", "rediss")
+BROKER_URL = environment.broker_url()
 SWEEP_SECONDS = environment.number("ANCHORHOLD_SWEEP_SECONDS", 10, least=0.1, most=30)
 POLL_INTERVAL = timedelta(
     minutes=environment.number("ANCHORHOLD_POLL_MINUTES", 15, least=0.01, most=7 * 24 * 60)
@@ -52,6 +52,7 @@ EMERGENCY_TARGET_HOURS = environment.number("ANCHORHOLD_EMERGENCY_TARGET_HOURS",
 
 ANNOUNCE_TO = environment.addresses("ANCHORHOLD_ANNOUNCE_TO")
 ALERT_TO = environment.addresses("ANCHORHOLD_ALERT_TO")
+SECURITY_CONTACT = next(iter(environment.addresses("ANCHORHOLD_SECURITY_CONTACT")), None)
 DEFAULT_FROM_EMAIL = next(iter(environment.addresses("ANCHORHOLD_EMAIL_FROM")), "anchorhold@localhost")
 EMAIL_TIMEOUT = 10
 _mail_server = environment.text("ANCHORHOLD_EMAIL_URL") or "smtp://localhost:25"

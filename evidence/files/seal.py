@@ -28,7 +28,8 @@ def make_seal(
     sign: Callable[[bytes], bytes],
     more: Mapping[str, str] | None = None,
 ) -> str:
-    header = {"alg": "EdDSA", "kid": kid, "typ": SEAL_TYPE}
+    # The trust registry's SDK looks for the issuer in the header.
+    header = {"alg": "EdDSA", "iss": issuer, "kid": kid, "typ": SEAL_TYPE}
     claims = {
         "iss": issuer,
         "iat": issued_at_ms // SECOND,

@@ -12,7 +12,7 @@ from evidence.base.encoding import sha256, to_base64url
 from evidence.base.times import DAY, iso_time
 from evidence.errors import AnchorholdError
 from evidence.files.seal import MAX_SIGNED_BYTES
-from evidence.key_history.documents import bitseal_authority, cycles_jwks, registry, revocation_list
+from evidence.key_history.documents import bitseal_authority, cycles_jwks, revocation_list
 from evidence.key_history.documents.entries import COMPROMISED
 from evidence.key_history.own_keys import as_published
 from evidence.key_history.windows import KeyWindow
@@ -20,6 +20,7 @@ from groundwork.clock import now_ms
 from keys.custody.base import SignerUnavailable
 from keys.models import SignedRevocationList
 from keys.own.ceremonies import ceremony_records
+from keys.own.registry_entry import registry_entry
 from keys.own.signer import Signer, own_history, sign_then_store
 from keys.store.identity import identity
 
@@ -49,7 +50,7 @@ def ceremonies() -> Document:
 FORMATS: dict[str, Callable[[], Document]] = {
     "cycles": lambda: cycles_jwks.publish(identity().issuer, published_windows()),
     "bitseal": lambda: bitseal_authority.publish(identity().issuer, published_windows()),
-    "registry": lambda: registry.publish(identity().issuer, published_windows()),
+    "registry": lambda: registry_entry(identity().issuer, published_windows()),
     "revocations": signed_revocation_list,
     "ceremonies": ceremonies,
 }

@@ -120,18 +120,9 @@ class Redis(Server):
     def url(self):
         return f"redis://:{self.password}@127.0.0.1:{self.port}/0"
 
-    def start(self):
-        self.launch(
-            program("redis-server"),
-            "--bind",
-            "127.0.0.1",
-            "--port",
-            str(self.port),
-            "--save",
-            "",
-            "--requirepass",
-            self.password,
-        )
+    def start(self, *more):
+        options = ("--bind", "127.0.0.1", "--port", str(self.port), "--save", "")
+        self.launch(program("redis-server"), *options, "--requirepass", self.password, *more)
 
     def answers(self):
         try:
@@ -142,3 +133,15 @@ class Redis(Server):
     def run(self, *command):
         with redis.Redis.from_url(self.url) as client:
             return client.execute_command(*command)
+
+
+class TlsRedis(Redis):
+    """Speaks TLS on a second port. The test looks in through the plain one."""
+
+    def __init__(self, certificate_and_key):
+        super().__init__()
+        self.tls_port, self._pem = free_port(), certificate_and_key
+
+    def start(self):
+        identity = ("--tls-cert-file", self._pem, "--tls-key-file", self._pem)
+        super().start("--tls-port", str(self.tls_port), "--tls-auth-clients", "no", *identity)
