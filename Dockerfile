@@ -8,7 +8,7 @@ COPY . /source
 RUN sed 's/\[.*\]//' /source/requirements-dev.txt > /source/pins.txt \
     && pip install --constraint /source/pins.txt '/source[postgres,kms,s3]' \
     && useradd --uid 10001 --create-home anchorhold \
-    && install --directory --owner anchorhold --mode 700 /data /witness
+    && install --directory --owner anchorhold --mode 700 /data /witness /backups
 
 USER 10001
 WORKDIR /data

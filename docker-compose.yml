@@ -58,6 +58,15 @@ services:
       <<: *probe
       test: [CMD, anchorhold, serve, beat, --check]
 
+  # For `docker compose run`. It alone sees the backups, and it does not wait for `init`, so it can restore.
+  maintenance:
+    <<: *anchorhold
+    profiles: [maintenance]
+    command: [--help]
+    volumes: ["home:/data", "witness:/witness", "backups:/backups", "/tmp"]
+    depends_on:
+      postgres: { condition: service_healthy }
+
   postgres:
     image: postgres:16
     restart: unless-stopped
@@ -86,3 +95,4 @@ volumes:
   home:
   witness:
   database:
+  backups:

@@ -1,6 +1,7 @@
 """One ZIP file of the database, the attachments and the secrets, as of one moment."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from zipfile import ZIP_DEFLATED, ZipFile
 
@@ -11,6 +12,8 @@ from django.db import connection
 from django.db.migrations.loader import MigrationLoader
 
 from anchorhold.backup import tables
+from anchorhold.backup.age_keys import Recipient
+from anchorhold.backup.encryption import encrypting
 from anchoring.log.checkpoints import latest_checkpoint
 from anchoring.log.sequencer import sequence_and_checkpoint
 from archive.attachments.storage import stored_chunks
@@ -25,22 +28,25 @@ FORMAT = "anchorhold-backup/1"
 ABOUT, TABLES, FILES, SECRETS = "backup.json", "tables/", "attachments/", "secrets/"
 
 
-def make_backup(path: Path, *, with_secrets: bool) -> tuple[int, list[str]]:
+def make_backup(
+    path: Path, *, with_secrets: bool, recipients: Sequence[Recipient] = ()
+) -> tuple[int, list[str]]:
     """Returns the number of receipts, and the ids of those whose attachment is missing or damaged."""
     if latest_checkpoint() is None:  # a database without one would not know that it was restored
         sequence_and_checkpoint(SweepBudget(forced=True))
     while True:
-        receipts, missing = _write(path, with_secrets)
+        receipts, missing = _write(path, with_secrets, recipients)
         # One that was erased while it was being copied is not in the next snapshot.
         if Attachment.objects.filter(receipt__digest__in=missing[:1000]).count() == len(missing[:1000]):
             return receipts, missing
 
 
-def _write(path: Path, with_secrets: bool) -> tuple[int, list[str]]:
+def _write(path: Path, with_secrets: bool, recipients: Sequence[Recipient]) -> tuple[int, list[str]]:
     missing = []
     with (
         whole_file(path) as file,
-        ZipFile(file, "w", ZIP_DEFLATED, compresslevel=1) as backup,
+        encrypting(file, recipients) if recipients else nullcontext(file) as plain,
+        ZipFile(plain, "w", ZIP_DEFLATED, compresslevel=1) as backup,
         tables.snapshot(),
     ):
         about = {

@@ -1,6 +1,8 @@
 """A backup into an empty database: built as of the backup's version, filled, and left to be upgraded."""
 
 import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from pathlib import Path, PurePosixPath
 from typing import Any
 from zipfile import ZipFile
@@ -13,7 +15,9 @@ from django.db.migrations.executor import MigrationExecutor
 from django.db.models import Model
 
 from anchorhold.backup import tables
+from anchorhold.backup.age_keys import Identity
 from anchorhold.backup.create import ABOUT, FILES, FORMAT, SECRETS, TABLES
+from anchorhold.backup.encryption import decrypted, is_encrypted
 from anchorhold.home import make_home
 from archive.attachments import storage
 from evidence.errors import AnchorholdError, quoted
@@ -21,14 +25,10 @@ from evidence.reading.containers import ZIP_ERRORS
 from groundwork.atomic_files import whole_file
 
 
-def restore_backup(path: Path) -> dict[str, Any]:
-    """Returns what the backup says of itself. The database is filled whole, or stays empty."""
-    try:
-        backup = ZipFile(path)
-    except ZIP_ERRORS:
-        raise AnchorholdError(f"{path} is not a backup, or is cut short.") from None
-    with backup:
-        about = _checked(backup)
+def restore_backup(path: Path, identities: Sequence[Identity] = ()) -> dict[str, Any]:
+    """Returns what the backup says of itself, and `encrypted`. The database is filled whole, or stays empty."""
+    with _opened(path, identities) as (backup, was_encrypted):
+        about: dict[str, Any] = _checked(backup) | {"encrypted": was_encrypted}
         make_home()
         executor = MigrationExecutor(connection)
         targets = about["migrations"]
@@ -45,6 +45,19 @@ def restore_backup(path: Path) -> dict[str, Any]:
                 _load(backup, model)
             connection.check_constraints()
     return about
+
+
+@contextmanager
+def _opened(path: Path, identities: Sequence[Identity]) -> Iterator[tuple[ZipFile, bool]]:
+    with path.open("rb") as file:
+        encrypted = is_encrypted(file)
+        with decrypted(file, identities) if encrypted else nullcontext(file) as plain:
+            try:
+                backup = ZipFile(plain)
+            except ZIP_ERRORS:
+                raise AnchorholdError(f"{path} is not a backup, or is cut short.") from None
+            with backup:
+                yield backup, encrypted
 
 
 def _load(backup: ZipFile, model: type[Model]) -> None:

@@ -16,10 +16,19 @@ def test_the_compose_file_follows_the_schema_and_has_no_default_secret():
         [BIN / "check-jsonschema", "--builtin-schema=compose-spec", ROOT / "docker-compose.yml"], check=True
     )
     services = COMPOSE["services"]
-    assert [name for name in services if "healthcheck" not in services[name]] == ["migrate"]
+    assert [name for name in services if "healthcheck" not in services[name]] == ["migrate", "maintenance"]
     uses = re.findall(r"\$\{\w+(..)", (ROOT / "docker-compose.yml").read_text())
     assert set(uses) == {":?"}
     assert re.findall(r"^USER (.*)", DOCKERFILE, re.MULTILINE) == ["10001"]
+
+
+def test_backups_have_a_volume_that_only_a_service_which_can_restore_sees():
+    services = COMPOSE["services"]
+    [name] = [name for name in services if "backups:/backups" in services[name].get("volumes", ())]
+    assert set(services["web"]["volumes"]) < set(services[name]["volumes"])
+    assert services[name]["environment"] == services["web"]["environment"]
+    assert list(services[name]["depends_on"]) == ["postgres"], "after `init` the database is not empty"
+    assert re.search(r"--owner anchorhold .* /backups", DOCKERFILE)
 
 
 def test_the_deployment_archives_anchors_and_tells_no_secret(tmp_path, server):
@@ -99,6 +108,8 @@ def test_no_request_that_the_openapi_spec_suggests_breaks_the_server(tmp_path):
     "setting",
     [
         {"broker_url": "redis://:hunter2@host:port"},
+        {"broker_url": "rediss://:hunter2@127.0.0.1?ssl_cert_reqs=requird"},
+        {"broker_url": "rediss://:hunter2@127.0.0.1?ssl_ca_certs=/no/such.pem"},
         {"database_url": "postgres://user:hunter2@127.0.0.1"},
         {"database_url": "mysql://user:hunter2@127.0.0.1/db"},
         {"proxies": "1.5"},
