@@ -3,7 +3,7 @@
 import difflib
 import os
 import re
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 from urllib.parse import parse_qsl, urlencode, urlsplit
 
@@ -115,6 +115,10 @@ def number(name: str, default: float, least: float, most: float) -> float:
     except ValueError:
         pass
     raise BadSetting(f"{name} must be a number from {least:g} to {most:g}, not {quoted(given)}.")
+
+
+def minutes(name: str, least: float, most: float) -> timedelta | None:
+    return timedelta(minutes=number(name, least, least, most)) if text(name) else None
 
 
 def whole_number(name: str, default: int, least: int, most: int) -> int:

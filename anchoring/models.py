@@ -1,3 +1,4 @@
+from django.core.exceptions import ObjectDoesNotExist
 from django.db import models
 
 from evidence.log.checkpoint import commitment
@@ -119,11 +120,21 @@ class TrackedProof(models.Model):
     class Meta:
         abstract = True
 
+    def is_still(self, *states: State) -> bool:
+        """Reads the row again. Another worker may have changed or deleted it."""
+        try:
+            self.refresh_from_db()
+        except ObjectDoesNotExist:
+            return False
+        return self.state in states
+
 
 class Submission(TrackedProof):
     """One calendar's proof of one checkpoint's commitment."""
 
     checkpoint = models.ForeignKey(Checkpoint, models.PROTECT)
+    overtaken_at = models.DateTimeField(null=True)
+    """When the calendar had no proof of it, although it had one of a later submission."""
 
     class Meta:
         default_permissions = ("view",)

@@ -19,6 +19,7 @@ from anchoring.blocks.header_sources import (
 )
 from anchoring.endpoints import endpoint, record_answer, record_failure
 from anchoring.models import TRACKED, BlockHeader, Endpoint, State
+from anchoring.pace import EXPLORER_REQUESTS_AT_ONCE, explorer_due_at, is_paced
 from evidence.base.times import DAY, earliest
 from evidence.timestamps.headers import Header, Network
 from groundwork.clock import now_ms
@@ -50,6 +51,10 @@ def are_enough(answering: int, configured: int) -> bool:
     return answering >= max(1, min(_QUORUM, configured))
 
 
+def _is_explorer(source: HeaderSource) -> bool:
+    return isinstance(source, Esplora)
+
+
 class ChainUnknown(Exception):
     """Too few sources answered, or not all alike. It has been recorded; try again later."""
 
@@ -62,6 +67,7 @@ class Chain:
         self._budget = budget
         self._headers: dict[int, Header] = {}
         self._down: set[HeaderSource] = set()
+        self._requests = 0
 
     @property
     def tip(self) -> int:
@@ -81,7 +87,8 @@ class Chain:
                 raise ChainUnknown
             [block_hash] = named
             headers = self._ask_all(
-                lambda source: header_named(source, block_hash, height, self.network, at_hand)
+                lambda source: header_named(source, block_hash, height, self.network, at_hand),
+                requests=0 if at_hand and at_hand.block_hash == block_hash else 1,
             )
             [self._headers[height]] = set(headers.values())
         return self._headers[height]
@@ -93,6 +100,10 @@ class Chain:
         # A source that is behind lacks newer blocks. It never lacks one that is much older than its newest.
         is_impossible = height < 0 or header.time_ms < self.header(self.tip).time_ms - DAY
         return False if is_impossible else None
+
+    def may_ask_more(self) -> bool:
+        is_limited = not self._budget.forced and is_paced() and any(map(_is_explorer, self._sources))
+        return self._budget.has_time() and not (is_limited and self._requests >= EXPLORER_REQUESTS_AT_ONCE)
 
     def was_not_asked_lately(self) -> bool:
         now = timezone.now()
@@ -110,14 +121,16 @@ class Chain:
         awaited = self._awaited_block()
         for source, server in self._answering().items():
             tip = self._tips[source]
+            is_limited = _is_explorer(source) and not self._budget.forced
+            due_at = explorer_due_at(server.due_at, self._requests) if is_limited else None
             ends = f"its chain ends at block {tip}"
             if known > tip + CONFIRMATIONS:
-                record_answer(server, remark=f"It is behind: {ends}, and there is a block {known}.")
+                record_answer(server, due_at, f"It is behind: {ends}, and there is a block {known}.")
             elif awaited is not None and awaited > tip:
                 remark = f"It may be behind: {ends}, and a proof names block {awaited}. The proof is kept."
-                record_answer(server, remark=remark)
+                record_answer(server, due_at, remark)
             else:
-                record_answer(server)
+                record_answer(server, due_at)
 
     def _awaited_block(self) -> int | None:
         """The lowest that a proof waits for in vain. None if the sources have today's blocks: then it is false."""
@@ -130,7 +143,8 @@ class Chain:
     @cached_property
     def _tips(self) -> dict[HeaderSource, int]:
         due = [server for server in self._sources.values() if self._budget.is_due(server.due_at)]
-        if not are_enough(len(due), len(self._sources)):
+        is_resting = any(not server.failures and server not in due for server in self._sources.values())
+        if is_resting or not are_enough(len(due), len(self._sources)):
             raise ChainUnknown
         self._ask_all(lambda source: check_network(source, self.network))
         return self._ask_all(read_tip)
@@ -145,8 +159,9 @@ class Chain:
     def _answering(self) -> dict[HeaderSource, Endpoint]:
         return {source: server for source, server in self._sources.items() if source not in self._down}
 
-    def _ask_all(self, ask: Callable[[HeaderSource], T]) -> dict[HeaderSource, T]:
+    def _ask_all(self, ask: Callable[[HeaderSource], T], requests: int = 1) -> dict[HeaderSource, T]:
         """A source counts as down only once it has failed in this sweep. Until then it may disagree."""
+        self._requests += requests
         with ThreadPoolExecutor() as pool:
             calls = {source: pool.submit(ask, source) for source in self._answering()}
         answers = {}

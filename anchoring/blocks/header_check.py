@@ -12,7 +12,8 @@ from anchoring.models import BlockHeader
 from evidence.timestamps.headers import Header, Network
 from groundwork.sweeps import SweepBudget
 
-_SHARE = 100
+# One request each, which leaves room for the workers' own under 100 in that hour.
+_SHARE = 50
 _PAUSE_SECONDS = 0.25
 
 

@@ -10,7 +10,7 @@ from anchoring.blocks.stored_headers import store_header, withdraw_header, withd
 from anchoring.endpoints import record_incident
 from anchoring.log.kept_anchors import Block, note_confirmed
 from anchoring.models import BlockHeader, ReceivedProof, State, Submission, Tracked
-from anchoring.ots.upgrade import stored_proof
+from anchoring.ots.polling import stored_proof
 from anchoring.signals import anchor_changed, received_proof_changed
 from evidence.timestamps import ots
 from evidence.timestamps.headers import Header
@@ -38,7 +38,7 @@ def confirm_attested(budget: SweepBudget) -> None:
             _settle_dispute(stored, chain)
         _follow_reorganization(chain)
         for tracked in _attested():
-            if not budget.has_time():
+            if not chain.may_ask_more():
                 break
             _examine(tracked, chain)
         chain.record_success()
@@ -95,8 +95,7 @@ def _examine(tracked: Tracked, chain: Chain) -> None:
 def _confirm(tracked: Tracked, block: Attested, header: Header) -> None:
     height = block[0]
     with write_transaction():
-        tracked.refresh_from_db()
-        stamp = stored_proof(tracked) if tracked.state == State.ATTESTED else None
+        stamp = stored_proof(tracked) if tracked.is_still(State.ATTESTED) else None
         proof = ots.only_block(stamp, block) if stamp else None
         if proof is None:
             return
@@ -120,8 +119,7 @@ def _confirm(tracked: Tracked, block: Attested, header: Header) -> None:
 
 def _discard(tracked: Tracked, block: Attested) -> None:
     with write_transaction():
-        tracked.refresh_from_db()
-        stamp = stored_proof(tracked) if tracked.state == State.ATTESTED else None
+        stamp = stored_proof(tracked) if tracked.is_still(State.ATTESTED) else None
         if stamp is None:
             return
         rest = ots.without_blocks(stamp, [block])

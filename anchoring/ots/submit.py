@@ -3,19 +3,18 @@
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from datetime import timedelta
 
-from django.conf import settings
 from django.utils import timezone
 
 from anchoring.endpoints import endpoint, record_answer, record_failure
 from anchoring.log.checkpoints import CheckpointChecker, latest_checkpoint
 from anchoring.models import Endpoint, State, Submission
 from anchoring.ots import calendars
+from anchoring.pace import submit_interval
 from groundwork.http import RemoteError
 from groundwork.sweeps import SweepBudget, back_off
 
 # Transactions can be 12 hours apart. After this long, the calendar may have lost the commitment.
 RESUBMIT_AFTER = timedelta(hours=24)
-_SWEEPS_BETWEEN_SUBMISSIONS = 3
 
 
 def submit_latest(budget: SweepBudget) -> None:
@@ -52,6 +51,4 @@ def submit_latest(budget: SweepBudget) -> None:
                 submitted_at=now,
                 due_at=back_off(0),
             )
-            record_answer(
-                server, now + timedelta(seconds=_SWEEPS_BETWEEN_SUBMISSIONS * settings.SWEEP_SECONDS)
-            )
+            record_answer(server, now + submit_interval())

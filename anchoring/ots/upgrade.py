@@ -1,95 +1,84 @@
-"""Asks calendars to turn their promises into paths to a block. A reply only ever adds to a proof."""
+"""Chooses which open proofs to ask the calendars for, and gives up those that can add nothing."""
 
+from contextlib import suppress
 from datetime import timedelta
 
-from django.db.models import Q
+from django.db.models import Max, Min, OuterRef, Q, Subquery
 from django.utils import timezone
-from opentimestamps.core.timestamp import Timestamp
 
-from anchoring.endpoints import endpoint, record_answer, record_failure, record_incident
-from anchoring.models import OPEN_STATES, TRACKED, Endpoint, State, Submission, Tracked
-from anchoring.ots import calendars
-from evidence.errors import ProofError
-from evidence.timestamps import ots
-from groundwork.db.transactions import write_transaction
-from groundwork.http import RemoteError
+from anchoring.models import OPEN_STATES, TRACKED, ReceivedProof, State, Submission
+from anchoring.ots.calendar_line import CalendarLine
+from anchoring.ots.polling import NotNow, Poller, PollFailed
 from groundwork.sweeps import SweepBudget, back_off
 
 ABANDON_AFTER = timedelta(days=7)
+_AGE_TO_WAIT = 1 / 4
 
 
 def upgrade_open(budget: SweepBudget) -> None:
-    configured = calendars.configured_calendars()
-    for model in TRACKED:
-        resting: set[str] = set()
-        waiting = model.objects.filter(budget.due(), state__in=OPEN_STATES).order_by("pk")
-        for number, calendar in list(waiting.values_list("pk", "calendar")):
-            tracked = (
-                model.objects.filter(pk=number).first()
-                if calendar not in resting and budget.has_time()
-                else None
-            )
-            if tracked and not _poll(tracked, configured, budget):
-                resting.add(calendar)
-
-
-def stored_proof(tracked: Tracked) -> Timestamp | None:
-    """None if it was damaged in the store. A new submission then takes its place in time."""
+    poller = Poller(budget)
     try:
-        return ots.parse_fragment(tracked.proof, tracked.message)
-    except ProofError as error:
-        record_incident(tracked.calendar, f"A stored proof of it is unusable. {error}")
-        type(tracked).objects.filter(pk=tracked.pk).update(state=State.ABANDONED)
-        return None
+        if budget.forced:
+            _ask_for_all(poller)
+        else:
+            _ask_for_submissions(poller)
+            _ask_for_received_proofs(poller, budget)
+    finally:
+        poller.let_calendars_rest()
 
 
-def _poll(tracked: Tracked, configured: list[str], budget: SweepBudget) -> bool:
-    """Whether this calendar's newer commitments are worth asking for in the same sweep."""
-    stamp = stored_proof(tracked)
-    go_on = True
-    for url, step in calendars.allowed_promises(stamp, configured) if stamp else []:
-        server = endpoint(Endpoint.Role.UPGRADE, url)
-        if not budget.is_due(server.due_at):
-            go_on = False
+def _ask_for_all(poller: Poller) -> None:
+    for model in TRACKED:
+        failing: set[str] = set()
+        waiting = model.objects.filter(state__in=OPEN_STATES).order_by("pk")
+        for number, calendar in list(waiting.values_list("pk", "calendar")):
+            if calendar not in failing and (tracked := model.objects.filter(pk=number).first()):
+                try:
+                    poller.ask(tracked)
+                except PollFailed:
+                    failing.add(calendar)
+    _abandon_useless(Q())
+
+
+def _ask_for_submissions(poller: Poller) -> None:
+    waiting = Submission.objects.filter(state__in=OPEN_STATES)
+    first_of_each = waiting.values("calendar").annotate(first=Min("pk")).values_list("first", flat=True)
+    for oldest in list(waiting.filter(pk__in=list(first_of_each))):
+        if poller.may_ask(oldest):
+            with suppress(NotNow):  # then some that could add an earlier block are not yet asked for
+                with suppress(PollFailed):
+                    CalendarLine(oldest, poller).poll()
+                _abandon_useless(Q(calendar=oldest.calendar))
+
+
+def _ask_for_received_proofs(poller: Poller, budget: SweepBudget) -> None:
+    """They come in no order. The longer one has waited in vain, the further back it goes in the queue."""
+    waiting = ReceivedProof.objects.filter(budget.due(), state__in=OPEN_STATES).order_by("due_at", "pk")
+    resting: set[str] = set()
+    for number, calendar in list(waiting.values_list("pk", "calendar")):
+        proof = waiting.filter(pk=number).first() if calendar not in resting and budget.has_time() else None
+        if proof is None:
             continue
         try:
-            upgrade = calendars.fetch_upgrade(url, step.msg)
-            if upgrade is not None:
-                _merge(tracked, upgrade)
-        except RemoteError as error:
-            record_failure(server, error)
-            go_on = False
-        else:
-            record_answer(server)
-            go_on = go_on and (upgrade is not None or budget.forced)
-    _schedule_next(tracked)
-    return go_on
+            if not poller.ask(proof):
+                resting.add(calendar)
+        except PollFailed:
+            resting.add(calendar)
+        except NotNow:
+            resting.add(calendar)
+            continue
+        now = timezone.now()
+        due_at = max(back_off(proof.polls), now + (now - proof.submitted_at) * _AGE_TO_WAIT)
+        ReceivedProof.objects.filter(pk=number).update(due_at=due_at)
 
 
-def _merge(tracked: Tracked, upgrade: Timestamp) -> None:
-    with write_transaction():
-        tracked.refresh_from_db()
-        stamp = stored_proof(tracked) if tracked.state in OPEN_STATES else None
-        if stamp is None:
-            return
-        for _, step in ots.promises(stamp):
-            if step.msg == upgrade.msg:
-                step.merge(upgrade)
-        before = tracked.proof
-        tracked.proof = calendars.storable(stamp, behind_log=isinstance(tracked, Submission))
-        if ots.blocks_named(stamp):
-            tracked.state = State.ATTESTED
-        if tracked.proof != before:
-            tracked.waits_for = None
-        tracked.save(update_fields=["proof", "state", "waits_for"])
-
-
-def _schedule_next(tracked: Tracked) -> None:
-    row = type(tracked).objects.filter(pk=tracked.pk)
-    row.update(polls=tracked.polls + 1, due_at=back_off(tracked.polls))
-    if isinstance(tracked, Submission) and tracked.submitted_at < timezone.now() - ABANDON_AFTER:
-        healed = Submission.objects.filter(state=State.CONFIRMED, checkpoint__gte=tracked.checkpoint_id)
-        if lowest := healed.order_by("height").first():
-            # One that names only later blocks could add nothing, even if it were true.
-            useless = Q(state=State.PROMISED) | Q(state=State.ATTESTED, waits_for__gt=lowest.height or 0)
-            row.filter(useless).update(state=State.ABANDONED)
+def _abandon_useless(among: Q) -> None:
+    old = Submission.objects.filter(
+        among, state__in=OPEN_STATES, submitted_at__lt=timezone.now() - ABANDON_AFTER
+    )
+    confirmed = Submission.objects.filter(state=State.CONFIRMED)
+    healed = confirmed.aggregate(size=Max("checkpoint"))["size"] or 0
+    old.filter(state=State.PROMISED, checkpoint__lte=healed).update(state=State.ABANDONED)
+    # One that names only later blocks could add nothing, even if it were true.
+    lowest = confirmed.filter(checkpoint__gte=OuterRef("checkpoint")).order_by("height").values("height")
+    old.filter(state=State.ATTESTED, waits_for__gt=Subquery(lowest[:1])).update(state=State.ABANDONED)

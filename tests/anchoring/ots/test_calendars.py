@@ -12,7 +12,6 @@ from anchoring.log.sequencer import sequence_and_checkpoint
 from anchoring.models import Checkpoint, Endpoint, Incident, Submission
 from anchoring.ots.calendars import allowed_promises, configured_calendars
 from anchoring.ots.submit import submit_latest
-from anchoring.ots.upgrade import upgrade_open
 from anchoring.status import anchoring_status
 from archive.operations.anchor_pass import anchor_now
 from archive.verification.proof_file import proof_bytes
@@ -123,18 +122,6 @@ def test_workers_back_off_from_a_failing_calendar(server):
     Endpoint.objects.update(due_at=F("due_at") - timedelta(seconds=11))
     submit_latest(SweepBudget())
     assert (server.count("/digest"), Incident.objects.get().times) == (2, 2)
-
-
-def test_workers_poll_the_oldest_commitment_first_and_then_back_off(server):
-    anchor_now()
-    put(envelope(amount=1))
-    anchor_now()
-    Submission.objects.update(polls=0, due_at=F("submitted_at"))
-    upgrade_open(SweepBudget())
-    assert list(Submission.objects.order_by("checkpoint").values_list("polls", flat=True)) == [1, 0]
-    upgrade_open(SweepBudget())
-    upgrade_open(SweepBudget())
-    assert list(Submission.objects.values_list("polls", flat=True)) == [1, 1]
 
 
 @pytest.mark.cannot("A calendar", "Send the archive to a host off its list")
