@@ -19,6 +19,7 @@ ADVICE = {
     "If you have restored an older backup, run `resume-log`.": _TELL,
     "Run `audit`.": _TELL,
     "Run `search --rebuild`.": _TELL,
+    "Run `init`.": _TELL,
     "Run `reverify`.": "Re-verify it.",
     "Run `init` or `up` first.": _TELL,
     "Run `init`, or `resume-log` after a restore.": _TELL,

@@ -1,16 +1,14 @@
 """The integrity check's part: nobody has hidden a finding, closed one unlogged, or changed a review."""
 
 import json
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from django.db.models import Count
-
 from archive.audit_trail import Action
+from archive.findings.flags import miscounted
 from archive.models import (
     AuditEvent,
     CurrentVerdict,
-    FindingTally,
     FlaggedReceipt,
     Receipt,
     Review,
@@ -29,12 +27,10 @@ def check_reviews(rows: Sequence[Receipt]) -> list[str]:
 
 
 def check_finding_counts() -> Iterator[str]:
-    columns = ("finding", "state", "assignee")
     with write_transaction():
-        counted = Counter(FlaggedReceipt.objects.values_list(*columns).annotate(Count("pk")).order_by())
-        kept = Counter(FindingTally.objects.values_list(*columns, "count"))
-    if counted != kept:
-        yield "The list of findings does not show the numbers of receipts that they hold."
+        is_wrong = any(miscounted().values())
+    if is_wrong:
+        yield "The list of findings does not show the numbers of receipts that they hold. Run `init`."
 
 
 def _faults(rows: Sequence[Receipt]) -> Iterator[tuple[Receipt, str]]:

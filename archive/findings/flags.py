@@ -5,7 +5,7 @@ from collections.abc import Container, Iterable, Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
-from django.db.models import F, QuerySet
+from django.db.models import Count, F, QuerySet
 from django.utils import timezone
 
 from archive.findings.reasons import UNDECIDED
@@ -111,12 +111,28 @@ def add_to_findings(changes: Counter[Bucket], causes: Mapping[str, Cause] | None
         ):
             continue
         cause = (causes or {}).get(finding)
-        known = FindingTally.objects.filter(finding=finding).values_list("reason", "issuer", "key")
-        reason, issuer, key = (cause.reason, cause.issuer, cause.kid) if cause else known[0]
+        reason, issuer, key = (cause.reason, cause.issuer, cause.kid) if cause else _description_of(finding)
         FindingTally.objects.create(
             count=change, changed_at=now, reason=reason, issuer=issuer, key=key, **bucket
         )
     FindingTally.objects.filter(FastIn("finding", {bucket[0] for bucket in changes}), count=0).delete()
+
+
+def miscounted() -> Counter[Bucket]:
+    """What the tallies lack. Only damage makes that anything."""
+    columns = ("finding", "state", "assignee")
+    counted = FlaggedReceipt.objects.values_list(*columns).annotate(Count("pk")).order_by()
+    lacking = Counter({row[:3]: row[3] for row in counted})
+    lacking.subtract({row[:3]: row[3] for row in FindingTally.objects.values_list(*columns, "count")})
+    return lacking
+
+
+def _description_of(finding: str) -> tuple[str, str, str]:
+    if known := FindingTally.objects.filter(finding=finding).values_list("reason", "issuer", "key").first():
+        return known
+    flags = FlaggedReceipt.objects.filter(finding=finding)
+    reason, issuer = flags.values_list("receipt__current__reason", "receipt__issuer").first() or (None, "")
+    return reason or Reason.PASSES_NOW, issuer, ""
 
 
 def _flags_of(numbers: Iterable[int]) -> QuerySet[FlaggedReceipt]:

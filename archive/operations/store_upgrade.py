@@ -9,6 +9,7 @@ from anchoring.log.tree import log_size
 from anchoring.models import LogEntry
 from anchoring.ots.reopen import reopen_abandoned
 from archive.audit_trail import Action, record_action
+from archive.findings.flags import add_to_findings, miscounted
 from archive.ingest.recovery import recover_from_stored_proofs
 from archive.models import AuditEvent, Receipt, ReceivedProofLink
 from archive.operations.arrival_check import added_proofs
@@ -37,6 +38,8 @@ def upgrade_store(advance: Callable[[int], None] = lambda _: None, *, is_restore
     if not KeyEvent.objects.exists():
         return
     fill_token_columns(advance)
+    with write_transaction():
+        add_to_findings(miscounted())
     old_entries = ArrivalTimes(identity()).old_entries
     if old_entries is None:
         # This part takes the database at its word, so it must not excuse what is done to the store later.

@@ -70,6 +70,17 @@ def screenshot(page, name):
     page.screenshot(path=ROOT / "test-results" / f"{name}.png", full_page=True)
 
 
+def look(page, name):
+    """Wide and narrow. On a phone nothing may stick out at the side."""
+    assert serious_faults(page) == []
+    screenshot(page, name)
+    wide = page.viewport_size
+    page.set_viewport_size({"width": 390, "height": 800})
+    screenshot(page, f"{name}-narrow")
+    assert page.evaluate("() => document.documentElement.scrollWidth <= innerWidth"), name
+    page.set_viewport_size(wide)
+
+
 def serious_faults(page):
     """What axe finds on the page, in light and in dark."""
     faults = []

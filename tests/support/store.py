@@ -4,6 +4,7 @@ from io import BytesIO
 
 from django.db import connection
 
+from archive.findings.flags import add_to_findings, miscounted
 from archive.ingest.pipeline import ingest
 from archive.models import FlaggedReceipt, Receipt
 from archive.operations.anchor_pass import anchor_now
@@ -64,4 +65,5 @@ def delete_receipt(receipt):
     for table in ("archive_verification", "archive_currentverdict"):
         behind_the_back(table, "DELETE FROM {} WHERE receipt_id = %s", number)
     FlaggedReceipt.objects.filter(receipt=number).delete()
+    add_to_findings(miscounted())
     behind_the_back("archive_receipt", "DELETE FROM {} WHERE id = %s", number)

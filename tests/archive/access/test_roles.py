@@ -71,3 +71,9 @@ def test_the_navigation_offers_only_what_opens(archive, role):
     client = staff_as(role)
     offered = [page.url for group in client.get("/admin/").context["navigation"] for page in group.pages]
     assert {client.get(url).status_code for url in offered} == {200}
+
+
+@pytest.mark.parametrize("role", [*EVERYONE, None])
+def test_everyone_may_choose_their_time_zone(archive, role):
+    client = staff_as(role) if role else staff_with()
+    assert client.post("/admin/time-zone/", {"time_zone": "Asia/Tokyo"}).status_code == 302

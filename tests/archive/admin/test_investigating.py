@@ -8,7 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 from anchorhold.practice.samples import AGENTS, LEDGER, NOTARY
-from tests.support.browser import download, invite, open_page, screenshot, serious_faults, sign_in
+from tests.support.browser import download, invite, look, open_page, sign_in
 from tests.support.processes import Installation
 from tests.support.samples import token
 
@@ -52,16 +52,6 @@ def switch_to(page, user, password=PASSWORD):
 
 def choose(field, name, content):
     field.set_input_files({"name": name, "mimeType": "application/octet-stream", "buffer": content})
-
-
-def look(page, name):
-    """Wide and narrow. On a phone nothing may stick out at the side."""
-    assert serious_faults(page) == []
-    screenshot(page, name)
-    page.set_viewport_size({"width": 390, "height": 800})
-    screenshot(page, f"{name}-narrow")
-    assert page.evaluate("document.documentElement.scrollWidth") <= 390, name
-    page.set_viewport_size({"width": 1360, "height": 900})
 
 
 def test_find_a_refund_by_the_customers_name_and_export_its_quarter(page, demo, tmp_path):

@@ -14,6 +14,7 @@ from archive.findings.reviews import NotReviewed, Remark, Seen, review
 from archive.jobs import progress_of, start_export, start_reverification
 from archive.models import AuditEvent, FindingTally, FlaggedReceipt, Job, Review, Verification
 from archive.operations.integrity_check import check_integrity
+from archive.operations.store_upgrade import upgrade_store
 from archive.receipts.filters import Selection
 from evidence.base.encoding import sha256
 from evidence.base.times import DAY
@@ -268,3 +269,12 @@ def test_a_job_whose_search_is_erased_stops_and_says_so(monkeypatch):
     assert ["Start it again" in job.result["error"] for job in Job.objects.all()] == [True] * 3
     assert (Review.objects.count(), progress_of(Job.objects.get(kind="reverify")).done) == (0, 0)
     assert "Quenby" not in whole_database()
+
+
+@pytest.mark.parametrize("damage", ["DELETE FROM {}", "UPDATE {} SET state = 'explained', count = 5"])
+def test_init_counts_the_findings_anew(damage):
+    put(BACKDATED)
+    behind_the_back("archive_findingtally", damage)
+    upgrade_store()
+    [(title, states)] = listed()
+    assert (title.startswith(f"Backdated: {ISSUER}"), states) == (True, {"open": 1})
