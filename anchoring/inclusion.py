@@ -147,7 +147,9 @@ class InclusionVerifier:
             else:
                 logged[position] = entry
         positions = sorted(logged)
-        while positions and (anchored := self._best_checkpoint(positions[0])):
+        lowest = 0
+        while positions and (anchored := self._best_checkpoint(positions[0], lowest)):
+            lowest = anchored.anchor.height or lowest  # a later entry never has an earlier block
             covered = bisect_left(positions, anchored.checkpoint.size)
             inclusions |= self._included(
                 {position: logged[position] for position in positions[:covered]}, anchored
@@ -186,15 +188,17 @@ class InclusionVerifier:
     ) -> Inclusion:
         return Inclusion(state, Anchor(AnchorStatus.INVALID, message, self.network), entry, position)
 
-    def _best_checkpoint(self, position: int) -> AnchoredCheckpoint | None:
-        """The lowest confirmed block that covers the entry, else the checkpoint nearest to getting one."""
+    def _best_checkpoint(self, position: int, from_height: int) -> AnchoredCheckpoint | None:
+        """The largest in the lowest confirmed block that covers the entry, else the nearest to getting a block."""
         covering = Submission.objects.filter(checkpoint__gt=position).select_related("checkpoint")
-        lowest = covering.filter(state=State.CONFIRMED).order_by("height", "checkpoint")[: 3 * _MAX_BRANCHES]
+        confirmed = covering.filter(state=State.CONFIRMED, height__gte=from_height)
         first = None
-        for submission in lowest:
+        for submission in confirmed.order_by("height", "-checkpoint_id")[: 3 * _MAX_BRANCHES]:
             anchored = self._anchored(submission.checkpoint)
-            if anchored.anchor.status is AnchorStatus.CONFIRMED:
+            if anchored.anchor.height == submission.height:
                 return anchored
+            if not confirmed.filter(pk=submission.pk).exists():  # a larger one has just taken its place
+                return self._best_checkpoint(position, from_height)
             first = first or anchored
         if first:
             return first
@@ -209,11 +213,16 @@ class InclusionVerifier:
             self._checked[checkpoint.size] = self.verify_checkpoint(checkpoint)
         return self._checked[checkpoint.size]
 
-    def verify_checkpoint(self, checkpoint: Checkpoint) -> AnchoredCheckpoint:
+    def damage_of(self, checkpoint: Checkpoint) -> str | None:
         try:
             self._checker.check(checkpoint)
         except AnchorholdError as error:
-            return AnchoredCheckpoint(checkpoint, self.waiting, damage=f"{checkpoint} does not hold. {error}")
+            return f"{checkpoint} does not hold. {error}"
+        return None
+
+    def verify_checkpoint(self, checkpoint: Checkpoint) -> AnchoredCheckpoint:
+        if damage := self.damage_of(checkpoint):
+            return AnchoredCheckpoint(checkpoint, self.waiting, damage=damage)
         submissions = list(
             checkpoint.submission_set.exclude(state=State.ABANDONED).order_by("height", "state")
         )

@@ -70,12 +70,13 @@ class _TreeWalk:
 def _check_checkpoints() -> Iterator[str]:
     for page in pages(Checkpoint.objects.all()):
         verifier = InclusionVerifier()
+        in_page = Submission.objects.filter(checkpoint__gte=page[0].size, checkpoint__lte=page[-1].size)
+        submitted = set(in_page.values_list("checkpoint", flat=True))
         for checkpoint in page:
-            anchored = verifier.verify_checkpoint(checkpoint)
-            if anchored.damage:
-                yield anchored.damage
-            elif anchored.flaw:
-                yield f"An anchor of {checkpoint} does not hold. {anchored.flaw}"
+            if damage := verifier.damage_of(checkpoint):
+                yield damage
+            elif checkpoint.size in submitted and (flaw := verifier.verify_checkpoint(checkpoint).flaw):
+                yield f"An anchor of {checkpoint} does not hold. {flaw}"
     for size in set(
         Submission.objects.exclude(checkpoint__in=Checkpoint.objects.all()).values_list(
             "checkpoint", flat=True

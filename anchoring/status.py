@@ -116,10 +116,11 @@ def _obstacle(needs_calendars: bool) -> str | None:
     sources = _header_urls()
     if not sources:
         return "no source of block headers is configured (ANCHORHOLD_ESPLORA or ANCHORHOLD_BITCOIN_RPC)."
-    troubled = Endpoint.objects.filter(role=Endpoint.Role.HEADERS, url__in=sources).exclude(last_error="")
-    if are_enough(len(sources) - troubled.filter(failures__gt=0).count(), len(sources)):
-        troubled = troubled.filter(failures=0)
-    return _about_source(troubled.order_by("-failures", "url").first())
+    erring = Endpoint.objects.filter(role=Endpoint.Role.HEADERS, url__in=sources).exclude(last_error="")
+    troubled = list(erring.order_by("-failures", "url"))
+    behind = [each for each in troubled if not each.failures]
+    is_ridden_out = are_enough(len(sources) - len(troubled) + len(behind), len(sources))
+    return _about_source(next(iter(behind if is_ridden_out else troubled), None))
 
 
 def _idle_workers() -> str | None:

@@ -11,6 +11,7 @@ from anchoring.endpoints import record_incident
 from anchoring.log.kept_anchors import Block, note_confirmed
 from anchoring.models import BlockHeader, ReceivedProof, State, Submission, Tracked
 from anchoring.ots.polling import stored_proof
+from anchoring.ots.thinning import thin_block
 from anchoring.signals import anchor_changed, received_proof_changed
 from evidence.timestamps import ots
 from evidence.timestamps.headers import Header
@@ -115,6 +116,8 @@ def _confirm(tracked: Tracked, block: Attested, header: Header) -> None:
         tracked.waits_for = None
         tracked.save(update_fields=["state", "height", "proof", "waits_for"])
     note_confirmed(tracked, Block(height, header.block_hash))
+    if isinstance(tracked, Submission):
+        thin_block(height)
 
 
 def _discard(tracked: Tracked, block: Attested) -> None:

@@ -8,6 +8,7 @@ from anchoring.log.sequencer import checked_frontier, sequence_all
 from anchoring.log.tree import log_size
 from anchoring.models import LogEntry
 from anchoring.ots.reopen import reopen_abandoned
+from anchoring.ots.thinning import thin_all_blocks
 from archive.audit_trail import Action, record_action
 from archive.findings.flags import add_to_findings, miscounted
 from archive.ingest.recovery import recover_from_stored_proofs
@@ -40,6 +41,7 @@ def upgrade_store(advance: Callable[[int], None] = lambda _: None, *, is_restore
     fill_token_columns(advance)
     with write_transaction():
         add_to_findings(miscounted())
+    thin_all_blocks(advance)
     old_entries = ArrivalTimes(identity()).old_entries
     if old_entries is None:
         # This part takes the database at its word, so it must not excuse what is done to the store later.
