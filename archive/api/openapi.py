@@ -11,6 +11,11 @@ BYTES = {"schema": {"type": "string", "format": "binary"}}
 _ANY_ROUTE = frozenset({401, 403, 429, 503})
 BODY_ERRORS = _ANY_ROUTE | {400, 413, 415}
 LOOKUP_ERRORS = _ANY_ROUTE | {404}
+LONG_ADDRESS = {
+    "responses": {
+        414: {"description": "The web server takes an address of up to 4 kB.", "content": {"text/html": {}}}
+    }
+}
 
 
 def takes(content: dict[str, Any]) -> dict[str, Any]:

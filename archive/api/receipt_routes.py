@@ -13,7 +13,7 @@ from archive.access.tokens import Scope
 from archive.api import schemas
 from archive.api.base import BearerToken, actor_of
 from archive.api.bodies import whole_body
-from archive.api.openapi import BODY_ERRORS, BYTES, LOOKUP_ERRORS, gives, takes
+from archive.api.openapi import BODY_ERRORS, BYTES, LONG_ADDRESS, LOOKUP_ERRORS, gives, takes
 from archive.audit_trail import Action, record_looking
 from archive.ingest.pipeline import Extras, ingest
 from archive.ingest.stating import Stating
@@ -92,6 +92,7 @@ def archive_receipts(
     "/receipts",
     auth=BearerToken(Scope.READ),
     response={200: schemas.ReceiptPage, LOOKUP_ERRORS - {404} | {422}: schemas.Error},
+    openapi_extra=LONG_ADDRESS,
 )
 def list_receipts(request: HttpRequest, query: Query[schemas.ReceiptQuery]) -> HttpResponse:
     """The receipts that match all the given filters, in the order in which they were stored. Times are ISO 8601.
