@@ -51,9 +51,11 @@ class Group(NamedTuple):
 
 
 def navigation(request: HttpRequest) -> list[Group]:
+    path = vars(request).get("belongs_under", request.path)
+
     def link(label: str, name: str) -> Link:
         url = reverse(f"admin:{name}")
-        return Link(label, url, request.path.startswith((url, _ALSO_UNDER.get(label, url))))
+        return Link(label, url, path.startswith((url, _ALSO_UNDER.get(label, url))))
 
     groups = (
         Group(group, [link(label, name) for label, needed, name in pages if request.user.has_perm(needed)])

@@ -1,6 +1,7 @@
 from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404
+from django.urls import reverse
 
 from archive.admin.badges import verdict_badge
 from archive.admin.views import actor_of, admin_page, render
@@ -32,6 +33,8 @@ def job(request: HttpRequest, number: int) -> HttpResponse:
     found = get_object_or_404(Job, pk=number)
     if not request.user.has_perm(_NEEDED[Job.Kind(found.kind)]):
         raise PermissionDenied
+    if found.kind == Job.Kind.EXPORT:
+        vars(request)["belongs_under"] = reverse("admin:exports")
     progress = progress_of(found)
     return render(
         request,
