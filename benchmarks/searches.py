@@ -1,7 +1,10 @@
 """The part of the search benchmark that runs inside the archive's own process."""
 
+import statistics
 import time
+from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 
 from django.db import connection
 
@@ -11,7 +14,7 @@ from archive.receipts.filters import Selection
 from archive.receipts.pagination import Order, page_of
 from archive.search.index import forget
 from archive.search.matches import matches_in
-from benchmarks.measuring import median_seconds, row, seconds_of
+from benchmarks.measuring import row, seconds_of
 from groundwork.db.transactions import write_transaction
 from groundwork.models import Sweep
 from tests.support.samples import ISSUER, NEW, OLD, ROTATION
@@ -66,14 +69,28 @@ def time_searches(count: int) -> None:
         "The same, of one issuer": (quarter | {"issuer": ISSUER}, None),
         "The quarter, by received": (quarter, Order.received),
     }
-    row("Milliseconds, median of 5", "Found", *ways)
+    row("Milliseconds, median of 5: elapsed (on a processor)", "Found", *ways)
     for name, search in searches.items():
-        loads = (partial(_load, Selection(search=search, **dates), order) for dates, order in ways.values())
-        row(
-            name,
-            _load(Selection(search=search), None),
-            *(f"{median_seconds(load, 5) * 1000:.0f}" for load in loads),
+        loads = (
+            partial(_load, Selection(search=search, **filters), order) for filters, order in ways.values()
         )
+        row(name, _load(Selection(search=search), None), *map(_times, loads))
+
+
+def _times(load: Callable[[], object]) -> str:
+    runs = []
+    for _ in range(5):
+        before = _processor_seconds()
+        runs.append((seconds_of(load), _processor_seconds() - before))
+    return "{:.0f} ({:.0f})".format(*(statistics.median(each) * 1000 for each in zip(*runs, strict=True)))
+
+
+def _processor_seconds() -> float:
+    """With PostgreSQL's process for this connection, but without its parallel workers."""
+    if connection.vendor == "sqlite":
+        return time.process_time()
+    server = Path(f"/proc/{connection.connection.info.backend_pid}/schedstat")
+    return time.process_time() + (int(server.read_text().split()[0]) / 1e9 if server.exists() else 0)
 
 
 def _load(selection: Selection, order: Order | None) -> int:
