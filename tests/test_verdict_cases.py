@@ -111,5 +111,7 @@ def test_the_way_of_saving_changes_nothing_in_an_upload(case, cli, empty_archive
     response = admin_client.post(
         "/admin/upload/", {"files": upload("receipt.TXT", Path("receipt").read_bytes())}
     )
-    outcomes = sorted((outcome for outcome, _ in response.context["rows"]), key=lambda outcome: outcome.line)
+    outcomes = sorted(
+        (outcome for outcome, _ in response.context["table"].rows()), key=lambda outcome: outcome.line
+    )
     assert_reports([outcome.to_json() for outcome in outcomes], case)

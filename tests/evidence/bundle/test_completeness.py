@@ -627,8 +627,8 @@ def test_staff_and_programs_can_order_such_a_proof(api, admin_client):
     order = {"issuer": ISSUER, "even_if_empty": True}
     assert api.post("/api/v1/bundles", order, "application/json").status_code == 202
     assert "a proof that there are none" in admin_client.get("/admin/receipts/", {"issuer": ISSUER}).text
-    form = {"action": "export", "confirmed": "yes", "recipient": "the regulator", "even_if_empty": "on"}
-    assert admin_client.post(f"{reverse('admin:act_on_receipts')}?issuer={ISSUER}", form).status_code == 302
+    form = {"recipient": "the regulator", "even_if_empty": "on"}
+    assert admin_client.post(f"{reverse('admin:export')}?issuer={ISSUER}", form).status_code == 302
     tasks.export()
     assert [(job.result["receipts"], job.result["complete"]) for job in Job.objects.all()] == [(0, True)] * 2
 
