@@ -11,6 +11,7 @@ from tests.support.store import confirm, put, row_of
 pytestmark = pytest.mark.lengthy
 
 RECEIPT = f"/admin/receipts/{sha256(envelopes(1)[0]).hex()}/"
+OF_ONE_DATABASE = ("pg_advisory", "sqlite_master")
 QUERIES = {
     "/admin/": 29,
     "/admin/receipts/": 22,
@@ -21,7 +22,7 @@ QUERIES = {
     "/admin/receipts/?claimed_from=2020-01-01&claimed_before=2100-01-01": 22,
     "/admin/receipts/?received_from=2020-01-01&received_before=2100-01-01": 22,
     "/admin/receipts/?changed_from=2020-01-01": 20,
-    "/admin/receipts/?search=northwind": 28,
+    "/admin/receipts/?search=northwind": 27,
     "/admin/findings/": 15,
     "/admin/receipts/?review=open": 20,
     "/admin/trail/": 15,
@@ -43,7 +44,6 @@ def test_each_page_has_a_fixed_number_of_queries(archive, chain, admin_client, r
         load(url)  # the first look also goes into the audit trail
         with CaptureQueriesContext(connection) as queries:
             assert load(url).status_code in (200, 302)
-        counts[path] = sum(
-            query["sql"].startswith("SELECT") and "pg_advisory" not in query["sql"] for query in queries
-        )
+        selects = [query["sql"] for query in queries if query["sql"].startswith("SELECT")]
+        counts[path] = sum(not any(each in sql for each in OF_ONE_DATABASE) for sql in selects)
     assert counts == QUERIES
