@@ -5,7 +5,8 @@ for (const table of document.querySelectorAll("table:has(> thead):not(.content)"
   );
   for (const row of table.querySelectorAll(":scope > tbody > tr")) {
     for (const cell of row.cells) {
-      if (cell.colSpan === 1 && headings[cell.cellIndex]) cell.dataset.label = headings[cell.cellIndex];
+      const isEmpty = !cell.children.length && !cell.textContent.trim();
+      if (!isEmpty && cell.colSpan === 1 && headings[cell.cellIndex]) cell.dataset.label = headings[cell.cellIndex];
     }
   }
   table.classList.add("cards");

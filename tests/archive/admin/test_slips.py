@@ -5,7 +5,7 @@ import re
 import pytest
 from django.contrib.auth.models import Group, User
 
-from archive.models import AuditEvent, Hold, Receipt
+from archive.models import AuditEvent, Hold, PressedConfirmation, Receipt
 from archive.receipts.filters import Selection
 from archive.records.erasure import request_erasure
 from archive.records.retention_and_holds import NotAllowed, place_hold, release_hold, retention_periods
@@ -189,3 +189,11 @@ def test_the_approver_hears_of_a_hold_that_the_requester_released_first(admin_cl
     )
     press_confirm(admin_client, shown)
     assert not Receipt.objects.exists()
+
+
+def test_of_two_presses_at_the_same_moment_only_one_acts(admin_client, monkeypatch):
+    shown = to_confirm(admin_client, "/admin/own-keys/encryption/")
+    monkeypatch.setattr("archive.admin.confirmation._pressed", lambda _: PressedConfirmation.objects.none())
+    before = Keyset.objects.count()
+    press_confirm(admin_client, shown), press_confirm(admin_client, shown)
+    assert Keyset.objects.count() == before + 1

@@ -93,3 +93,13 @@ def test_other_issuers_events_are_not_read_again():
     assert sum("keys_storeddocument" in query["sql"] for query in queries) == 0
     behind_the_back("keys_keyevent", "UPDATE {} SET content = %s WHERE issuer = 'other 1'", b"junk")
     assert report_of(token(jti="first")).verdict == "authentic"
+
+
+def test_a_remembered_history_ends_when_the_log_lists_an_event_that_the_store_has_lost():
+    anchor_now()
+    put(envelope())
+    theft = compromise(ISSUER, "new", ROTATION, "").record("test")
+    anchor_now()
+    report_of(envelope())
+    behind_the_back("keys_keyevent", "DELETE FROM {} WHERE id = %s", theft.pk)
+    assert put(envelope(amount=1))[0].report.verdict == "signer_resolution_failed"
