@@ -4,14 +4,12 @@ It is done here, once, so that no template can forget it.
 """
 
 import re
-from collections.abc import Callable
 
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.utils.html import escape
 
+from anchorhold.web.middleware import View
 from evidence.base.visible import visible
-
-View = Callable[[HttpRequest], HttpResponseBase]
 
 _TELL = "Tell the archive's operator."
 ADVICE = {

@@ -1,6 +1,5 @@
 """Each person's own time zone. It is for pages only: what is stored, logged and exported is in UTC."""
 
-from collections.abc import Callable
 from functools import cache
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -10,11 +9,10 @@ from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect
 from django.utils import timezone
 
+from anchorhold.web.middleware import View
 from archive.admin.forms import AdminForm
 from archive.admin.views import GET_OR_POST, Given, admin_page, form_page
 from archive.models import Preference
-
-View = Callable[[HttpRequest], HttpResponseBase]
 
 
 @cache

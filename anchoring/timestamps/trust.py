@@ -3,8 +3,6 @@
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
-from django.db.models import Max
-
 from anchoring.models import ReceivedProof, RootsInUse, State, Timestamp
 from anchoring.signals import timestamps_reassessed
 from anchoring.timestamps.earliest import Step, replace_steps
@@ -12,7 +10,7 @@ from anchoring.timestamps.own_tokens import check_own_token
 from anchoring.timestamps.roots import configured_roots, fingerprint
 from evidence.base.times import HOUR
 from groundwork.clock import now_ms
-from groundwork.db.bulk import pages
+from groundwork.db.bulk import newest_number, pages
 from groundwork.db.transactions import write_transaction
 from groundwork.notices import alert
 from keys.store.identity import identity
@@ -53,7 +51,7 @@ def roots_in_use() -> str:
 
 
 def newest_token() -> int:
-    return Timestamp.objects.aggregate(newest=Max("pk"))["newest"] or 0
+    return newest_number(Timestamp) or 0
 
 
 def _steps(roots: "Roots | None", keep_alive: Callable[[], None], **among: int) -> Iterator[Step]:

@@ -1,6 +1,5 @@
 """A link with which a colleague makes an account, and chooses its password."""
 
-import secrets
 from collections.abc import Collection
 from datetime import timedelta
 
@@ -8,9 +7,9 @@ from django.contrib.auth.hashers import make_password
 from django.contrib.auth.models import Group, User
 from django.utils import timezone
 
+from archive.access.bearer_secrets import digest_of, new_secret
 from archive.audit_trail import Action, record_action
 from archive.models.access import Invitation
-from evidence.base.encoding import sha256
 from evidence.errors import AnchorholdError, quoted
 from groundwork.db.transactions import write_transaction
 
@@ -64,7 +63,7 @@ def why_void(invitation: Invitation) -> str | None:
 
 
 def find_invitation(secret: str) -> Invitation:
-    invitation = Invitation.objects.filter(digest=_digest(secret)).first()
+    invitation = Invitation.objects.filter(digest=digest_of(secret)).first()
     if invitation is None or why_void(invitation):
         raise NotInvited
     return invitation
@@ -83,8 +82,8 @@ def accept(secret: str, password: str) -> User:
 
 
 def _issue(invitation: Invitation, inviter: User, action: Action) -> str:
-    secret = f"ah_{secrets.token_urlsafe(32)}"  # with this prefix, logs leave it out
-    invitation.digest, invitation.invited_by = _digest(secret), inviter
+    secret = new_secret()
+    invitation.digest, invitation.invited_by = digest_of(secret), inviter
     invitation.expires_at = timezone.now() + LIFETIME
     invitation.save()
     record_action(action, inviter.username, invitation.username, roles=", ".join(invitation.roles))
@@ -105,7 +104,3 @@ def _check_is_unchanged(invitation: Invitation) -> None:
         raise AnchorholdError(
             "That invitation was used, renewed or withdrawn meanwhile, so nothing was done."
         )
-
-
-def _digest(secret: str) -> str:
-    return sha256(secret.encode(errors="replace")).hex()

@@ -1,13 +1,12 @@
-import secrets
 from collections.abc import Collection
 from datetime import datetime
 from enum import StrEnum, auto
 
 from django.utils import timezone
 
+from archive.access.bearer_secrets import digest_of, new_secret
 from archive.audit_trail import Action, record_action
 from archive.models import Token
-from evidence.base.encoding import sha256
 from evidence.errors import AnchorholdError, quoted
 from groundwork.db.transactions import write_transaction
 
@@ -37,11 +36,11 @@ def create_token(
         raise AnchorholdError(f"A token's name must be 1 to {_NAME_LENGTH} printable characters.")
     if expires_at and expires_at <= timezone.now():
         raise AnchorholdError("That expiry has passed already.")
-    secret, granted = f"ah_{secrets.token_urlsafe(32)}", " ".join(sorted(set(scopes)))
+    secret, granted = new_secret(), " ".join(sorted(set(scopes)))
     with write_transaction():
         if Token.objects.filter(name=name).exists():
             raise AnchorholdError(f"A token named {quoted(name)} exists. Choose another name.")
-        Token.objects.create(name=name, digest=_digest(secret), scopes=granted, expires_at=expires_at)
+        Token.objects.create(name=name, digest=digest_of(secret), scopes=granted, expires_at=expires_at)
         record_action(Action.TOKEN_CREATED, actor, name, scopes=granted)
     return secret
 
@@ -53,11 +52,6 @@ def revoke_token(token: Token, actor: str) -> None:
 
 
 def find_token(secret: str) -> Token | None:
-    found = Token.objects.raw(
-        "SELECT * FROM archive_token WHERE digest = %s", [_digest(secret)]
-    )  # on every request
+    # Raw, since every request asks this, and the ORM takes longer to word it than to run it.
+    found = Token.objects.raw("SELECT * FROM archive_token WHERE digest = %s", [digest_of(secret)])
     return next((each for each in found if not each.expires_at or each.expires_at > timezone.now()), None)
-
-
-def _digest(secret: str) -> str:
-    return sha256(secret.encode(errors="replace")).hex()

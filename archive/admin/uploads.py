@@ -92,9 +92,8 @@ class CheckingHandler(MeasuringHandler):
 
     def file_complete(self, file_size: int) -> UploadedFile[bytes]:
         file = super().file_complete(file_size)
-        vars(file).update(
-            copy=self._copy, close=self._folder.cleanup
-        )  # Django closes each at the request's end
+        # Django closes each file at the request's end.
+        vars(file).update(copy=self._copy, close=self._folder.cleanup)
         return file
 
 

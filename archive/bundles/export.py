@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 from django.conf import settings
-from django.db.models import Max
 
 from anchoring.log.sequencer import checkpoint_of
 from anchoring.log.tree import read_hashes
@@ -42,6 +41,7 @@ from evidence.formats.jws.live_credential import live_warnings
 from evidence.key_history.events import EventType, Facts, is_dated_copy
 from evidence.log.checkpoint import TreeHead, check_checkpoint
 from evidence.log.merkle import check_consistency, prove_consistency
+from groundwork.db.bulk import newest_number
 from groundwork.fields import column_text
 from keys.models import KeyEvent
 from keys.own.publication import FORMATS
@@ -97,9 +97,7 @@ class _Snapshot:
 
     @classmethod
     def take(cls) -> "_Snapshot":
-        newest = (
-            model.objects.aggregate(last=Max("pk"))["last"] or 0 for model in (KeyEvent, AuditEvent, Review)
-        )
+        newest = (newest_number(model) or 0 for model in (KeyEvent, AuditEvent, Review))
         return cls(newest_row(), next(newest), next(newest), next(newest), Tombstone.objects.count())
 
     def has_newer_statements(self) -> bool:

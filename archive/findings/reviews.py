@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, replace
 from typing import NamedTuple
 
 from django.contrib.auth.models import User
-from django.db.models import Exists, Max, OuterRef, QuerySet
+from django.db.models import Exists, OuterRef, QuerySet
 from django.utils import timezone
 
 from archive.audit_trail import Action, record_actions
@@ -18,7 +18,7 @@ from evidence.base.canonical import canonicalize
 from evidence.base.encoding import sha256
 from evidence.errors import AnchorholdError, quoted
 from groundwork.clock import now_ms
-from groundwork.db.bulk import FastIn, insert_rows
+from groundwork.db.bulk import FastIn, insert_rows, newest_number
 from groundwork.db.transactions import write_transaction
 from groundwork.fields import column_text
 from groundwork.sweeps import SweepBudget
@@ -63,9 +63,7 @@ class Seen(NamedTuple):
 
     @classmethod
     def now(cls) -> "Seen":
-        return cls(
-            *(model.objects.aggregate(newest=Max("pk"))["newest"] or 0 for model in (FlaggedReceipt, Review))
-        )
+        return cls(newest_number(FlaggedReceipt) or 0, newest_number(Review) or 0)
 
 
 def flags_in(selection: Selection, seen: Seen) -> QuerySet[FlaggedReceipt]:

@@ -13,7 +13,7 @@ from archive.search.entries import Entry, entry_of
 from archive.search.terms import Wanted, terms_of
 from archive.search.values import SOURCE_COLUMNS
 from groundwork.batches import BATCH_ROWS, batched
-from groundwork.db.bulk import FastIn, insert_rows
+from groundwork.db.bulk import FastIn, insert_rows, newest_number
 from groundwork.db.transactions import write_transaction
 from groundwork.sweeps import SweepBudget
 
@@ -77,7 +77,7 @@ def clear_index() -> None:
 
 
 def _newest_row() -> int:
-    return int(Receipt.objects.aggregate(last=Max("pk"))["last"] or 0)
+    return newest_number(Receipt) or 0
 
 
 def _index_up_to(end: int) -> Iterator[int]:

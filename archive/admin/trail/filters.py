@@ -1,11 +1,11 @@
 import re
-from datetime import date, datetime, time, timedelta
+from datetime import date, timedelta
 
 from django import forms
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db.models import Q, QuerySet
-from django.utils import timezone
 
+from archive.admin.filters import start_of
 from archive.admin.forms import AdminForm, TimeField
 from archive.admin.trail.wording import WORDING
 from archive.models import AuditEvent
@@ -19,10 +19,6 @@ def _day(label: str) -> forms.DateField:
         widget=forms.DateInput({"type": "date"}),
         validators=[MinValueValidator(date(1970, 1, 1)), MaxValueValidator(date(9000, 1, 1))],
     )
-
-
-def _start_of(day: date) -> datetime:
-    return datetime.combine(day, time.min, timezone.get_current_timezone())
 
 
 class TrailForm(AdminForm):
@@ -55,9 +51,9 @@ class TrailForm(AdminForm):
 def _condition(name: str, value: str | int | date) -> Q:
     match name, value:
         case "first_day", date() as day:
-            return Q(at__gte=_start_of(day))
+            return Q(at__gte=from_ms(start_of(day)))
         case "last_day", date() as day:
-            return Q(at__lt=_start_of(day + timedelta(days=1)))
+            return Q(at__lt=from_ms(start_of(day + timedelta(days=1))))
         case _, int(ms):
             return Q(**{name: from_ms(ms)})
         case "subject", str(start) if re.fullmatch("[0-9a-f]{12,63}", start):
